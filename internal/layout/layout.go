@@ -1,0 +1,95 @@
+// Package layout holds the offsets and constants of the span record, for the
+// packages that read, write and search for it. docs/format.md has the tables.
+package layout
+
+// A record. Offsets count from the start of its record descriptor word.
+const (
+	RDWSize = 4
+
+	RecordFlags      = 4
+	RecordType       = 5
+	RecordTime       = 6
+	RecordDate       = 10
+	RecordSystem     = 14
+	RecordSubsystem  = 18
+	RecordSubtype    = 22
+	ExtensionLength  = 24
+	ExtensionVersion = 26
+	ExtensionFlags   = 27
+	RecordClock      = 28
+	RecordTimeZone   = 44
+	RecordRealType   = 52
+	RecordSpanOffset = 56
+	RecordSpanCount  = 62
+	RecordFirstSpan  = 64
+
+	MinRecordSize      = 18
+	ExtendedHeaderSize = 56
+	MaxWrittenSize     = 32_756 // the most that SMF accepts
+	MaxRecordSize      = 65_535
+
+	FlagSubtypes = 0x40
+	FlagExtended = 0x20
+	TypeExtended = 126
+)
+
+// A span. IBM's table prints the parent ID and what follows it 2 bytes too
+// early; its lengths are right.
+const (
+	SpanVersion    = 0
+	SpanLength     = 2
+	SpanEyeCatcher = 4
+	SpanStart      = 8
+	SpanEnd        = 24
+	SpanTraceID    = 40
+	SpanID         = 72
+	SpanParentID   = 88
+	SpanKind       = 104
+	SpanSections   = 106
+	SpanHeaderSize = 108
+
+	Version    = 1
+	EyeCatcher = "\xE2\xD7\xC1\xD5" // SPAN
+)
+
+// An attribute section: a 2-byte length, the name's length, the payload type,
+// the padded name, and the payload.
+const (
+	SectionNameLength = 2
+	SectionType       = 3
+	SectionName       = 4
+
+	ClockSize       = 16
+	EventHeaderSize = ClockSize + 4
+	CCSID           = 1047
+)
+
+// Attributes that mean more than their value.
+const (
+	KeyServiceName = "service.name"
+	KeySpanName    = "span.name"
+	KeyErrorType   = "error.type"
+	KeyTraceState  = "w3.tracestate"
+)
+
+// Resource attributes that come from the record's header.
+const (
+	KeySystemID    = "zos.smf.id"
+	KeySubsystemID = "zos.smf.subsystem.id"
+	KeyRecordType  = "zos.smf.record.type"
+)
+
+// What the translator gives every span, and the encoder therefore need not hold.
+const (
+	KeyOSType   = "os.type"
+	OSType      = "zos"
+	KeyHostArch = "host.arch"
+	HostArch    = "s390x"
+	ScopeName   = "github.com/zosotel/smfreceiver"
+)
+
+// ChronoFormat is how a chrono value reads as a string.
+const ChronoFormat = "2006-01-02T15:04:05.000000000Z"
+
+// Padded rounds the length of a name or a string up to a fullword.
+func Padded(length int) int { return (length + 3) &^ 3 }
