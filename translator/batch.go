@@ -1,0 +1,116 @@
+package translator
+
+import (
+	"errors"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/schema"
+)
+
+// A batch is full at either limit. OTLP takes at most 2.25 times the bytes of
+// SMF (an array of chronos), so a batch stays well under gRPC's 4 MiB.
+const (
+	maxBatchBytes = 1 << 20
+	maxBatchSpans = 2048
+)
+
+// A Batch gathers the spans of a stream's records. It is meant to be reused,
+// because it learns the stream's keys, and is not safe for concurrent use.
+type Batch struct {
+	// OnRecord, if set, sees each record before its spans are translated.
+	OnRecord func(framing.Record, decoder.Record)
+	// OnProblem, if set, sees each piece of damage and each doubt.
+	OnProblem func(Problem)
+
+	settings *settings
+	traces   ptrace.Traces
+	spans    int
+	size     int
+	record   framing.Record
+
+	resources  map[resourceKey]ptrace.SpanSlice
+	lastKey    resourceKey
+	last       ptrace.SpanSlice
+	keys       keyCache
+	text       textArena
+	attributes mapBuilder
+
+	// Scratch space for one span.
+	fields  []field
+	events  []decoder.Attribute
+	links   []decoder.Attribute
+	renamed []*schema.Name
+}
+
+// NewBatch returns an empty Batch with u's settings.
+func (u Unmarshaler) NewBatch() *Batch {
+	s := u.state().settings
+	return &Batch{
+		settings:  s,
+		traces:    ptrace.NewTraces(),
+		resources: map[resourceKey]ptrace.SpanSlice{},
+		keys:      keyCache{conversion: s.conversion},
+	}
+}
+
+// Fill adds records from r until the batch is full, and then returns nil. Else
+// it returns r's final error, such as io.EOF, and the batch may still hold spans.
+// The source of r may call Take from its Read method.
+func (b *Batch) Fill(r *framing.Reader) error {
+	return b.fill(r, maxBatchBytes, maxBatchSpans)
+}
+
+func (b *Batch) fill(r *framing.Reader, maxBytes, maxSpans int) error {
+	for b.size < maxBytes && b.spans < maxSpans {
+		record, err := r.Next()
+		if err == nil {
+			b.Add(record)
+			continue
+		}
+		damage, ok := errors.AsType[*framing.Damage](err)
+		if !ok {
+			return err
+		}
+		if b.OnProblem != nil {
+			b.OnProblem(problemOf(damage))
+		}
+	}
+	return nil
+}
+
+// Add translates one record. It keeps no reference to the record's bytes.
+func (b *Batch) Add(record framing.Record) {
+	b.record = record
+	parsed, err := decoder.Parse(record.Bytes)
+	if b.OnRecord != nil {
+		b.OnRecord(record, parsed)
+	}
+	if err != nil {
+		b.report(ReasonRecord, err)
+	}
+	if !parsed.IsSpanRecord() {
+		return
+	}
+
+	b.size += len(record.Bytes)
+	origin := b.originOf(parsed)
+	for span, err := range parsed.Spans() {
+		if err != nil {
+			b.report(ReasonSpan, err)
+			continue
+		}
+		b.addSpan(&span, origin, parsed.Type())
+	}
+}
+
+// Take returns the spans gathered so far, and empties the batch.
+func (b *Batch) Take() ptrace.Traces {
+	td := b.traces
+	b.traces, b.spans, b.size = ptrace.NewTraces(), 0, 0
+	b.last = ptrace.SpanSlice{}
+	clear(b.resources)
+	return td
+}

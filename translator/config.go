@@ -1,0 +1,102 @@
+package translator
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/schema"
+)
+
+// Config is the decoding settings that the receiver, the encoding extension and
+// smftrace share. The zero value is the defaults.
+type Config struct {
+	// Framing is how records are marked in the input.
+	Framing framing.Framing `mapstructure:"framing"`
+	// SpanKindBase is the kind code of an internal span: 0, or 1 as in OTLP.
+	SpanKindBase int `mapstructure:"span_kind_base"`
+	// LeapSeconds is subtracted from every clock value.
+	LeapSeconds int `mapstructure:"leap_seconds"`
+	// Schema renames attributes and events.
+	Schema SchemaConfig `mapstructure:"schema"`
+	// ResourceAttributes turns resource attributes on or off, by name.
+	ResourceAttributes map[string]ResourceAttributeConfig `mapstructure:"resource_attributes"`
+
+	_ struct{} // keeps literals keyed, so that settings can be added
+}
+
+// SchemaConfig selects a conversion in an OpenTelemetry schema file.
+type SchemaConfig struct {
+	// File is the path of the schema file.
+	File string `mapstructure:"file"`
+	// From is the version that the spans are written in.
+	From string `mapstructure:"from"`
+	// To is the version to convert to. Empty means the newest.
+	To string `mapstructure:"to"`
+
+	_ struct{}
+}
+
+// ResourceAttributeConfig configures one resource attribute.
+type ResourceAttributeConfig struct {
+	Enabled bool `mapstructure:"enabled"`
+
+	_ struct{}
+}
+
+var resourceDefaults = map[string]bool{
+	layout.KeyServiceName: true,
+	layout.KeySystemID:    true,
+	layout.KeyOSType:      true,
+	layout.KeyHostArch:    true,
+	layout.KeySubsystemID: false,
+	layout.KeyRecordType:  false,
+}
+
+// There have been 27 leap seconds since 1972. Far more is a mistake of units.
+const maxLeapSeconds = 100
+
+// settings is a Config made ready for use. It never changes.
+type settings struct {
+	Config
+	resource   map[string]bool
+	conversion *schema.Conversion // nil without a schema
+}
+
+func (c Config) compile() (*settings, error) {
+	s := &settings{Config: c, resource: maps.Clone(resourceDefaults)}
+	var errs []error
+	if err := c.Framing.Validate(); err != nil {
+		errs = append(errs, fmt.Errorf("framing: %w", err))
+	}
+	if c.SpanKindBase != 0 && c.SpanKindBase != 1 {
+		errs = append(errs, fmt.Errorf("span_kind_base: %d is not allowed; use 0, or 1 if the producer writes OTLP's numbers", c.SpanKindBase))
+	}
+	if c.LeapSeconds < 0 || c.LeapSeconds > maxLeapSeconds {
+		errs = append(errs, fmt.Errorf("leap_seconds: %d is not between 0 and %d; give the seconds by which the TOD clock is ahead of UTC", c.LeapSeconds, maxLeapSeconds))
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.ResourceAttributes)) {
+		if _, known := resourceDefaults[name]; !known {
+			errs = append(errs, fmt.Errorf("resource_attributes: %q is not known; use one of %s",
+				name, strings.Join(slices.Sorted(maps.Keys(resourceDefaults)), ", ")))
+		}
+		s.resource[name] = c.ResourceAttributes[name].Enabled
+	}
+
+	switch {
+	case c.Schema == SchemaConfig{}:
+	case c.Schema.File == "":
+		errs = append(errs, errors.New("schema::file is missing; give the path of a schema file"))
+	case c.Schema.From == "":
+		errs = append(errs, errors.New("schema::from is missing; give the version that the spans are written in"))
+	default:
+		var err error
+		s.conversion, err = schema.Load(c.Schema.File, c.Schema.From, c.Schema.To)
+		errs = append(errs, err)
+	}
+	return s, errors.Join(errs...)
+}
