@@ -1,0 +1,61 @@
+// Package losslog logs losses and doubts at a rate that a log can bear.
+package losslog
+
+import (
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// The reasons for a loss that the translator cannot know of.
+const (
+	ReasonUnreadable translator.Reason = "unreadable"
+	ReasonRefused    translator.Reason = "refused"
+	ReasonRemoved    translator.Reason = "removed"
+	ReasonShutdown   translator.Reason = "shutdown"
+)
+
+const linesPerMinute = 10
+
+// A Log is safe for concurrent use.
+type Log struct {
+	// Logger limits each message by itself, so a flood of one hides no other.
+	*zap.Logger
+
+	warned sync.Map // of translator.Reason
+}
+
+// New returns a Log that writes to logger.
+func New(logger *zap.Logger) *Log {
+	return &Log{Logger: logger.WithOptions(
+		// These messages are about the input. Where our code stood says nothing.
+		zap.AddStacktrace(zapcore.FatalLevel),
+		zap.WrapCore(func(core zapcore.Core) zapcore.Core {
+			return zapcore.NewSamplerWithOptions(core, time.Minute, linesPerMinute, 0)
+		}),
+	)}
+}
+
+// Problem logs p, which was met in input. What a setting cures is logged only once.
+func (l *Log) Problem(input string, p translator.Problem) {
+	message := "SMF input lost: " + string(p.Reason)
+	if !p.IsLoss() || p.Reason == translator.ReasonKind {
+		if _, again := l.warned.LoadOrStore(p.Reason, true); again {
+			return
+		}
+		message = "SMF input in doubt: " + string(p.Reason)
+	}
+	line := l.Check(zap.WarnLevel, message)
+	if line == nil {
+		return
+	}
+	fields := []zap.Field{zap.String("input", input), zap.Int64("offset", p.Offset), zap.Int64("bytes", p.Skipped), zap.Error(p.Err)}
+	if p.Member != "" {
+		fields = append(fields, zap.String("member", p.Member))
+	}
+	line.Write(fields...)
+}

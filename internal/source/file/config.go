@@ -1,0 +1,67 @@
+package file
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/zosotel/smfreceiver/internal/source"
+)
+
+const (
+	startAtBeginning = "beginning"
+	startAtEnd       = "end"
+)
+
+// Config configures the file source.
+type Config struct {
+	// Include is the glob patterns of the files to read. ** crosses directories.
+	Include []string `mapstructure:"include"`
+	// Exclude is the glob patterns of files to leave alone.
+	Exclude []string `mapstructure:"exclude"`
+	// StartAt is beginning or end. It applies to the files there at the first start.
+	StartAt string `mapstructure:"start_at"`
+	// PollInterval is how often files are checked for growth.
+	PollInterval time.Duration `mapstructure:"poll_interval"`
+
+	_ struct{}
+}
+
+// DefaultConfig returns the defaults.
+func DefaultConfig() Config {
+	return Config{StartAt: startAtBeginning, PollInterval: 200 * time.Millisecond}
+}
+
+// Check names each wrong setting.
+func Check(c *Config) error {
+	var errs []error
+	if len(c.Include) == 0 {
+		errs = append(errs, errors.New("file::include is empty; list the files to read, such as [/var/smf/*.smf]"))
+	}
+	checkPatterns := func(key string, patterns []string) {
+		for _, pattern := range patterns {
+			if strings.TrimSpace(pattern) == "" || !doublestar.ValidatePathPattern(pattern) {
+				errs = append(errs, fmt.Errorf("file::%s: %q is not a glob pattern; give a path, and close each [ and { in it", key, pattern))
+			}
+		}
+	}
+	checkPatterns("include", c.Include)
+	checkPatterns("exclude", c.Exclude)
+	if c.StartAt != startAtBeginning && c.StartAt != startAtEnd {
+		errs = append(errs, fmt.Errorf("file::start_at: %q is not allowed; use beginning or end", c.StartAt))
+	}
+	return errors.Join(append(errs, source.CheckDuration("file::poll_interval", c.PollInterval, "200ms"))...)
+}
+
+func (c *Config) excludes(path string) bool {
+	for _, pattern := range c.Exclude {
+		if doublestar.PathMatchUnvalidated(filepath.Clean(pattern), path) {
+			return true
+		}
+	}
+	return false
+}

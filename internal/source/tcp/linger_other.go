@@ -1,0 +1,8 @@
+//go:build !unix
+
+package tcp
+
+import "syscall"
+
+// resetOnClose leaves it to each connection to turn off lingering.
+func resetOnClose(_, _ string, _ syscall.RawConn) error { return nil }

@@ -1,0 +1,108 @@
+type: smf
+display_name: SMF Receiver
+description: Reads the trace spans that z/OS subsystems write as SMF records, from files, pipes and TCP streams.
+scope_name: github.com/zosotel/smfreceiver
+github_project: zosotel/smfreceiver
+
+status:
+  disable_codecov_badge: true
+  class: receiver
+  stability:
+    alpha: [traces]
+  distributions: []
+
+resource_attributes:
+  host.arch:
+    description: Always s390x.
+    type: string
+    enabled: true
+  os.type:
+    description: Always zos.
+    type: string
+    enabled: true
+  service.name:
+    description: The span's own service.name, such as a CICS region or a queue manager.
+    type: string
+    enabled: true
+  zos.smf.id:
+    description: The system ID in the record's header, trimmed.
+    type: string
+    enabled: true
+  zos.smf.record.type:
+    description: The record's type, from its extended header.
+    type: int
+    enabled: false
+  zos.smf.subsystem.id:
+    description: The subsystem ID in the record's header, trimmed.
+    type: string
+    enabled: false
+
+attributes:
+  outcome:
+    description: What the record turned out to be.
+    type: string
+    enum: [spans, foreign, damaged]
+  reason:
+    description: Why input was lost. docs/operations.md gives each cause and its cure.
+    type: string
+    enum: [framing, truncated, record, span, attribute, kind, unreadable, refused, removed, shutdown]
+  receiver:
+    description: The receiver's ID.
+    type: string
+  source:
+    description: Where the input came from.
+    type: string
+    enum: [file, pipe, tcp]
+
+telemetry:
+  metrics:
+    smf_delivery_delay:
+      enabled: true
+      stability: alpha
+      description: Time from the writing of a batch's oldest record until the pipeline accepted the batch.
+      unit: s
+      attributes: [receiver, source]
+      histogram:
+        value_type: double
+        bucket_boundaries: [0.01, 0.1, 0.5, 1, 5, 30, 120, 600, 3600, 21600, 86400]
+    smf_losses:
+      enabled: true
+      stability: alpha
+      description: Pieces of input that did not reach the pipeline.
+      unit: "{loss}"
+      attributes: [receiver, source, reason]
+      sum:
+        value_type: int
+        monotonic: true
+    smf_lost_bytes:
+      enabled: true
+      stability: alpha
+      description: Size of the losses, as far as it is known.
+      unit: By
+      attributes: [receiver, source, reason]
+      sum:
+        value_type: int
+        monotonic: true
+    smf_read_bytes:
+      enabled: true
+      stability: alpha
+      description: Bytes read, before decompression.
+      unit: By
+      attributes: [receiver, source]
+      sum:
+        value_type: int
+        monotonic: true
+    smf_records:
+      enabled: true
+      stability: alpha
+      description: Records read.
+      unit: "{record}"
+      attributes: [receiver, source, outcome]
+      sum:
+        value_type: int
+        monotonic: true
+
+tests:
+  config:
+    file:
+      include: [testdata/sample.smf]

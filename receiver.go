@@ -1,0 +1,107 @@
+package smfreceiver
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+	"go.opentelemetry.io/collector/receiver"
+
+	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/metadata"
+	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/source/file"
+	"github.com/zosotel/smfreceiver/internal/source/pipe"
+	"github.com/zosotel/smfreceiver/internal/source/tcp"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+type smfReceiver struct {
+	cfg      *Config
+	pipeline *source.Pipeline
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) (receiver.Traces, error) {
+	unmarshaler, err := translator.New(cfg.Decoding)
+	if err != nil {
+		return nil, err
+	}
+	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
+	if err != nil {
+		return nil, err
+	}
+	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: &source.Pipeline{
+		Settings: settings, Next: next, Retry: cfg.Retry,
+		Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds, Unmarshaler: unmarshaler,
+		Telemetry: telemetry, Log: losslog.New(settings.Logger),
+	}}, nil
+}
+
+// Start leaves the sources that did start to Shutdown, which the Collector calls also after a failure.
+func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
+	r.pipeline.Host = host
+	var lifetime context.Context
+	lifetime, r.stop = context.WithCancel(context.Background())
+
+	for _, s := range []struct {
+		name       string
+		configured bool
+		open       func(*source.Output) (source.Source, error)
+	}{
+		{"tcp", r.cfg.TCP.HasValue(), func(out *source.Output) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), out) }},
+		{"file", r.cfg.File.HasValue(), func(out *source.Output) (source.Source, error) { return r.openFiles(ctx, out) }},
+		{"pipe", r.cfg.Pipe.HasValue(), func(out *source.Output) (source.Source, error) { return pipe.New(r.cfg.Pipe.Get(), out) }},
+	} {
+		if !s.configured {
+			continue
+		}
+		out, err := r.pipeline.Output(s.name)
+		if err != nil {
+			return err
+		}
+		opened, err := s.open(out)
+		if err != nil {
+			return err
+		}
+		r.running.Go(func() { opened.Run(lifetime) })
+	}
+	return nil
+}
+
+func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source.Source, error) {
+	if r.cfg.Storage == nil {
+		out.Log.Info("No storage is set, so a restart forgets how far the files were read")
+		return file.New(ctx, r.cfg.File.Get(), storage.NewNopClient(), out)
+	}
+	extension, ok := out.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
+	if !ok {
+		return nil, fmt.Errorf("storage: %q is not a running storage extension; configure it, and list it under service::extensions", r.cfg.Storage)
+	}
+	client, err := extension.GetClient(ctx, component.KindReceiver, out.Settings.ID, "")
+	if err != nil {
+		return nil, fmt.Errorf("storage: %w", err)
+	}
+	return file.New(ctx, r.cfg.File.Get(), client, out)
+}
+
+func (r *smfReceiver) Shutdown(ctx context.Context) error {
+	r.stop()
+	stopped := make(chan struct{})
+	go func() {
+		r.running.Wait()
+		r.pipeline.Telemetry.Shutdown()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
