@@ -1,0 +1,101 @@
+// Package cli is the command line of smftrace.
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/internal/plain"
+)
+
+// Exit statuses.
+const (
+	exitOK     = 0
+	exitDamage = 1 // all that could be read was written
+	exitFailed = 2 // the call was wrong, or an input or the output is unusable
+)
+
+// version is set by the linker for releases.
+var version string
+
+// A run is one call of the program.
+type run struct {
+	status   int
+	progress progress
+}
+
+// Main runs the program on os.Args, and returns its exit status.
+func Main() int {
+	// A closed pipe then shows as an error, and the deferred clean-ups run.
+	signal.Ignore(syscall.SIGPIPE)
+
+	r := &run{}
+	err := r.rootCommand().Execute()
+	r.progress.finish()
+	if err != nil && !errors.Is(err, errOutputClosed) {
+		r.fail(err)
+	}
+	return r.status
+}
+
+func (r *run) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "smftrace",
+		Short: "See, convert and send the trace spans in z/OS SMF dumps",
+		Long: `See, convert and send the trace spans in z/OS SMF dumps.
+
+A FILE may be in any framing, and packed with gzip, zstd or zip. - is standard input.
+
+Exit status: 0 all was read; 1 damage was met, and all that could be read was
+written; 2 the call was wrong, or an input or the output cannot be used at all.`,
+		Example: `  smftrace inspect dump.smf
+  smftrace show --slowest 3 dump.smf
+  smftrace send --to http://localhost:4318 dump.smf`,
+		Version:       buildVersion(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(r.inspectCommand(), r.showCommand(), r.convertCommand(), r.sendCommand(), r.encodeCommand(), r.generateCommand())
+	return root
+}
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		return info.Main.Version
+	}
+	return version
+}
+
+// say writes one line to standard error.
+func (r *run) say(format string, args ...any) {
+	r.progress.clear()
+	fmt.Fprintln(os.Stderr, "smftrace:", plain.Text(fmt.Sprintf(format, args...)))
+}
+
+func (r *run) raise(status int) { r.status = max(r.status, status) }
+
+func (r *run) fail(err error) {
+	r.say("%s", strings.Join(strings.Fields(err.Error()), " "))
+	r.raise(exitFailed)
+}
+
+func needFiles(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return fmt.Errorf("give a file, or - for standard input; see %s --help", cmd.CommandPath())
+	}
+	return nil
+}
+
+func completeWith(cmd *cobra.Command, flag string, choices ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
+}

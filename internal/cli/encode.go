@@ -1,0 +1,143 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/encoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/otlpjson"
+	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// encodingFlags are shared by the commands that write SMF.
+type encodingFlags struct {
+	encoder   encoder.Encoder
+	framing   framing.Framing
+	blockSize int
+	path      string
+}
+
+func (e *encodingFlags) register(cmd *cobra.Command) {
+	registerFraming(cmd, &e.framing, framing.RDW)
+	registerProducer(cmd, &e.encoder.SpanKindBase, &e.encoder.LeapSeconds)
+	registerOutput(cmd, &e.path)
+	cmd.Flags().IntVar(&e.blockSize, "block-size", 0, "span records over blocks of this many `bytes` (default: 27998 for blocked, none for rdw)")
+	cmd.Flags().IntVar(&e.encoder.SpansPerRecord, "spans-per-record", 0, "at most `N` spans in a record (default: as many as fit)")
+}
+
+func (e *encodingFlags) write(r *run, inputs []string, write func(*framing.Writer, output) error) error {
+	if _, err := translator.New(translator.Config{SpanKindBase: e.encoder.SpanKindBase, LeapSeconds: e.encoder.LeapSeconds}); err != nil {
+		return errors.New(asFlags(err.Error()))
+	}
+	const minBlock, maxBlock = 32, 256 << 10
+	switch {
+	case e.encoder.SpansPerRecord < 0:
+		return errors.New("--spans-per-record takes a positive number")
+	case e.blockSize != 0 && (e.framing == framing.Bare || e.framing == framing.LengthPrefixed):
+		return fmt.Errorf("--block-size works only with rdw and blocked, not with %s", e.framing)
+	case e.blockSize != 0 && (e.blockSize < minBlock || e.blockSize > maxBlock):
+		return fmt.Errorf("--block-size takes %d to %d", minBlock, maxBlock)
+	}
+	return r.writeTo(e.path, inputs, func(out output) error {
+		if err := out.refuseTerminal(); err != nil {
+			return err
+		}
+		w := framing.NewWriter(out, e.framing)
+		w.BlockSize = e.blockSize
+		if err := write(w, out); err != nil {
+			return err
+		}
+		return w.Flush()
+	})
+}
+
+func (r *run) encodeCommand() *cobra.Command {
+	var encoding encodingFlags
+	cmd := &cobra.Command{
+		Use:   "encode FILE...",
+		Short: "Write OTLP/JSON as SMF span records",
+		Long: `Write OTLP/JSON, as lines or as one indented document, as SMF span records.
+
+Each thing that the format cannot hold is reported, and makes the exit status 1.
+The resource attributes zos.smf.id, zos.smf.subsystem.id and zos.smf.record.type
+fill the record header.`,
+		Example: `  smftrace encode -o spans.smf spans.jsonl
+  smftrace convert dump.smf | smftrace encode --framing blocked -o blocked.smf -`,
+		Args: needFiles,
+		RunE: func(_ *cobra.Command, files []string) error {
+			return encoding.write(r, files, func(w *framing.Writer, _ output) error {
+				return r.eachInput(files, func(in input) error { return r.encode(in, encoding.encoder, w) })
+			})
+		},
+	}
+	encoding.register(cmd)
+	return cmd
+}
+
+func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
+	r.progress.start(plain.Text(filepath.Base(in.name)), in.size)
+	documents := otlpjson.NewReader(readerFunc(func(p []byte) (int, error) {
+		n, err := in.Read(p)
+		r.progress.add(n)
+		return n, err
+	}))
+
+	// The same change often hits every span, so each is told once, and then counted.
+	const maxRemembered = 10_000
+	told, repeats, good, bad := map[string]bool{}, 0, 0, 0
+	for {
+		td, line, err := documents.Next()
+		switch {
+		case errors.Is(err, otlpjson.ErrDocument):
+			if bad++; bad <= maxLossLines {
+				r.say("%s: line %d: %v", in.name, line, err)
+			}
+			r.raise(exitDamage)
+			continue
+		case errors.Is(err, io.EOF):
+			r.summarizeEncoding(in.name, good, bad, repeats)
+			return nil
+		case err != nil:
+			r.fail(fmt.Errorf("%s: %w", in.name, err))
+			return nil
+		}
+
+		good++
+		changes, err := e.Encode(td, w)
+		if err != nil {
+			return err
+		}
+		for _, change := range changes {
+			r.raise(exitDamage)
+			switch {
+			case told[change.What]:
+				repeats++
+			case change.SpanID.IsEmpty():
+				r.say("%s: line %d: %s", in.name, line, change.What)
+			default:
+				r.say("%s: line %d, span %s: %s", in.name, line, change.SpanID, change.What)
+			}
+			if len(told) < maxRemembered {
+				told[change.What] = true
+			}
+		}
+	}
+}
+
+func (r *run) summarizeEncoding(name string, good, bad, repeats int) {
+	if repeats > 0 {
+		r.say("%s: %s like those above", name, plain.Count(repeats, "more change"))
+	}
+	if bad > maxLossLines {
+		r.say("%s: %s could not be read", name, plain.Count(bad-maxLossLines, "more document"))
+	}
+	if good == 0 && bad > 0 {
+		r.fail(fmt.Errorf("%s is not OTLP/JSON; give what smftrace convert or the Collector's file exporter writes", name))
+	}
+}

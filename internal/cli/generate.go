@@ -1,0 +1,109 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/workload"
+)
+
+type generation struct {
+	encodingFlags
+	shape   string
+	seed    uint64
+	count   int
+	rate    float64
+	start   string
+	foreign int
+}
+
+func (r *run) generateCommand() *cobra.Command {
+	var g generation
+	cmd := &cobra.Command{
+		Use:   "generate",
+		Short: "Write a made-up CICS, MQ, IMS and Db2 workload as SMF",
+		Long: `Write a made-up workload as SMF. The same options give the same bytes, except
+that --rate uses the present time.
+
+  bank    transactions across CICS, MQ, IMS and Db2, some of which fail
+  mq      requests and replies, with about 45 attributes a span
+  small   spans with 3 attributes
+  unique  like mq, but no string value repeats`,
+		Example: `  smftrace generate --count 1000 -o load.smf
+  smftrace generate --rate 50 | smftrace send --to tcp://localhost:4319 -`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			generator, err := g.prepare(cmd)
+			if err != nil {
+				return err
+			}
+			return g.write(r, nil, func(w *framing.Writer, out output) error { return g.generate(r, generator, w, out) })
+		},
+	}
+	g.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&g.shape, "workload", string(workload.Bank), "bank, mq, small or unique")
+	flags.Uint64Var(&g.seed, "seed", 1, "the seed of the random numbers")
+	flags.IntVar(&g.count, "count", 100, "write `N` traces; with --rate the default is no end")
+	flags.Float64Var(&g.rate, "rate", 0, "write `N` traces a second, as they happen")
+	flags.StringVar(&g.start, "start", workload.Epoch.Format(time.RFC3339), "the `time` of the first trace, or now")
+	flags.IntVar(&g.foreign, "foreign", 1, "write `N` records of other types after each trace")
+	cmd.MarkFlagsMutuallyExclusive("rate", "start")
+	completeWith(cmd, "workload", "bank", "mq", "small", "unique")
+	return cmd
+}
+
+func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
+	live := cmd.Flags().Changed("rate")
+	if g.count < 0 || g.foreign < 0 || live && !(g.rate >= 0.001) {
+		return nil, errors.New("--count, --foreign and --rate take a positive number")
+	}
+	if live && !cmd.Flags().Changed("count") {
+		if g.count = -1; g.path != "-" {
+			return nil, errors.New("-o writes its file only at the end; give --count, or redirect the output with >")
+		}
+	}
+	generator, err := workload.New(workload.Shape(g.shape), g.seed)
+	if err != nil {
+		return nil, fmt.Errorf("--workload: %w", err)
+	}
+	if generator.Now = time.Now(); !live && g.start != "now" {
+		generator.Now, err = time.Parse(time.RFC3339, g.start)
+		if year := generator.Now.UTC().Year(); err != nil || year < 2000 || year > 2200 {
+			return nil, fmt.Errorf("--start: %q is not a time from 2000 to 2200, such as %s", g.start, workload.Epoch.Format(time.RFC3339))
+		}
+	}
+	return generator, nil
+}
+
+func (g *generation) generate(r *run, generator *workload.Generator, w *framing.Writer, out output) error {
+	r.progress.startCount("traces", int64(g.count))
+	began := time.Now()
+	if err := w.WriteRecord(workload.Record(workload.TypeDumpHeader, layout.MinRecordSize, generator.Now)); err != nil {
+		return err
+	}
+	for n := 0; n != g.count; n++ {
+		if g.rate > 0 {
+			if err := errors.Join(w.Flush(), out.Flush()); err != nil {
+				return err
+			}
+			time.Sleep(time.Until(began.Add(time.Duration(float64(n) / g.rate * float64(time.Second)))))
+			generator.Now = time.Now()
+		}
+		if _, err := generator.WriteTrace(w, g.encoder); err != nil {
+			return err
+		}
+		for range g.foreign {
+			if err := w.WriteRecord(generator.Foreign()); err != nil {
+				return err
+			}
+		}
+		r.progress.add(1)
+	}
+	return w.WriteRecord(workload.Record(workload.TypeDumpTrailer, layout.MinRecordSize, generator.Now))
+}

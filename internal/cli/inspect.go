@@ -1,0 +1,109 @@
+package cli
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/inspect"
+	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+func (r *run) inspectCommand() *cobra.Command {
+	var decoding decodingFlags
+	var asJSON, mask bool
+	var number int
+	cmd := &cobra.Command{
+		Use:   "inspect FILE...",
+		Short: "Tell what a dump holds, and where it is damaged",
+		Example: `  smftrace inspect dump.smf
+  smftrace inspect --json dump.smf
+  smftrace inspect --record 2 --mask dump.smf    # for a bug report`,
+		Args: needFiles,
+		RunE: func(cmd *cobra.Command, files []string) error {
+			oneRecord := cmd.Flags().Changed("record")
+			switch {
+			case oneRecord && (number < 1 || len(files) > 1 || asJSON):
+				return errors.New("--record takes a number from 1 on and one file, and has no --json form")
+			case mask && !oneRecord:
+				return errors.New("--mask works only with --record")
+			}
+			scan, err := decoding.newScan(r)
+			if err != nil {
+				return err
+			}
+			return r.writeTo("-", files, func(out output) error {
+				return r.eachInput(files, func(in input) error {
+					if oneRecord {
+						return dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
+					}
+					return summarize(scan, in, asJSON, out)
+				})
+			})
+		},
+	}
+	decoding.register(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object for each file")
+	cmd.Flags().IntVar(&number, "record", 0, "print record `N`, counted from 1, as an annotated hex dump")
+	cmd.Flags().BoolVar(&mask, "mask", false, "hide names, IDs and values in that dump; keys, lengths and span times stay")
+	return cmd
+}
+
+func summarize(scan *scan, in input, asJSON bool, out output) error {
+	summary := inspect.NewSummary(in.name)
+	scan.onRecord = summary.AddRecord
+	scan.onProblem = func(p translator.Problem) { summary.AddProblem(p, asFlags(p.Err.Error())) }
+	if err := scan.read(in, summary.AddTraces); err != nil || !scan.readable {
+		return err
+	}
+	summary.Finish(scan.reader.Framing(), scan.reader.Position().Packed)
+
+	if !asJSON {
+		summary.Print(out)
+		return out.Flush()
+	}
+	line, err := json.Marshal(summary)
+	if err != nil {
+		return err
+	}
+	return out.jsonLine(line)
+}
+
+var errFound = errors.New("found")
+
+func dumpRecord(scan *scan, in input, number int, dump inspect.Dump, out output) error {
+	var wanted framing.Record
+	seen, before := 0, scan.status
+	scan.onRecord = func(record framing.Record, _ decoder.Record) {
+		if seen++; seen == number {
+			wanted, wanted.Bytes = record, slices.Clone(record.Bytes)
+		}
+	}
+	scan.onProblem = func(translator.Problem) {}
+	err := scan.read(in, func(ptrace.Traces) error {
+		if seen >= number {
+			return errFound
+		}
+		return nil
+	})
+	switch {
+	case seen < number && !scan.readable:
+		return err
+	case seen < number:
+		return fmt.Errorf("--record %d: %s has %s", number, in.name, plain.Count(seen, "record"))
+	}
+
+	// Only this record's damage counts.
+	scan.status = before
+	if sound := dump.Print(out, number, wanted); !sound {
+		scan.raise(exitDamage)
+	}
+	return nil
+}

@@ -1,0 +1,157 @@
+package cli
+
+import (
+	"bufio"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+var errOutputClosed = errors.New("the output's reader has left")
+
+// An output is where a command writes its result.
+type output struct {
+	*bufio.Writer
+	isTerminal bool
+}
+
+func registerOutput(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVarP(path, "output", "o", "-", "write to this `file`, whole or not at all")
+}
+
+// writeTo calls write for the output at path. A regular file appears only if the
+// command does not fail, and is never one of the inputs.
+func (r *run) writeTo(path string, inputs []string, write func(output) error) error {
+	if path == "-" {
+		if err := refuseInputs("standard output", os.Stdout.Stat, inputs); err != nil {
+			return err
+		}
+		return r.writeFile(os.Stdout, write)
+	}
+	if err := refuseInputs(path, func() (fs.FileInfo, error) { return os.Stat(path) }, inputs); err != nil {
+		return err
+	}
+
+	existing, err := os.Stat(path)
+	if err == nil && !existing.Mode().IsRegular() {
+		device, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		return errors.Join(r.writeFile(device, write), device.Close())
+	}
+	mode := fs.FileMode(0o666)
+	if err == nil {
+		mode = existing.Mode().Perm()
+	}
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	return r.replaceFile(path, mode, write)
+}
+
+func refuseInputs(name string, stat func() (fs.FileInfo, error), inputs []string) error {
+	out, err := stat()
+	if err != nil || !out.Mode().IsRegular() {
+		return nil //nolint:nilerr // what does not exist is no input
+	}
+	for _, input := range inputs {
+		in, err := os.Stat(input)
+		if input == "-" {
+			in, err = os.Stdin.Stat()
+		}
+		if err == nil && os.SameFile(in, out) {
+			return fmt.Errorf("%s is also an input; write to another file", name)
+		}
+	}
+	return nil
+}
+
+func (r *run) replaceFile(path string, mode fs.FileMode, write func(output) error) error {
+	// Its name matches no pattern such as *.smf that a receiver may be following.
+	partial := filepath.Join(filepath.Dir(path), ".smftrace-"+rand.Text()+".partial")
+	defer removeOnInterrupt(partial)()
+	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	defer os.Remove(partial)
+
+	if err := errors.Join(r.writeFile(file, write), file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	if r.status == exitFailed {
+		return fmt.Errorf("%s was not written", path)
+	}
+	return os.Rename(partial, path)
+}
+
+func removeOnInterrupt(path string) (stop func()) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		if received, ok := (<-signals).(syscall.Signal); ok {
+			_ = os.Remove(path)
+			os.Exit(128 + int(received))
+		}
+	}()
+	return func() {
+		signal.Stop(signals)
+		close(signals)
+	}
+}
+
+func (r *run) writeFile(file *os.File, write func(output) error) error {
+	out := output{isTerminal: isTerminal(file)}
+	out.Writer = bufio.NewWriterSize(writerFunc(func(p []byte) (int, error) {
+		if out.isTerminal {
+			r.progress.finish()
+		}
+		n, err := file.Write(p)
+		if errors.Is(err, syscall.EPIPE) {
+			err = errOutputClosed
+		}
+		return n, err
+	}), 64<<10)
+
+	if err := write(out); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+func (o output) refuseTerminal() error {
+	if o.isTerminal {
+		return errors.New("the output is binary; use -o FILE, or a pipe")
+	}
+	return nil
+}
+
+// jsonLine writes a line of JSON. JSON allows the controls from U+007F to U+009F
+// unescaped, but terminals obey some of them.
+func (o output) jsonLine(line []byte) error {
+	if o.isTerminal {
+		for _, char := range string(line) {
+			if 0x7F <= char && char <= 0x9F {
+				_, _ = fmt.Fprintf(o, `\u%04x`, char)
+			} else {
+				_, _ = o.WriteRune(char)
+			}
+		}
+	} else {
+		_, _ = o.Write(line)
+	}
+	_ = o.WriteByte('\n')
+	return o.Flush() // it repeats any earlier error
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }

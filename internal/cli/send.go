@@ -1,0 +1,112 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/config/configtls"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/internal/send"
+)
+
+func (r *run) sendCommand() *cobra.Command {
+	var decoding decodingFlags
+	var to string
+	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}
+	cmd := &cobra.Command{
+		Use:   "send --to URL FILE...",
+		Short: "Load the spans into a backend, or into the smf receiver",
+		Long: `Load the spans into a backend, or into the smf receiver, and print their number.
+
+  http:// or https://  post OTLP, to /v1/traces unless the URL has a path
+  tcp:// or tls://     stream the span records to the receiver's tcp source,
+                       and succeed only on its receipt
+
+The exit status is 1 also if the backend rejects some spans, and 2 if sending fails.`,
+		Example: `  smftrace send --to http://localhost:4318 dump.smf
+  smftrace send --to https://otlp.example.com --header "Authorization: Bearer $TOKEN" dump.smf
+  smftrace send --to tls://collector.example.com:4319 --ca-file ca.pem dump.smf`,
+		Args: needFiles,
+		RunE: func(cmd *cobra.Command, files []string) error {
+			target, err := send.ParseTarget(cmd.Context(), to, options)
+			if err != nil {
+				return err
+			}
+			scan, err := decoding.newScan(r)
+			if err != nil {
+				return err
+			}
+			var count int
+			if target.TakesOTLP() {
+				count, err = postOTLP(cmd, scan, files, target)
+			} else {
+				count, err = streamRecords(cmd, scan, files, target)
+			}
+			if err != nil {
+				return err
+			}
+			return r.writeTo("-", nil, func(out output) error {
+				_, err := fmt.Fprintf(out, "sent %s\n", plain.Count(count, "span"))
+				return err
+			})
+		},
+	}
+	decoding.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&to, "to", "", "the `URL` to send to")
+	flags.StringArrayVarP(&options.Headers, "header", "H", nil, "add an HTTP header, as `'Name: value'` or Name=value")
+	flags.BoolVar(&options.Gzip, "gzip", false, "compress HTTP requests")
+	flags.DurationVar(&options.Timeout, "timeout", time.Minute, "give up when nothing is accepted for this long")
+	flags.StringVar(&options.TLS.CAFile, "ca-file", "", "trust the certificates in this `file`")
+	flags.StringVar(&options.TLS.CertFile, "cert-file", "", "present the client certificate in this `file`")
+	flags.StringVar(&options.TLS.KeyFile, "key-file", "", "the `file` with its key")
+	flags.StringVar(&options.TLS.ServerName, "server-name", "", "expect this `name` in the server's certificate")
+	flags.BoolVar(&options.TLS.InsecureSkipVerify, "insecure-skip-verify", false, "do not check the server's certificate")
+	cmd.MarkFlagsRequiredTogether("cert-file", "key-file")
+	return cmd
+}
+
+func postOTLP(cmd *cobra.Command, scan *scan, files []string, target *send.Target) (accepted int, err error) {
+	client := target.NewClient()
+	defer client.Close()
+	err = scan.readAll(files, func(td ptrace.Traces) error {
+		rejected, err := client.Post(cmd.Context(), td)
+		if err != nil {
+			return fmt.Errorf("%w (%s sent before that)", err, plain.Count(accepted, "span"))
+		}
+		if accepted += td.SpanCount() - rejected; rejected > 0 {
+			scan.raise(exitDamage)
+		}
+		return nil
+	})
+	return accepted, err
+}
+
+func streamRecords(cmd *cobra.Command, scan *scan, files []string, target *send.Target) (int, error) {
+	for _, flag := range []string{"leap-seconds", "schema", "resource-attributes", "span-kind-base"} {
+		if cmd.Flags().Changed(flag) {
+			return 0, errors.New("--" + flag + " has no effect here, because the records are sent as they are; set it on the receiver")
+		}
+	}
+	stream, err := target.Dial(cmd.Context())
+	if err != nil {
+		return 0, err
+	}
+	defer stream.Close()
+
+	scan.onRecord = func(raw framing.Record, record decoder.Record) {
+		if record.IsSpanRecord() {
+			stream.Add(raw.Bytes)
+		}
+	}
+	if err := scan.readAll(files, func(ptrace.Traces) error { return stream.Flush() }); err != nil {
+		return 0, err
+	}
+	return scan.spans, stream.AwaitReceipt()
+}

@@ -1,0 +1,24 @@
+// Package scratch makes temporary files that do not outlive the program. They
+// hold users' data, which must not be left lying about.
+package scratch
+
+import "os"
+
+// A File is removed when it is closed, or sooner.
+type File struct{ *os.File }
+
+// New returns an empty File in the system's temporary directory.
+func New() (File, error) {
+	file, err := os.CreateTemp("", "smftrace-")
+	if err == nil {
+		_ = os.Remove(file.Name()) // only Windows refuses, and there Close does it
+	}
+	return File{file}, err
+}
+
+// Close closes and removes the file.
+func (f File) Close() error {
+	err := f.File.Close()
+	_ = os.Remove(f.Name())
+	return err
+}
