@@ -1,5 +1,3 @@
-//go:generate mdatagen metadata.yaml
-
 // Package smfreceiver is an OpenTelemetry Collector receiver for the trace spans
 // that z/OS subsystems write as SMF records.
 package smfreceiver

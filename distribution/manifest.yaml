@@ -22,6 +22,8 @@ exporters:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/fileexporter v0.165.0
 
 extensions:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/smfencodingextension
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0
 
 providers:

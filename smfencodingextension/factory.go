@@ -1,5 +1,3 @@
-//go:generate mdatagen metadata.yaml
-
 // Package smfencodingextension lets receivers that take an encoding extension,
 // such as kafka, read raw SMF span records.
 package smfencodingextension

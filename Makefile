@@ -1,0 +1,81 @@
+# CONTRIBUTING.md says what each target is for.
+
+export CGO_ENABLED ?= 0
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+PLATFORMS ?= linux/amd64 linux/arm64 linux/s390x
+FUZZTIME ?= 10m
+
+# Data set names hold $ and #, so FILE reaches the shell only as a variable.
+override FILE := $(value FILE)
+export FILE VERSION
+
+SOURCES := go.mod go.sum $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
+BUILDER := build/tools/builder
+MDATAGEN := build/tools/mdatagen
+LINT := build/tools/golangci-lint
+JAEGER := build/tools/jaeger
+
+.PHONY: build run test e2e bench fuzz lint generate dist clean
+.DELETE_ON_ERROR:
+
+build: bin/smftrace bin/otelcol-smf
+
+run: bin/otelcol-smf
+	@sh distribution/show.sh "$${FILE:-testdata/sample.smf}"
+
+test:
+	go test -trimpath $(TESTFLAGS) ./...
+
+e2e: build bin/otelcol-smf-full $(JAEGER)
+	cd test && go test -trimpath -count=1 -timeout 60m $(TESTFLAGS) ./e2e ./pump
+
+bench: build
+	@if [ -n "$$FILE" ]; then case $$FILE in /*) ;; *) FILE=$$PWD/$$FILE ;; esac; fi; \
+	cd test && go run -trimpath ./bench -file "$$FILE" $(BENCHFLAGS)
+
+fuzz:
+	for package in decoder framing translator; do \
+		go test -run '^$$' -fuzz . -fuzztime $(FUZZTIME) ./$$package || exit; \
+	done
+
+lint: $(LINT)
+	go build -trimpath ./... && go vet -trimpath ./... && $(LINT) run
+	cd test && go vet -trimpath ./... && ../$(LINT) run
+
+# mdatagen names a package after its directory, and a checkout may have any name.
+generate: $(MDATAGEN) bin/smftrace
+	link=$$(mktemp -d) && ln -s "$$PWD" "$$link/smfreceiver" && $(MDATAGEN) "$$link/smfreceiver/metadata.yaml"; \
+	status=$$?; rm "$$link/smfreceiver"; rmdir "$$link"; exit $$status
+	$(MDATAGEN) smfencodingextension/metadata.yaml
+	bin/smftrace generate --count 4 -o testdata/sample.smf
+
+dist: build/otelcol-smf-full/main.go
+	sh distribution/dist.sh $(PLATFORMS)
+
+clean:
+	rm -rf bin build dist
+
+bin/smftrace: $(SOURCES)
+	go build -trimpath -ldflags "-X github.com/zosotel/smfreceiver/internal/cli.version=$$VERSION" -o $@ ./cmd/smftrace
+
+# manifest.yaml gives bin/otelcol-smf, and manifest-NAME.yaml gives bin/otelcol-smf-NAME.
+bin/otelcol-smf: distribution/manifest.yaml $(BUILDER) $(SOURCES)
+	$(build-collector)
+bin/otelcol-smf-%: distribution/manifest-%.yaml $(BUILDER) $(SOURCES)
+	$(build-collector)
+build/otelcol-smf-%/main.go: distribution/manifest-%.yaml $(BUILDER) go.mod
+	$(BUILDER) --config $< --skip-compilation
+
+define build-collector
+@echo "Building $@. The first build takes some minutes."
+$(BUILDER) --config $<
+@mkdir -p bin && mv build/$(@F)/$(@F) $@
+endef
+
+$(BUILDER) $(MDATAGEN): tools/go.mod
+	@echo "Building $(@F). The first build takes some minutes."
+	cd tools && go build -trimpath -o ../$@ go.opentelemetry.io/collector/cmd/$(@F)
+$(LINT): tools/lint/go.mod
+	cd tools/lint && go build -trimpath -o ../../$@ tool
+$(JAEGER): tools/jaeger/go.mod
+	cd tools/jaeger && go build -trimpath -o ../../$@ tool

@@ -1,0 +1,29 @@
+# Sends dumps to Jaeger, which takes OTLP. It keeps no queue: a batch counts as
+# accepted only once Jaeger has it, and until then the input waits.
+extensions:
+  file_storage:
+    directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
+    create_directory: true
+
+receivers:
+  smf:
+    file:
+      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
+    storage: file_storage
+
+exporters:
+  otlp_grpc/jaeger:
+    endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
+    tls:
+      insecure: true # remove this for a Jaeger on another machine
+    sending_queue:
+      wait_for_result: true
+    retry_on_failure:
+      enabled: false # the receiver retries, for as long as it takes
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    traces:
+      receivers: [smf]
+      exporters: [otlp_grpc/jaeger]
