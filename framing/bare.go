@@ -12,6 +12,14 @@ const maxBodySize = layout.MaxRecordSize - layout.RDWSize
 // nextBare passes over foreign bytes to the next span record, and measures it.
 func (s *scanner) nextBare() (Record, error) {
 	b := s.rest()
+	if layout.MatchSpanRecord(b) == layout.No {
+		// The record before was searched, but for a shape that its end cuts.
+		s.behind = min(s.behind, layout.ShapeSize)
+		if err := s.lookBack(); err != nil {
+			return Record{}, err
+		}
+	}
+
 	at, found := dialectBare.findSpanRecord(b)
 	gap := b
 	if found {
@@ -26,11 +34,10 @@ func (s *scanner) nextBare() (Record, error) {
 	}
 
 	if s.doubt {
-		if at == 0 && s.behind > 0 {
-			s.doubt = false // two records with nothing between
-		} else if err := s.tryDescriptors(s.cursor + at); err != nil {
+		if err := s.tryDescriptors(s.cursor + at); err != nil {
 			return Record{}, err
 		}
+		s.doubt = at > 0 || s.behind == 0 // until two records have nothing between them
 	}
 	if at > 0 {
 		s.cursor, s.behind = s.cursor+at, 0

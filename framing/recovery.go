@@ -12,9 +12,39 @@ const typeDumpHeader = 2
 // lose starts the search for the next span record.
 func (s *scanner) lose(cause error) error {
 	s.state, s.since, s.cause = stateLost, s.offset(), cause
-	s.cursor -= s.behind
+	s.cursor = int(max(s.offset()-int64(s.behind), s.floor) - s.base)
 	s.behind, s.blockEnd = 0, 0
 	return errAgain
+}
+
+// vetUndated keeps damage that passes for a record of no known kind from hiding spans.
+func (s *scanner) vetUndated(claimed []byte) error {
+	switch match := s.dialect.datedRecordAt(s.rest()); {
+	case match == layout.Yes:
+		return nil
+	case match == layout.TooShort && !s.atEOF:
+		return errNeedMore
+	case s.dialect.spanRecordAt(s.rest()) == layout.No && layout.IndexSpan(claimed) >= 0:
+		return s.lose(errDescriptor)
+	}
+	return s.lookBack()
+}
+
+// lookBack is for a cursor at which no record starts for certain. A record that
+// lacks some bytes has taken the first of the next, and then that one is searched for.
+func (s *scanner) lookBack() error {
+	const reach = 1024 // holds a header, however it is split
+	if s.behind == 0 {
+		return nil
+	}
+	ahead := min(len(s.rest()), reach)
+	switch at, found := s.dialect.findSpanRecord(s.window[s.cursor-s.behind : s.cursor+ahead]); {
+	case at < s.behind && found:
+		return s.lose(errOverrun)
+	case at < s.behind && ahead < reach && !s.atEOF:
+		return errNeedMore
+	}
+	return nil
 }
 
 // recover searches on from the cursor, and returns the damage once it has its end.
@@ -28,7 +58,7 @@ func (s *scanner) recover() error {
 
 	switch err := s.seekSpanRecord(); {
 	case err == nil:
-		s.proven = true
+		s.proven, s.floor = true, s.offset()+1
 	case !s.proven && (s.atEOF || s.offset() > maxSearch):
 		return diagnose(s.sample)
 	case !s.atEOF:
@@ -102,7 +132,7 @@ func (s *scanner) seekSpanRecord() error {
 // tryDescriptors changes the framing, and returns errAgain, if a descriptor word
 // that proves right stands before the span record's body at window[body].
 func (s *scanner) tryDescriptors(body int) error {
-	if body < descriptorSize {
+	if s.base+int64(body-descriptorSize) < max(s.base, s.floor) {
 		return nil
 	}
 	for _, f := range []Framing{RDW, LengthPrefixed} {
@@ -147,6 +177,10 @@ func (s *scanner) skipPadding() error {
 		}
 		// A shifted record with a descriptor word also looks bare.
 		if match != layout.Yes || found != s.framing && (!s.auto || found == Bare) {
+			continue
+		}
+		// An RDW whose length is wiped also looks like a length prefix.
+		if found == LengthPrefixed && s.framing != found && !startsDump(found, b[at:]) {
 			continue
 		}
 		if found != RDW || s.framing != Blocked {

@@ -32,7 +32,8 @@ type scanner struct {
 	window []byte
 	base   int64 // the stream offset of window[0]
 	cursor int
-	behind int // bytes before the cursor in which a record may start
+	behind int   // bytes before the cursor in which a record may start
+	floor  int64 // no search goes back before this, so no record is read twice
 	atEOF  bool
 
 	auto    bool
@@ -171,6 +172,11 @@ func (s *scanner) nextDelimited() (Record, error) {
 	}
 
 	e := s.dialect.follow(b, nil)
+	if !layout.IsDated(b[descriptorSize:min(seg.size, len(b))]) {
+		if err := s.vetUndated(b[:min(e.size, len(b))]); err != nil {
+			return Record{}, err
+		}
+	}
 	if e.blockEnd > 0 {
 		s.use(Blocked)
 		s.blockEnd = s.offset() + int64(e.blockEnd)
@@ -221,16 +227,16 @@ func (s *scanner) claim(e extent) (Record, error) {
 	if e.spanned || s.dialect >= dialectPrefixed {
 		record = s.join(record)
 	}
-	if body := record[layout.RDWSize:]; !layout.IsDated(body) && layout.MatchSpanRecord(body) != layout.Yes {
-		// Damage can pass for a record of no known kind. Let it hide no spans.
-		if _, found := s.dialect.findSpanRecord(s.window[s.cursor-s.behind : s.cursor+size]); found || layout.IndexSpan(body) >= 0 {
-			return Record{}, s.lose(errDescriptor)
-		}
-	}
 	offset := s.offset()
+	s.pass(size)
+	return Record{Bytes: record, Offset: offset}, nil
+}
+
+// pass moves the cursor over the record that starts there.
+func (s *scanner) pass(size int) {
+	s.floor = s.offset() + 1
 	s.cursor += size
 	s.behind = min(size-1, lookback)
-	return Record{Bytes: record, Offset: offset}, nil
 }
 
 func (s *scanner) join(b []byte) []byte {
@@ -251,8 +257,8 @@ func (s *scanner) cut(size int, cause error) error {
 			damage.Length = int64(max(size-len(record), 0))
 		}
 	}
-	s.cursor += size
-	s.behind, s.blockEnd = min(size-1, lookback), 0
+	s.pass(size)
+	s.blockEnd = 0
 	return damage
 }
 
