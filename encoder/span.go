@@ -85,7 +85,7 @@ func (l *sectionList) statusAndState(span ptrace.Span) {
 	if attr, ok := span.Attributes().Get(layout.KeyTraceState); !ok && state != "" {
 		l.value(layout.KeyTraceState, pcommon.NewValueStr(state))
 		l.change("the trace state also becomes the attribute w3.tracestate")
-	} else if ok && attr.Str() != state {
+	} else if isText := ok && typeOf(attr) == decoder.TypeString; isText && attr.Str() != state || !isText && state != "" {
 		l.change("the trace state becomes that of the attribute w3.tracestate")
 	}
 

@@ -69,7 +69,7 @@ func (u Unmarshaler) UnmarshalTraces(data []byte) (ptrace.Traces, error) {
 		}
 	})
 	if losses > 1 {
-		first = fmt.Errorf("%w (and %d more losses)", first, losses-1)
+		first = fmt.Errorf("%w; %d losses in all", first, losses)
 	}
 	return td, errors.Join(err, first)
 }
