@@ -1,0 +1,278 @@
+package file_test
+
+import (
+	"archive/zip"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component/componentstatus"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.uber.org/goleak"
+
+	"github.com/zosotel/smfreceiver/framing"
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// A site is a directory whose *.smf files a receiver follows.
+type site struct {
+	*sourcetest.Harness
+	t   *testing.T
+	dir string
+}
+
+func newSite(t *testing.T, settings string) site {
+	t.Parallel()
+	dir := t.TempDir()
+	return site{sourcetest.New(t, "{storage: memory, file: {include: [%q], poll_interval: 2ms, %s}}", filepath.Join(dir, "**", "*.smf"), settings), t, dir}
+}
+
+func (s site) path(name string) string { return filepath.Join(s.dir, name) }
+
+func (s site) write(name string, content ...[]byte) {
+	require.NoError(s.t, os.MkdirAll(filepath.Dir(s.path(name)), 0o700))
+	require.NoError(s.t, os.WriteFile(s.path(name), slices.Concat(content...), 0o600))
+}
+
+func (s site) append(name string, content []byte) {
+	file, err := os.OpenFile(s.path(name), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	require.NoError(s.t, err)
+	_, err = file.Write(content)
+	require.NoError(s.t, errors.Join(err, file.Close()))
+}
+
+func (s site) rename(from, to string) { require.NoError(s.t, os.Rename(s.path(from), s.path(to))) }
+
+// settle leaves time for what must not happen.
+func settle() { time.Sleep(150 * time.Millisecond) }
+
+// expectJust checks that these spans come once, and that nothing is lost or follows.
+func (s site) expectJust(numbers ...[]int) {
+	s.t.Helper()
+	s.Expect(numbers...)
+	settle()
+	s.Expect(numbers...)
+	assert.Zero(s.t, s.Metric("otelcol_smf_losses"))
+}
+
+func shapes(first, last int) map[string][]byte {
+	records := append([][]byte{Foreign(2, 18)}, Numbered(first, last)...)
+	plain := slices.Concat(records...)
+	all := map[string][]byte{
+		"spanned": Frame(framing.RDW, 200, records...), "small blocks": Frame(framing.Blocked, 200, records...),
+		"gzip": Gzip(plain), "zstd": Zstd(plain), "zip": Zip(zip.Deflate, Dump(first, first+1), Dump(first+2, last)),
+	}
+	for _, f := range Framings {
+		all[string(f)] = Frame(f, 0, records...)
+	}
+	return all
+}
+
+func TestUploadWithRestartsGivesEachSpanOnce(t *testing.T) {
+	for name, data := range shapes(1, 20) {
+		t.Run(name, func(t *testing.T) {
+			s := newSite(t, "")
+			s.Start()
+			s.append("dump.smf", data[:3])
+			for i, piece := range slices.Collect(slices.Chunk(data[3:], len(data)/11)) {
+				time.Sleep(10 * time.Millisecond)
+				if s.append("dump.smf", piece); i%3 == 2 {
+					s.Stop()
+					s.Start()
+				}
+			}
+			s.expectJust(Range(1, 20))
+			s.Stop()
+			s.Start()
+			s.expectJust(Range(1, 20))
+		})
+	}
+}
+
+func TestRotation(t *testing.T) {
+	// Longer than the fingerprint of a file's start.
+	sameStart := Foreign(30, 2000)
+	for name, c := range map[string]struct {
+		rotate func(site)
+		more   []int
+	}{
+		"rename": {func(s site) { s.rename("a.smf", "b.smf") }, nil},
+		"rename and go on": {func(s site) {
+			s.rename("a.smf", "b.smf")
+			s.append("b.smf", Dump(6, 7))
+			s.write("a.smf", sameStart, Dump(8, 9))
+		}, Range(6, 9)},
+		"rename to a name that is not included": {func(s site) {
+			s.append("a.smf", Dump(6, 7))
+			s.rename("a.smf", "a.old")
+		}, Range(6, 7)},
+		"copy and truncate": {func(s site) {
+			s.write("a.1", sameStart, Dump(1, 7))
+			s.write("a.smf", sameStart, Dump(8, 9))
+		}, Range(6, 9)},
+		"replace": {func(s site) {
+			s.write("new", sameStart, Dump(11, 19))
+			s.rename("new", "a.smf")
+		}, Range(11, 19)},
+		"upload of the same size":   {func(s site) { s.write("a.smf", sameStart, Dump(11, 15)) }, Range(11, 15)},
+		"upload of a longer dump":   {func(s site) { s.write("a.smf", sameStart, Dump(1, 9)) }, Range(6, 9)},
+		"another dump starts alike": {func(s site) { s.write("sub/b.smf", sameStart, Dump(11, 19)) }, Range(11, 19)},
+	} {
+		for _, stopped := range []bool{false, true} {
+			t.Run(fmt.Sprint(name, ", stopped ", stopped), func(t *testing.T) {
+				s := newSite(t, "")
+				s.write("a.smf", sameStart, Dump(1, 5))
+				s.Start().Expect(Range(1, 5))
+				if settle(); stopped {
+					s.Stop()
+				}
+				if c.rotate(s); stopped {
+					s.Start()
+				}
+				s.expectJust(Range(1, 5), c.more)
+			})
+		}
+	}
+}
+
+func TestReplacementDuringADelivery(t *testing.T) {
+	s := newSite(t, "")
+	var once atomic.Bool
+	s.SetGate(func(context.Context, ptrace.Traces) error {
+		if once.CompareAndSwap(false, true) {
+			return os.WriteFile(s.path("a.smf"), Dump(11, 30), 0o600)
+		}
+		return nil
+	})
+	s.write("a.smf", Dump(1, 5))
+	s.Start()
+	s.expectJust(Range(1, 5), Range(11, 30))
+}
+
+func TestStartAtEnd(t *testing.T) {
+	for _, f := range Framings {
+		t.Run(string(f), func(t *testing.T) {
+			s := newSite(t, "start_at: end")
+			data := Frame(f, 0, Numbered(1, 4)...)
+			cut := len(data) * 5 / 8 // inside the third record
+			s.write("old.smf", data[:cut])
+			s.write("archive.smf", Gzip(Dump(21, 22)))
+			s.Start()
+			s.append("old.smf", data[cut:])
+			s.write("new.smf", Dump(5, 6))
+			s.expectJust(Range(3, 6))
+
+			s.Stop()
+			s.write("meanwhile.smf", Dump(7, 8))
+			s.Start()
+			s.expectJust(Range(3, 8))
+		})
+	}
+}
+
+func TestExclude(t *testing.T) {
+	s := newSite(t, "exclude: ['/**/skip*', '?:/**/skip*']")
+	s.write("skip.smf", Dump(1, 1))
+	s.write("take.smf", Dump(2, 2))
+	s.Start()
+	s.expectJust([]int{2})
+}
+
+func TestUnreadableFileHoldsUpNoOther(t *testing.T) {
+	s := newSite(t, "")
+	s.write("a.smf", slices.Repeat([]byte("text\n"), 200))
+	s.write("b.smf", Dump(1, 2))
+	s.Start().Expect(Range(1, 2))
+	assert.Equal(t, s.path("a.smf"), s.AwaitLog("SMF input lost: unreadable")["input"])
+	s.AwaitStatus(componentstatus.StatusRecoverableError)
+
+	s.write("a.smf", Dump(3, 4))
+	s.Expect(Range(1, 4))
+	s.AwaitStatus(componentstatus.StatusOK)
+	assert.EqualValues(t, 1, s.Metric("otelcol_smf_losses"))
+}
+
+func TestSlowFileHoldsUpNoOther(t *testing.T) {
+	s := newSite(t, "")
+	s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
+		if Numbers(td)[0] == 1 {
+			<-ctx.Done()
+		}
+		return ctx.Err()
+	})
+	s.write("a.smf", Dump(1, 1))
+	for n := 2; n <= 100; n++ {
+		s.write(fmt.Sprint(n, ".smf"), Dump(n, n))
+	}
+	s.Start().Expect(Range(2, 100))
+}
+
+func TestWarningsComeOnce(t *testing.T) {
+	s := newSite(t, "")
+	s.Start().AwaitLog("No file matches")
+	s.write("a.smf", Foreign(2, 18), Foreign(110, 50), Foreign(30, 50))
+	assert.Equal(t, []any{2, 30, 110}, s.AwaitLog("but no spans")["record_types"])
+	s.append("a.smf", Foreign(70, 50))
+	settle()
+	assert.Equal(t, 2, s.Logs.Len())
+}
+
+func TestFileThatIsNeverFinished(t *testing.T) {
+	s := newSite(t, "")
+	s.write("a.smf", Dump(1, 1), Dump(2, 2)[:100])
+	assert.EqualValues(t, len(Dump(1, 1)), s.Start().AwaitLog("has stopped growing")["offset"])
+
+	require.NoError(t, os.Remove(s.path("a.smf")))
+	assert.EqualValues(t, 100, s.AwaitLog("SMF input lost: removed")["bytes"])
+	s.Await("the position to be forgotten", func() bool { return len(s.Storage.Values()) == 1 })
+}
+
+func TestReadingGoesOnWhenStorageFails(t *testing.T) {
+	s := newSite(t, "")
+	s.Start()
+	s.Storage.FailWith(errors.New("disk full"))
+	s.write("a.smf", Dump(1, 1))
+	s.AwaitLog("Cannot save file positions")
+	s.Storage.FailWith(nil)
+	s.append("a.smf", Dump(2, 2))
+	s.AwaitStatus(componentstatus.StatusOK)
+	s.Stop()
+	s.Start()
+	s.expectJust(Range(1, 2))
+}
+
+// Every later release must go on from these values, so never change them.
+func TestPositionsOfFormatVersion1(t *testing.T) {
+	s := newSite(t, "")
+	for key, value := range map[string]string{
+		"header": `{"version":1,"slots":2}`,
+		"file/0": `{"path":"/var/smf/a.smf","modified":"2026-07-15T07:40:39Z","head":{"end":1024,"size":1024,"sum":"10558318505962154552"},` +
+			`"tail":{"end":1520,"size":1520,"sum":"4922369898302766650"},"offset":1520,"framing":"rdw"}`,
+		"file/1": `{"path":"/var/smf/b.smf","modified":"2026-07-15T07:40:39Z","head":{"end":512,"size":512,"sum":"7582525925856082006"},` +
+			`"tail":{"end":732,"size":732,"sum":"455978965062037688"},"packed":true,"member":1,"offset":0,"complete":true}`,
+	} {
+		require.NoError(t, s.Storage.Set(t.Context(), key, []byte(value)))
+	}
+	s.write("a.smf", Dump(1, 7))
+	s.write("b.smf", Zip(zip.Store, Dump(11, 12)), Zip(zip.Store, Dump(13, 14)))
+	s.Start()
+	s.expectJust(Range(6, 7), Range(13, 14))
+}
+
+func TestPositionsOfAnUnknownVersionAreLeftAlone(t *testing.T) {
+	s := newSite(t, "")
+	require.NoError(t, s.Storage.Set(t.Context(), "header", []byte(`{"version":2}`)))
+	require.ErrorContains(t, s.TryStart(), "run the release that wrote them")
+	assert.Equal(t, map[string]string{"header": `{"version":2}`}, s.Storage.Values())
+}

@@ -1,0 +1,180 @@
+package tcp_test
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/config/configoptional"
+	"go.opentelemetry.io/collector/config/configtls"
+	"go.opentelemetry.io/collector/consumer/consumererror"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.uber.org/goleak"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
+	"github.com/zosotel/smfreceiver/internal/source/tcp"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type server struct {
+	*sourcetest.Harness
+	t       *testing.T
+	address string
+}
+
+func listen(t *testing.T, settings string) server {
+	h := sourcetest.New(t, "tcp: {endpoint: '127.0.0.1:0', %s}", settings).Start()
+	return server{h, t, h.AwaitLog("Listening")["endpoint"].(string)}
+}
+
+func (s server) send(data []byte) net.Conn {
+	conn, err := net.Dial("tcp", s.address)
+	require.NoError(s.t, err)
+	s.t.Cleanup(func() { _ = conn.Close() })
+	_, err = conn.Write(data)
+	require.NoError(s.t, err)
+	return conn
+}
+
+// ending waits for the receiver to end the connection, and returns io.EOF for a receipt.
+func ending(conn net.Conn, patience time.Duration) error {
+	_ = conn.SetReadDeadline(time.Now().Add(patience))
+	_, err := conn.Read(make([]byte, 1))
+	return err
+}
+
+func finish(conn net.Conn) error {
+	if err := conn.(interface{ CloseWrite() error }).CloseWrite(); err != nil {
+		return err
+	}
+	return ending(conn, sourcetest.Patience)
+}
+
+func requireReset(t *testing.T, err error) {
+	t.Helper()
+	require.Error(t, err)
+	require.NotErrorIs(t, err, io.EOF)
+	require.NotErrorIs(t, err, os.ErrDeadlineExceeded)
+}
+
+func TestLoneRecordComesAtOnceInAnyFraming(t *testing.T) {
+	s := listen(t, "")
+	for i, f := range Framings {
+		conn := s.send(Frame(f, 0, Record(Span(i+1))))
+		s.Expect(Range(1, i+1))
+		require.Equal(t, io.EOF, finish(conn))
+	}
+	require.Equal(t, io.EOF, finish(s.send(Gzip(Dump(5, 9000)))))
+	assert.Equal(t, Range(1, 9000), s.Numbers())
+	require.Equal(t, io.EOF, finish(s.send(nil)))
+	assert.Equal(t, 1, s.Logs.Len())
+}
+
+func TestReceiptWaitsForThePipeline(t *testing.T) {
+	s := listen(t, "")
+	s.SetGate(func(context.Context, ptrace.Traces) error { return errors.New("not now") })
+	conn := s.send(Dump(1, 3))
+	require.NoError(t, conn.(*net.TCPConn).CloseWrite())
+	s.AwaitLog("The pipeline refused")
+	require.ErrorIs(t, ending(conn, 100*time.Millisecond), os.ErrDeadlineExceeded)
+
+	s.SetGate(nil)
+	require.Equal(t, io.EOF, ending(conn, sourcetest.Patience))
+	assert.Equal(t, Range(1, 3), s.Numbers())
+}
+
+func TestEveryOtherEndingIsAReset(t *testing.T) {
+	t.Run("cut short", func(t *testing.T) {
+		s := listen(t, "")
+		requireReset(t, finish(s.send(Dump(1, 2)[:400])))
+		s.Expect([]int{1})
+		s.AwaitLog("SMF input lost: truncated")
+	})
+	t.Run("not SMF", func(t *testing.T) {
+		s := listen(t, "")
+		requireReset(t, finish(s.send([]byte("hello"))))
+		s.AwaitLog("SMF input lost: unreadable")
+	})
+	t.Run("refused for good", func(t *testing.T) {
+		s := listen(t, "")
+		s.SetGate(func(context.Context, ptrace.Traces) error { return consumererror.NewPermanent(errors.New("never")) })
+		requireReset(t, finish(s.send(Dump(1, 2))))
+	})
+	t.Run("shutdown", func(t *testing.T) {
+		s := listen(t, "")
+		idle := s.send(Dump(1, 1))
+		s.Expect([]int{1})
+		s.SetGate(func(context.Context, ptrace.Traces) error { return errors.New("not now") })
+		waiting := s.send(Dump(2, 2))
+		s.AwaitLog("The pipeline refused")
+		s.Stop()
+		requireReset(t, ending(idle, sourcetest.Patience))
+		requireReset(t, finish(waiting))
+		assert.EqualValues(t, 1, s.Metric("otelcol_smf_losses", "reason", "shutdown"))
+	})
+}
+
+func TestOnlyAnIncompleteRecordTimesOut(t *testing.T) {
+	s := listen(t, "record_timeout: 50ms")
+	quiet, stuck := s.send(Dump(1, 1)), s.send(Dump(2, 2)[:100])
+	requireReset(t, ending(stuck, sourcetest.Patience))
+	assert.Contains(t, s.AwaitLog("SMF input lost: truncated")["error"], "tcp::record_timeout")
+
+	require.ErrorIs(t, ending(quiet, 100*time.Millisecond), os.ErrDeadlineExceeded)
+	require.Equal(t, io.EOF, finish(quiet))
+}
+
+func TestConnectionLimit(t *testing.T) {
+	s := listen(t, "max_connections: 1")
+	first := s.send(Dump(1, 1))
+	s.Expect([]int{1})
+	second, err := net.Dial("tcp", s.address)
+	if err == nil {
+		err = errors.Join(ending(second, sourcetest.Patience), second.Close())
+	}
+	requireReset(t, err)
+
+	require.Equal(t, io.EOF, finish(first))
+	require.Equal(t, io.EOF, finish(s.send(Dump(2, 2))))
+}
+
+func TestMutualTLS(t *testing.T) {
+	certFile, keyFile := Certificate(t.TempDir())
+	pair, err := tls.LoadX509KeyPair(certFile, keyFile)
+	require.NoError(t, err)
+	roots := x509.NewCertPool()
+	roots.AddCert(pair.Leaf)
+	settings := "tls: {cert_file: '" + certFile + "', key_file: '" + keyFile + "', client_ca_file: '" + certFile + "'}"
+	s := listen(t, settings)
+
+	send := func(number int, certificates ...tls.Certificate) error {
+		conn := tls.Client(s.send(nil), &tls.Config{RootCAs: roots, ServerName: "127.0.0.1", Certificates: certificates})
+		if _, err := conn.Write(Dump(number, number)); err != nil {
+			return err
+		}
+		return finish(conn)
+	}
+	requireReset(t, send(1))
+	require.Equal(t, io.EOF, send(2, pair))
+	assert.Equal(t, []int{2}, s.Numbers())
+
+	requireReset(t, ending(listen(t, settings+", handshake_timeout: 100ms").send(nil), sourcetest.Patience))
+}
+
+func TestWhenTheListenerIsOpenToAll(t *testing.T) {
+	everywhere, loopback := &net.TCPAddr{IP: net.IPv4zero}, &net.TCPAddr{IP: net.IPv6loopback}
+	assert.False(t, tcp.IsOpenToAll(loopback, &tcp.Config{}))
+	assert.True(t, tcp.IsOpenToAll(everywhere, &tcp.Config{}))
+	assert.True(t, tcp.IsOpenToAll(everywhere, &tcp.Config{TLS: configoptional.Some(configtls.ServerConfig{})}))
+	assert.False(t, tcp.IsOpenToAll(everywhere, &tcp.Config{TLS: configoptional.Some(configtls.ServerConfig{ClientCAFile: "ca.pem"})}))
+}
