@@ -19,6 +19,9 @@ type Attribute struct {
 // Offset returns where the section starts, from the start of the RDW.
 func (a Attribute) Offset() int { return a.offset }
 
+// Bytes returns the whole section.
+func (a Attribute) Bytes() []byte { return a.section }
+
 // Name returns the key, or the event's name. Links have none.
 func (a Attribute) Name() []byte {
 	if a.section == nil {
@@ -51,7 +54,7 @@ func payloadStart(section []byte) int {
 type Event struct {
 	Time stcke.Clock
 
-	sections sections
+	sections Cursor
 }
 
 // Event returns the event, or an empty one for a section of another type.
@@ -62,10 +65,10 @@ func (a Attribute) Event() Event {
 	}
 	return Event{
 		Time: stcke.Clock(v.payload),
-		sections: sections{
+		sections: Cursor{
 			bytes:   v.payload[layout.EventHeaderSize:],
 			offset:  a.offset + payloadStart(a.section) + layout.EventHeaderSize,
-			count:   int(min(binary.BigEndian.Uint32(v.payload[layout.ClockSize:]), math.MaxInt32)),
+			left:    int(min(binary.BigEndian.Uint32(v.payload[layout.ClockSize:]), math.MaxInt32)),
 			inEvent: true,
 		},
 	}
@@ -75,6 +78,9 @@ func (a Attribute) Event() Event {
 func (e Event) Attributes() iter.Seq2[Attribute, error] {
 	return func(yield func(Attribute, error) bool) { e.sections.walk(yield) }
 }
+
+// Cursor returns a Cursor at the event's first value.
+func (e Event) Cursor() Cursor { return e.sections }
 
 // A Link points to another span.
 type Link struct {
@@ -110,38 +116,6 @@ func (a Attribute) walkLinks(yield func(Link, error) bool) {
 
 func linksFit(payload []byte) bool {
 	return len(payload) >= 4 && binary.BigEndian.Uint32(payload) <= uint32((len(payload)-4)/layout.LinkSize)
-}
-
-// sections is a counted run of attribute sections, in a span or in an event.
-type sections struct {
-	bytes   []byte
-	offset  int
-	count   int
-	inEvent bool
-}
-
-func (s sections) walk(yield func(Attribute, error) bool) {
-	rest, offset := s.bytes, s.offset
-	for left := s.count; left > 0; left-- {
-		length := 0
-		if len(rest) >= layout.SectionName {
-			length = int(binary.BigEndian.Uint16(rest))
-		}
-		if length < layout.SectionName || length > len(rest) {
-			yield(Attribute{}, &Error{Offset: offset, Field: "attribute length", Skipped: len(rest), Dropped: left, Err: ErrLength})
-			return
-		}
-
-		attr := Attribute{rest[:length], offset}
-		var err error
-		if !isSoundText(attr.section) {
-			err = attr.check(s.inEvent)
-		}
-		if !yield(attr, err) {
-			return
-		}
-		rest, offset = rest[length:], offset+length
-	}
 }
 
 // isSoundText passes most sections without the call to check.

@@ -18,7 +18,7 @@ type Span struct {
 	Kind     int // the code as written
 	Offset   int // from the start of the RDW
 
-	sections sections
+	sections Cursor
 }
 
 // Attributes yields the span's sections in order: values, events and links.
@@ -26,6 +26,9 @@ type Span struct {
 func (s Span) Attributes() iter.Seq2[Attribute, error] {
 	return func(yield func(Attribute, error) bool) { s.sections.walk(yield) }
 }
+
+// Cursor returns a Cursor at the span's first section.
+func (s Span) Cursor() Cursor { return s.sections }
 
 // Spans yields the record's spans in order. A foreign record has none.
 func (r Record) Spans() iter.Seq2[Span, error] {
@@ -110,10 +113,10 @@ func (s *Span) parse(b []byte, offset int) error {
 	s.End = stcke.Clock(b[layout.SpanEnd:])
 	s.Kind = layout.Uint16(b, layout.SpanKind)
 	s.Offset = offset
-	s.sections = sections{
+	s.sections = Cursor{
 		bytes:  b[layout.SpanHeaderSize:],
 		offset: offset + layout.SpanHeaderSize,
-		count:  layout.Uint16(b, layout.SpanSections),
+		left:   layout.Uint16(b, layout.SpanSections),
 	}
 	return nil
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/schema"
 )
 
 // A batch is full at either limit. OTLP takes at most 2.25 times the bytes of
@@ -26,23 +25,21 @@ type Batch struct {
 	OnProblem func(Problem)
 
 	settings *settings
+	wants    wanted
 	traces   ptrace.Traces
 	spans    int
 	size     int
 	record   framing.Record
 
-	resources  map[resourceKey]ptrace.SpanSlice
-	lastKey    resourceKey
-	last       ptrace.SpanSlice
-	keys       keyCache
-	text       textArena
-	attributes mapBuilder
+	resources map[resourceKey]ptrace.SpanSlice
+	lastKey   resourceKey
+	last      ptrace.SpanSlice
+	shapes    shapeCache
+	text      textArena
 
 	// Scratch space for one span.
-	fields  []field
-	events  []decoder.Attribute
-	links   []decoder.Attribute
-	renamed []*schema.Name
+	events []decoder.Attribute
+	links  []decoder.Attribute
 }
 
 // NewBatch returns an empty Batch with u's settings.
@@ -50,9 +47,9 @@ func (u Unmarshaler) NewBatch() *Batch {
 	s := u.state().settings
 	return &Batch{
 		settings:  s,
+		wants:     wantedOf(s.resource),
 		traces:    ptrace.NewTraces(),
 		resources: map[resourceKey]ptrace.SpanSlice{},
-		keys:      keyCache{conversion: s.conversion},
 	}
 }
 

@@ -1,135 +1,83 @@
 package translator
 
 import (
-	"strings"
+	"github.com/cespare/xxhash/v2"
 
-	"github.com/zosotel/smfreceiver/ebcdic"
-	"github.com/zosotel/smfreceiver/internal/layout"
-	"github.com/zosotel/smfreceiver/internal/schema"
+	"github.com/zosotel/smfreceiver/decoder"
 )
 
+// The cache is emptied when it holds about maxCacheSize bytes of SMF, with
+// something added for each shape and each slot.
 const (
-	maxKeys       = 4096
-	maxCachedText = 256
-	arenaSize     = 2048
+	maxCacheSize  = 1 << 20
+	shapeOverhead = 256
+	slotOverhead  = 64
 )
 
-// A role is what a key means beyond being an attribute.
-type role uint8
-
-const (
-	roleNone role = iota
-	roleEmpty
-	roleServiceName
-	roleSpanName
-	roleErrorType
-	roleTraceState
-	roleOperationType
-	roleMessagingSystem
-	roleCount
-)
-
-var roles = map[string]role{
-	"":                         roleEmpty,
-	layout.KeyServiceName:      roleServiceName,
-	layout.KeySpanName:         roleSpanName,
-	layout.KeyErrorType:        roleErrorType,
-	layout.KeyTraceState:       roleTraceState,
-	"messaging.operation.type": roleOperationType,
-	"messaging.system":         roleMessagingSystem,
+// shapeCache finds the shapes that a Batch has learnt.
+type shapeCache struct {
+	recent [64][4]*shape // by their number of sections
+	all    map[shapeKey]*shape
+	size   int
+	names  []byte
 }
 
-// A key is all that is known about one attribute name.
-type key struct {
-	raw  string  // EBCDIC
-	next [2]*key // the keys that last followed this one
-	role role
-
-	seenIn uint64 // the last map that had this key,
-	index  int    // and its place there
-
-	text     string
-	inSchema *schema.Name
-
-	lastRaw  []byte // the last string value
-	lastText string
+type shapeKey struct {
+	context
+	names uint64 // a hash; refresh tells a collision
 }
 
-// keyCache finds keys. Producers write theirs in the same order in every span,
-// so it first tries those that followed the previous key, and seldom hashes.
-type keyCache struct {
-	conversion *schema.Conversion
-	byRaw      map[string]*key
-	byRole     [roleCount]*key
-	previous   *key
-	current    uint64 // numbers the maps
-}
-
-// startMap begins a span's or an event's attributes. Only here can the cache
-// be emptied: within a map, equal names must be the same key.
-func (c *keyCache) startMap() {
-	if c.byRaw == nil || len(c.byRaw) > maxKeys {
-		*c = keyCache{conversion: c.conversion, byRaw: map[string]*key{}, previous: &key{}}
+// shapeOf returns the shape of sections, with their values. Those of a span also
+// leave its events and links in b.
+func (b *Batch) shapeOf(sections decoder.Cursor, within context) *shape {
+	c := &b.shapes
+	if c.all == nil || c.size > maxCacheSize {
+		*c = shapeCache{all: map[shapeKey]*shape{}}
 	}
-	c.current++
-}
-
-func (c *keyCache) lookup(raw []byte) *key {
-	k := c.previous.next[0]
-	if k == nil || k.raw != string(raw) {
-		k = c.lookupOther(raw)
-	}
-	c.previous = k
-	return k
-}
-
-func (c *keyCache) lookupOther(raw []byte) *key {
-	next := &c.previous.next
-	k := next[1]
-	if k == nil || k.raw != string(raw) {
-		k = c.byRaw[string(raw)]
-	}
-	if k == nil {
-		k = &key{raw: string(raw), text: string(ebcdic.AppendUTF8(nil, raw))}
-		k.role = roles[k.text]
-		if c.conversion != nil {
-			k.inSchema = c.conversion.Lookup(k.text)
+	recent := &c.recent[sections.Len()%len(c.recent)]
+	for i, s := range recent {
+		if b.refresh(s, sections, within) {
+			if i > 0 {
+				recent[i-1], recent[i] = s, recent[i-1]
+			}
+			return s
 		}
-		c.byRaw[k.raw], c.byRole[k.role] = k, k
 	}
-	next[0], next[1] = k, next[0]
-	return k
+
+	key := shapeKey{within, c.hashNames(sections)}
+	s := c.all[key]
+	if !b.refresh(s, sections, within) {
+		before := c.size
+		if s = b.learn(sections, within); s.singleUse {
+			c.size = before
+			return s
+		}
+		c.all[key] = s
+		c.size += shapeOverhead + slotOverhead*len(s.slots)
+	}
+	copy(recent[1:], recent[:])
+	recent[0] = s
+	return s
 }
 
-// textOf decodes a string value, which is most often the one that its key had last.
-func (b *Batch) textOf(k *key, raw []byte) string {
-	if string(k.lastRaw) == string(raw) {
-		return k.lastText
+func (c *shapeCache) hashNames(sections decoder.Cursor) uint64 {
+	names := c.names[:0]
+	for sections.Len() > 0 {
+		attr, _ := sections.Next()
+		if names = append(names, byte(attr.Type())); attr.Type() != decoder.TypeEvent {
+			names = append(names, attr.Name()...)
+		}
 	}
-	text := b.text.decode(raw)
-	if len(raw) <= maxCachedText {
-		k.lastRaw, k.lastText = append(k.lastRaw[:0], raw...), text
-	}
-	return text
+	c.names = names
+	return xxhash.Sum64(names)
 }
 
-// textArena cuts many strings from one allocation. A strings.Builder never
-// changes what it holds, so they stay valid for as long as anyone keeps them.
-type textArena struct {
-	chunk   strings.Builder
-	scratch []byte
-}
-
-func (a *textArena) decode(raw []byte) string {
-	a.scratch = ebcdic.AppendUTF8(a.scratch[:0], raw)
-	if len(a.scratch) > maxCachedText {
-		return string(a.scratch)
+func (c *shapeCache) remember(slot *slot, section []byte) {
+	if len(section) == len(slot.section) {
+		copy(slot.section, section)
+		return
 	}
-	if a.chunk.Cap()-a.chunk.Len() < len(a.scratch) {
-		a.chunk.Reset()
-		a.chunk.Grow(arenaSize)
-	}
-	start := a.chunk.Len()
-	a.chunk.Write(a.scratch)
-	return a.chunk.String()[start:]
+	c.size -= cap(slot.section)
+	slot.section = append(slot.section[:0], section...)
+	c.size += cap(slot.section)
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"runtime"
 	"testing"
 	"unicode/utf8"
 
@@ -116,7 +117,7 @@ func TestTunedPathEqualsThePlainOne(t *testing.T) {
 
 func TestMoreKeysThanTheCacheHolds(t *testing.T) {
 	var records [][]byte
-	for n := 1; n <= 8; n++ {
+	for n := 1; n <= 20; n++ {
 		var sections [][]byte
 		for i := range 2000 {
 			sections = append(sections, Int(fmt.Sprint(n, "/", i%1500), int64(i)))
@@ -128,9 +129,35 @@ func TestMoreKeysThanTheCacheHolds(t *testing.T) {
 	require.Equal(t, JSON(plainTraces(records)), JSON(td))
 }
 
+func TestDamageShowsInASpanWhoseShapeIsKnown(t *testing.T) {
+	sound, damaged := Span(1, Str("k", "v")), Span(2, Section("k", 1, U16(1), U16(37), Text("v   ")))
+	td, reasons := translate(t, translator.Config{}, Record(sound, damaged, sound, damaged))
+	require.Len(t, reasons, 2)
+	for i, span := range Spans(td) {
+		require.Equal(t, []int{1 - i%2, i % 2}, []int{span.Attributes().Len(), int(span.DroppedAttributesCount())})
+	}
+}
+
+func TestCacheIsBoundedWhenNothingRepeats(t *testing.T) {
+	inUse := func() int64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	batch, before := translator.Unmarshaler{}.NewBatch(), inUse()
+	for n := 1; n <= 20_000; n++ {
+		batch.Add(framing.Record{Bytes: Record(Span(n, Str(fmt.Sprint(n), fmt.Sprintf("%1000d", n))))})
+		require.Equal(t, 1, batch.Take().SpanCount())
+	}
+	require.Less(t, inUse()-before, int64(8<<20))
+	runtime.KeepAlive(batch)
+}
+
 func FuzzUnmarshal(f *testing.F) {
 	f.Add(Record(Span(1, Str("k", "v"), Int("k", 1), Float("f", 1), Section("b", 2, U32(1)), Section("c", 5, Clock),
 		Array("a", 1, StringPayload("é")), Event("e", Str("old", "v"), Str("new", "w")), Links(2), Str("error.type", "x"))))
+	f.Add(Record(Span(1, Str("old", "a"), Links(2)), Span(2, Str("old", "bb"), Links(3)), Span(3, Int("old", 1), Links())))
 	f.Add(Frame(framing.Blocked, 120, Foreign(2, 18), Record(Span(1), Span(2))))
 	u, err := translator.New(withSchema)
 	require.NoError(f, err)

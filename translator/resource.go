@@ -23,18 +23,24 @@ type resourceKey struct {
 	service string
 }
 
+// wanted is which of the resource attributes that vary are turned on.
+type wanted struct{ service, system, subsystem, recordType bool }
+
+func wantedOf(on map[string]bool) wanted {
+	return wanted{on[layout.KeyServiceName], on[layout.KeySystemID], on[layout.KeySubsystemID], on[layout.KeyRecordType]}
+}
+
 // resourceSize is about what a resource and its scope add to a batch, in bytes of SMF.
 const resourceSize = 128
 
 func (b *Batch) originOf(record decoder.Record) (o origin) {
-	enabled := b.settings.resource
-	if enabled[layout.KeySystemID] {
+	if b.wants.system {
 		copy(o.system[:], record.SystemID())
 	}
-	if enabled[layout.KeySubsystemID] {
+	if b.wants.subsystem {
 		copy(o.subsystem[:], record.SubsystemID())
 	}
-	if enabled[layout.KeyRecordType] {
+	if b.wants.recordType {
 		o.recordType = record.Type()
 	}
 	return o
@@ -46,7 +52,7 @@ func (b *Batch) spansOf(key resourceKey) ptrace.SpanSlice {
 		return b.last
 	}
 	b.lastKey = key
-	if !b.settings.resource[layout.KeyServiceName] {
+	if !b.wants.service {
 		key.service = ""
 	}
 	var known bool
@@ -78,30 +84,23 @@ func (b *Batch) describe(attributes pcommon.Map, key resourceKey) {
 		{layout.KeySubsystemID, trimmedID(key.subsystem)},
 		{layout.KeyRecordType, ""},
 	}
-	var renamed []*schema.Name
-	c := b.settings.conversion
-	if c != nil {
-		for _, attr := range all {
-			if name := c.Lookup(attr.name); name != nil && b.settings.resource[attr.name] {
-				renamed = append(renamed, name)
-			}
+	enabled, names := all[:0], make([]string, 0, len(all))
+	for _, attr := range all {
+		if b.settings.resource[attr.name] {
+			enabled, names = append(enabled, attr), append(names, attr.name)
 		}
-		b.rename(schema.Resource, renamed, "", "")
+	}
+	size, conflict := b.renameKeys(names, context{owner: schema.Resource})
+	if b.size += size; conflict != nil {
+		b.report(ReasonSchemaConflict, conflict)
 	}
 
-	attributes.EnsureCapacity(len(all))
-	for _, attr := range all {
-		if !b.settings.resource[attr.name] {
-			continue
-		}
-		name := attr.name
-		if c != nil && c.Lookup(name) != nil {
-			name, renamed = renamed[0].Text, renamed[1:]
-		}
+	attributes.EnsureCapacity(len(enabled))
+	for i, attr := range enabled {
 		if attr.name == layout.KeyRecordType {
-			attributes.PutInt(name, int64(key.recordType))
+			attributes.PutInt(names[i], int64(key.recordType))
 		} else {
-			attributes.PutStr(name, attr.text)
+			attributes.PutStr(names[i], attr.text)
 		}
 	}
 }

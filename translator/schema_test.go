@@ -33,3 +33,14 @@ func TestTakenNameLosesNoValue(t *testing.T) {
 	}
 	assert.Equal(t, []translator.Reason{translator.ReasonSchemaConflict}, reasons)
 }
+
+func TestConditionsHoldAmongSpansOfOneShape(t *testing.T) {
+	span := func(name, event string) []byte {
+		return RawSpan(1, Str("service.name", "Q"), Str("span.name", name), Int("queue", 1), Event(event, Int("code", 1)))
+	}
+	td, _ := translate(t, withSchema, Record(span("GET", "e"), span("PUT", "f"), span("GET", "event"), span("PUT", "f")))
+	for i, span := range Spans(td) {
+		assert.Contains(t, span.Attributes().AsRaw(), []string{"queue", "destination"}[i%2])
+		assert.Contains(t, span.Events().At(0).Attributes().AsRaw(), []string{"reason", "code"}[i%2])
+	}
+}

@@ -1,8 +1,6 @@
 package translator
 
 import (
-	"math"
-
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
@@ -15,130 +13,89 @@ import (
 // Only sampled spans are written to SMF.
 const flagSampled = 0x01
 
-// A survey is what one pass over a span's sections finds, besides its fields.
-type survey struct {
-	service, name                                  string
-	hasService, hasName                            bool
-	droppedAttributes, droppedEvents, droppedLinks uint32
-}
+const unknownName = "unknown"
 
 func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
-	found := b.survey(in)
-	if !found.hasService {
-		found.service = "unknown_service"
+	sections := in.Cursor()
+	shape := b.shapeOf(sections, b.spanContext(sections))
+	service, named := shape.text(roleServiceName)
+	if !named {
+		service = "unknown_service"
 		b.report(ReasonAttribute, errNoServiceName)
 	}
-	if !found.hasName {
-		found.name = "unknown"
+	name, named := shape.text(roleSpanName)
+	if !named {
+		name = unknownName
 		b.report(ReasonAttribute, errNoSpanName)
 	}
 
-	span := b.spansOf(resourceKey{origin, found.service}).AppendEmpty()
+	span := b.spansOf(resourceKey{origin, service}).AppendEmpty()
 	b.spans++
 	span.SetTraceID(in.TraceID)
 	span.SetSpanID(in.SpanID)
 	span.SetParentSpanID(in.ParentID)
-	span.SetName(found.name)
+	span.SetName(name)
 	span.SetFlags(flagSampled)
 	span.SetStartTimestamp(b.timestamp(in.Start))
 	span.SetEndTimestamp(b.timestamp(in.End))
-	b.setKind(span, in.Kind, recordType)
-
-	// These go by the names as written, before any rename.
-	if _, failed := b.special(roleErrorType); failed {
+	b.setKind(span, shape, in.Kind, recordType)
+	if _, failed := shape.text(roleErrorType); failed {
 		span.Status().SetCode(ptrace.StatusCodeError)
 	}
-	if state, ok := b.special(roleTraceState); ok {
+	if state, ok := shape.text(roleTraceState); ok {
 		span.TraceState().FromRaw(state)
 	}
-	b.putFields(span.Attributes(), schema.Span, found.name, "")
+	b.putAttributes(span.Attributes(), shape)
 
 	span.Events().EnsureCapacity(len(b.events))
 	for _, event := range b.events {
-		b.addEvent(span, event)
+		b.addEvent(span, event, shape.context.span)
 	}
+	droppedLinks := shape.droppedLinks
 	for _, links := range b.links {
-		found.droppedLinks += b.addLinks(span.Links(), links)
+		droppedLinks += b.addLinks(span.Links(), links)
 	}
-	span.SetDroppedAttributesCount(found.droppedAttributes)
-	span.SetDroppedEventsCount(found.droppedEvents)
-	span.SetDroppedLinksCount(found.droppedLinks)
+	span.SetDroppedAttributesCount(shape.droppedAttributes)
+	span.SetDroppedEventsCount(shape.droppedEvents)
+	span.SetDroppedLinksCount(droppedLinks)
 }
 
-// survey sorts a span's sections into b.fields, b.events and b.links.
-func (b *Batch) survey(span *decoder.Span) (found survey) {
-	b.startFields()
-	b.events, b.links = b.events[:0], b.links[:0]
-
-	for attr, err := range span.Attributes() {
-		switch kind := attr.Type(); {
-		case kind == decoder.TypeEvent && err != nil:
-			found.droppedEvents += b.report(ReasonAttribute, err)
-		case kind == decoder.TypeEvent:
-			b.events = append(b.events, attr)
-		case kind == decoder.TypeLinks && err != nil:
-			found.droppedLinks += b.report(ReasonAttribute, err)
-		case kind == decoder.TypeLinks:
-			b.links = append(b.links, attr)
-		case err != nil:
-			found.droppedAttributes += b.report(ReasonAttribute, err)
-		default:
-			switch key := b.keys.lookup(attr.Name()); {
-			case key.role == roleServiceName && kind == decoder.TypeString:
-				found.service, found.hasService = b.textOf(key, attr.Value().Text()), true
-			case key.role == roleSpanName && kind == decoder.TypeString:
-				found.name, found.hasName = b.textOf(key, attr.Value().Text()), true
-			case key.role == roleEmpty:
-				found.droppedAttributes += b.report(ReasonAttribute, errEmptyKey)
-			default:
-				b.addField(key, attr.Value())
-			}
-		}
+func (b *Batch) putAttributes(dst pcommon.Map, s *shape) {
+	s.attributes.CopyTo(dst)
+	b.size += s.renamedSize
+	if s.conflict != nil {
+		b.report(ReasonSchemaConflict, s.conflict)
 	}
-	return found
 }
 
-func (b *Batch) setKind(span ptrace.Span, code, recordType int) {
+func (b *Batch) setKind(span ptrace.Span, s *shape, code, recordType int) {
 	kind, ok := layout.OTLPKind(code, b.settings.SpanKindBase)
 	span.SetKind(ptrace.SpanKind(kind))
 	if !ok {
 		b.report(ReasonKind, errKindRange)
 		return
 	}
-	if span.Kind() == ptrace.SpanKindProducer {
-		return
-	}
-	if operation, _ := b.special(roleOperationType); operation == "send" {
-		if system, _ := b.special(roleMessagingSystem); system == "ibmmq" || recordType == layout.TypeMQ {
+	if operation, _ := s.text(roleOperationType); operation == "send" && span.Kind() != ptrace.SpanKindProducer {
+		if system, _ := s.text(roleMessagingSystem); system == "ibmmq" || recordType == layout.TypeMQ {
 			b.report(ReasonKindDoubt, errKindDoubt)
 		}
 	}
 }
 
-func (b *Batch) addEvent(span ptrace.Span, section decoder.Attribute) {
+func (b *Batch) addEvent(span ptrace.Span, section decoder.Attribute, spanCondition string) {
 	in, name := section.Event(), b.text.decode(section.Name())
-	var dropped uint64
-	b.startFields()
-	for attr, err := range in.Attributes() {
-		if err == nil && len(attr.Name()) == 0 {
-			err = errEmptyKey
-		}
-		if err != nil {
-			dropped += uint64(b.report(ReasonAttribute, err))
-			continue
-		}
-		b.addField(b.keys.lookup(attr.Name()), attr.Value())
-	}
-
-	event := span.Events().AppendEmpty()
-	event.SetTimestamp(b.timestamp(in.Time))
-	event.SetDroppedAttributesCount(uint32(min(dropped, math.MaxUint32)))
-	b.putFields(event.Attributes(), schema.Event, span.Name(), name)
+	within := context{owner: schema.Event, span: spanCondition}
 	if c := b.settings.conversion; c != nil {
-		name = c.EventName(name)
+		within.event, name = c.Condition(name), c.EventName(name)
 		b.size += len(name)
 	}
+	shape := b.shapeOf(in.Cursor(), within)
+
+	event := span.Events().AppendEmpty()
 	event.SetName(name)
+	event.SetTimestamp(b.timestamp(in.Time))
+	event.SetDroppedAttributesCount(shape.droppedAttributes)
+	b.putAttributes(event.Attributes(), shape)
 }
 
 func (b *Batch) addLinks(links ptrace.SpanLinkSlice, section decoder.Attribute) (dropped uint32) {

@@ -1,6 +1,9 @@
 package schema
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // An Owner is what has attributes.
 type Owner uint8
@@ -18,7 +21,8 @@ const (
 type Conversion struct {
 	URL string // of the version converted to
 
-	names map[string]*Name
+	names      map[string]*Name
+	conditions map[string]bool // the names of spans and events that matter
 }
 
 // A Name is one that some rename starts or ends at. All others stay as they are.
@@ -35,13 +39,19 @@ type edge struct {
 }
 
 func link(steps []step, url string) *Conversion {
-	c := &Conversion{URL: url, names: map[string]*Name{}}
+	c := &Conversion{URL: url, names: map[string]*Name{}, conditions: map[string]bool{}}
 	for i, s := range steps {
+		for _, text := range slices.Concat(s.spans, s.events) {
+			c.conditions[text] = true
+		}
 		for _, rename := range s.renames {
 			for _, text := range rename {
 				if c.names[text] == nil {
 					c.names[text] = &Name{Text: text}
 				}
+			}
+			if s.owner == eventName {
+				c.conditions[rename[0]] = true
 			}
 			edges := &c.names[rename[0]].edges[s.owner]
 			*edges = append(*edges, edge{i, c.names[rename[1]], s.spans, s.events})
@@ -52,6 +62,18 @@ func link(steps []step, url string) *Conversion {
 
 // Lookup returns nil for a name that no rename involves.
 func (c *Conversion) Lookup(text string) *Name { return c.names[text] }
+
+// HasConditions reports whether any rename depends on the name of a span or an event.
+func (c *Conversion) HasConditions() bool { return len(c.conditions) > 0 }
+
+// Condition returns the name of a span or an event if renames may depend on it.
+// All others are alike to Rename, and give one that stands for them.
+func (c *Conversion) Condition(text string) string {
+	if c.conditions[text] {
+		return text
+	}
+	return "\uFFFF" // which IBM-1047 cannot spell
+}
 
 // EventName returns what an event is called after the conversion.
 func (c *Conversion) EventName(text string) string { return c.eventNameAt(text, math.MaxInt) }

@@ -36,28 +36,44 @@ func anyScalar(t *rapid.T, payloadType byte) []byte {
 	return rapid.SliceOfN(rapid.Byte(), size, size).Draw(t, "value")
 }
 
-var anyValue = rapid.Custom(func(t *rapid.T) []byte {
+// A form is a section's name and type. Each call draws other content for it.
+type form func(*rapid.T) []byte
+
+var anyValueForm = rapid.Custom(func(t *rapid.T) form {
 	key, payloadType := anyKey.Draw(t, "key"), rapid.ByteRange(1, 5).Draw(t, "type")
 	if rapid.IntRange(0, 5).Draw(t, "array") < 5 {
-		return Section(key, payloadType, anyScalar(t, payloadType))
+		return func(t *rapid.T) []byte { return Section(key, payloadType, anyScalar(t, payloadType)) }
 	}
-	elements := make([][]byte, rapid.IntRange(0, 3).Draw(t, "elements"))
-	for i := range elements {
-		elements[i] = anyScalar(t, payloadType)
+	return func(t *rapid.T) []byte {
+		elements := make([][]byte, rapid.IntRange(0, 3).Draw(t, "elements"))
+		for i := range elements {
+			elements[i] = anyScalar(t, payloadType)
+		}
+		return Array(key, payloadType, elements...)
 	}
-	return Array(key, payloadType, elements...)
 })
 
-var anySection = rapid.OneOf(anyValue, anyValue, anyValue, rapid.Custom(func(t *rapid.T) []byte {
-	if rapid.Bool().Draw(t, "event") {
-		return Event(anyKey.Draw(t, "name"), rapid.SliceOfN(anyValue, 0, 3).Draw(t, "attributes")...)
+var anyForm = rapid.OneOf(anyValueForm, anyValueForm, anyValueForm, rapid.Custom(func(t *rapid.T) form {
+	if rapid.Bool().Draw(t, "links") {
+		return func(t *rapid.T) []byte {
+			return Links(rapid.SliceOfN(rapid.IntRange(1, 999), 0, 3).Draw(t, "links")...)
+		}
 	}
-	return Links(rapid.SliceOfN(rapid.IntRange(1, 999), 0, 3).Draw(t, "links")...)
+	attributes := rapid.SliceOfN(anyValueForm, 0, 3).Draw(t, "attributes")
+	return func(t *rapid.T) []byte { return Event(anyKey.Draw(t, "name"), fill(t, attributes)...) }
 }))
+
+func fill(t *rapid.T, forms []form) (sections [][]byte) {
+	for _, f := range forms {
+		sections = append(sections, f(t))
+	}
+	return sections
+}
 
 // AnyRecords draws sound records, of which the first has spans. The spans are numbered from 1.
 func AnyRecords(t *rapid.T) (records [][]byte) {
-	number := 0
+	// As with real producers, most spans have the same keys as some other.
+	number, shapes := 0, rapid.SliceOfN(rapid.SliceOfN(anyForm, 0, 8), 1, 6).Draw(t, "shapes")
 	for i := range rapid.IntRange(1, 8).Draw(t, "records") {
 		if i > 0 && rapid.IntRange(0, 2).Draw(t, "foreign") == 2 {
 			records = append(records, Foreign(rapid.ByteRange(4, 125).Draw(t, "type"), rapid.IntRange(18, 900).Draw(t, "size")))
@@ -67,7 +83,7 @@ func AnyRecords(t *rapid.T) (records [][]byte) {
 		for i := range spans {
 			number++
 			names := [][]byte{Str("service.name", rapid.SampledFrom([]string{"CICSA", "DB2P"}).Draw(t, "service")), Str("span.name", anyText.Draw(t, "name"))}
-			spans[i] = RawSpan(number, append(names, rapid.SliceOfN(anySection, 0, 8).Draw(t, "sections")...)...)
+			spans[i] = RawSpan(number, append(names, fill(t, rapid.SampledFrom(shapes).Draw(t, "shape"))...)...)
 		}
 		records = append(records, Record(spans...))
 	}

@@ -7,7 +7,15 @@ versions:
       changes:
         - rename_attributes:
             attribute_map: {old: new, zos.smf.id: host.name, error.type: failure}
+    spans:
+      changes:
+        - rename_attributes:
+            attribute_map: {queue: destination}
+            apply_to_spans: [PUT]
     span_events:
       changes:
         - rename_events:
             name_map: {e: event}
+        - rename_attributes:
+            attribute_map: {code: reason}
+            apply_to_events: [event]

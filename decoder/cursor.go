@@ -1,0 +1,57 @@
+package decoder
+
+import (
+	"encoding/binary"
+
+	"github.com/zosotel/smfreceiver/internal/layout"
+)
+
+// A Cursor steps through the sections of a span or an event, for a caller that
+// has seen most of them before and wants to pass over those. A copy keeps its place.
+type Cursor struct {
+	bytes   []byte
+	offset  int // of bytes, in the record
+	at      int
+	left    int
+	inEvent bool
+}
+
+// Len returns how many sections are left, if their count is right.
+func (c *Cursor) Len() int { return c.left }
+
+// Skip passes over the next section if it equals known, which an earlier
+// [Attribute.Bytes] gave, and reports whether it did.
+func (c *Cursor) Skip(known []byte) bool {
+	end := c.at + len(known)
+	if c.left == 0 || end > len(c.bytes) || string(c.bytes[c.at:end]) != string(known) {
+		return false
+	}
+	c.at, c.left = end, c.left-1
+	return true
+}
+
+// Next returns the next section, as [Span.Attributes] yields it. Call it only
+// while Len is not 0.
+func (c *Cursor) Next() (Attribute, error) {
+	rest, length := c.bytes[c.at:], 0
+	if len(rest) >= layout.SectionName {
+		length = int(binary.BigEndian.Uint16(rest))
+	}
+	if length < layout.SectionName || length > len(rest) || c.left == 0 {
+		err := &Error{Offset: c.offset + c.at, Field: "attribute length", Skipped: len(rest), Dropped: c.left, Err: ErrLength}
+		c.left = 0
+		return Attribute{}, err
+	}
+
+	attr := Attribute{rest[:length], c.offset + c.at}
+	c.at, c.left = c.at+length, c.left-1
+	if isSoundText(attr.section) {
+		return attr, nil
+	}
+	return attr, attr.check(c.inEvent)
+}
+
+func (c Cursor) walk(yield func(Attribute, error) bool) {
+	for c.left > 0 && yield(c.Next()) {
+	}
+}
