@@ -26,7 +26,7 @@ run: bin/otelcol-smf
 test:
 	go test -trimpath $(TESTFLAGS) ./...
 
-e2e: build bin/otelcol-smf-full $(JAEGER)
+e2e: build bin/otelcol-smf-full bin/otelcol-smf-zos $(JAEGER)
 	cd test && go test -trimpath -count=1 -timeout 60m $(TESTFLAGS) ./e2e ./pump
 
 bench: build
@@ -35,7 +35,7 @@ bench: build
 
 fuzz:
 	for package in decoder framing translator; do \
-		go test -run '^$$' -fuzz . -fuzztime $(FUZZTIME) ./$$package || exit; \
+		go test -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 50x ./$$package || exit; \
 	done
 
 lint: $(LINT)

@@ -1,4 +1,4 @@
-# manifest.yaml plus Kafka, span metrics and Prometheus, which double the build time.
+# manifest.yaml plus Kafka, span metrics and Prometheus, which would slow down `make run`.
 # `make bin/otelcol-smf-full` builds it, and `make dist` ships it.
 # Paths are relative to the repository's root, where make runs the builder.
 dist:

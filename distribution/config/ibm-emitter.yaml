@@ -1,0 +1,38 @@
+# Gives spans the resource that IBM's emitter gives them, for dashboards that expect it.
+# SMF does not hold the host's name or versions, so set them, in one Collector or
+# pipeline for each system.
+receivers:
+  smf:
+    tcp:
+      endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
+    resource_attributes:
+      zos.smf.id: {enabled: false}
+
+processors:
+  resource/ibm_emitter:
+    attributes:
+      - {action: upsert, key: os.type, value: z_os}
+      - {action: upsert, key: os.name, value: z/OS}
+      - {action: upsert, key: os.version, value: "03.02.00"}
+      - {action: upsert, key: os.description, value: IBM z/OS 3.2}
+      - {action: upsert, key: host.name, value: "${env:ZOS_HOST:-zos.example.com}"}
+      - {action: upsert, key: telemetry.sdk.language, value: java}
+      - {action: upsert, key: telemetry.sdk.name, value: opentelemetry}
+      - {action: upsert, key: telemetry.sdk.version, value: "1.55.0"}
+
+exporters:
+  otlp_grpc:
+    endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
+    tls:
+      insecure: true # remove this for a backend on another machine
+    sending_queue:
+      wait_for_result: true
+    retry_on_failure:
+      enabled: false # the receiver retries, for as long as it takes
+
+service:
+  pipelines:
+    traces:
+      receivers: [smf]
+      processors: [resource/ibm_emitter]
+      exporters: [otlp_grpc]

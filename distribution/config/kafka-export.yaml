@@ -1,0 +1,34 @@
+# Decodes here, and puts OTLP on a Kafka topic with each trace in one partition, as
+# tail sampling needs. It needs the components of manifest-full.yaml.
+extensions:
+  file_storage:
+    directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
+    create_directory: true
+
+receivers:
+  smf:
+    file:
+      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
+    tcp:
+      endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
+    storage: file_storage
+
+exporters:
+  kafka:
+    brokers: ["${env:KAFKA_BROKER:-localhost:9092}"]
+    traces:
+      topic: otlp_spans
+    partition_traces_by_id: true
+    producer:
+      required_acks: -1 # all replicas that are in sync
+    sending_queue:
+      wait_for_result: true
+    retry_on_failure:
+      enabled: false # the receiver retries, for as long as it takes
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    traces:
+      receivers: [smf]
+      exporters: [kafka]

@@ -1,0 +1,26 @@
+# For the Collector of manifest-zos.yaml, under z/OS UNIX. It has not been run there.
+#
+#   smfpump IFASMF.OTEL | otelcol-smf-zos --config zos.yaml
+receivers:
+  smf:
+    pipe:
+      path: "-"
+
+exporters:
+  otlp_grpc:
+    endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
+    tls:
+      insecure: true # remove this for a backend on another machine
+    sending_queue:
+      wait_for_result: true
+    retry_on_failure:
+      enabled: false # the receiver retries, while the records wait in SMF's buffer
+
+service:
+  telemetry:
+    metrics:
+      level: none # as the OpenTelemetry mainframe group's build notes ask
+  pipelines:
+    traces:
+      receivers: [smf]
+      exporters: [otlp_grpc]

@@ -1,0 +1,92 @@
+package rig
+
+import (
+	"context"
+	"net"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/pdata/ptrace/ptraceotlp"
+	"google.golang.org/grpc"
+	_ "google.golang.org/grpc/encoding/gzip" // the exporter's default
+
+	"github.com/zosotel/smfreceiver/internal/smftest"
+)
+
+// A Backend is an OTLP gRPC server with the default limits, which keeps all that it gets.
+type Backend struct {
+	ptraceotlp.UnimplementedGRPCServer
+	Address string
+
+	t      *testing.T
+	server *grpc.Server
+
+	mu      sync.Mutex
+	batches []ptrace.Traces
+	times   map[int]int
+}
+
+// NewBackend returns a Backend that is up.
+func NewBackend(t *testing.T) *Backend {
+	b := &Backend{Address: FreeAddress(), t: t, times: map[int]int{}}
+	b.SetUp(true)
+	t.Cleanup(func() { b.SetUp(false) })
+	return b
+}
+
+// SetUp starts or stops the server. Stopping lets the calls under way finish.
+func (b *Backend) SetUp(up bool) {
+	switch {
+	case up && b.server == nil:
+		listener, err := net.Listen("tcp", b.Address)
+		require.NoError(b.t, err)
+		b.server = grpc.NewServer()
+		ptraceotlp.RegisterGRPCServer(b.server, b)
+		go b.server.Serve(listener) //nolint:errcheck // it ends with the server
+	case !up && b.server != nil:
+		b.server.GracefulStop()
+		b.server = nil
+	}
+}
+
+// Export implements ptraceotlp.GRPCServer.
+func (b *Backend) Export(_ context.Context, request ptraceotlp.ExportRequest) (ptraceotlp.ExportResponse, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.batches = append(b.batches, request.Traces())
+	for _, number := range smftest.Numbers(request.Traces()) {
+		b.times[number]++
+	}
+	return ptraceotlp.NewExportResponse(), nil
+}
+
+// Batches returns what has come.
+func (b *Backend) Batches() []ptrace.Traces {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.batches
+}
+
+// Count returns how many different spans have come, and how many came again.
+func (b *Backend) Count() (distinct, repeats int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, times := range b.times {
+		repeats += times - 1
+	}
+	return len(b.times), repeats
+}
+
+// Expect waits for at least n different spans.
+func (b *Backend) Expect(n int) {
+	b.t.Helper()
+	Await(func() bool {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		return len(b.times) >= n
+	})
+	distinct, _ := b.Count()
+	require.GreaterOrEqual(b.t, distinct, n, "spans are missing")
+}
