@@ -118,16 +118,6 @@ func linksFit(payload []byte) bool {
 	return len(payload) >= 4 && binary.BigEndian.Uint32(payload) <= uint32((len(payload)-4)/layout.LinkSize)
 }
 
-// isSoundText passes most sections without the call to check.
-func isSoundText(section []byte) bool {
-	text := payloadStart(section) + 4
-	if Type(section[layout.SectionType]) != TypeString || text > len(section) {
-		return false
-	}
-	header := binary.BigEndian.Uint32(section[text-4:])
-	return uint16(header) == layout.CCSID && text+int(header>>16) <= len(section)
-}
-
 func (a Attribute) check(inEvent bool) error {
 	start := payloadStart(a.section)
 	if start > len(a.section) {

@@ -45,7 +45,16 @@ func (c *Cursor) Next() (Attribute, error) {
 
 	attr := Attribute{rest[:length], c.offset + c.at}
 	c.at, c.left = c.at+length, c.left-1
-	if isSoundText(attr.section) {
+
+	// Most sections are sound strings and integers, and are spared the call of check.
+	head := binary.BigEndian.Uint32(rest)
+	start := layout.SectionName + layout.Padded(int(head>>8&0xFF))
+	switch kind := Type(head); {
+	case kind == TypeString && start+4 <= length:
+		if text := binary.BigEndian.Uint32(rest[start : start+4]); uint16(text) == layout.CCSID && start+4+int(text>>16) <= length {
+			return attr, nil
+		}
+	case kind == TypeInt && start+8 <= length:
 		return attr, nil
 	}
 	return attr, attr.check(c.inEvent)

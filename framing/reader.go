@@ -94,6 +94,16 @@ func (r *Reader) resumeScanner() {
 // and an unfinished record is then no damage: a caller that follows a growing
 // file returns an error of its own at the end, and resumes later.
 func (r *Reader) Next() (Record, error) {
+	if r.member != nil && r.err == nil && r.readable {
+		offset := r.scan.offset()
+		if b := r.scan.nextPlain(); b != nil {
+			return Record{b, r.member.name, offset}, nil
+		}
+	}
+	return r.next()
+}
+
+func (r *Reader) next() (Record, error) {
 	for r.err == nil {
 		if r.member == nil {
 			if damage := r.openMember(); damage != nil {

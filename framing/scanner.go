@@ -105,6 +105,24 @@ func (s *scanner) next() (record Record, err error) {
 	}
 }
 
+// nextPlain is a short cut through next for the common case: a whole, dated record
+// with an RDW, inside which no other starts. Otherwise it returns nil.
+func (s *scanner) nextPlain() []byte {
+	b := s.rest()
+	if s.state != stateInStep || s.dialect >= dialectPrefixed || s.salvaged.Bytes != nil || len(b) < layout.MinRecordSize {
+		return nil
+	}
+	size := layout.Uint16(b, 0)
+	if size < layout.MinRecordSize || size > len(b) || layout.Uint16(b, 2) != 0 || !layout.IsDated(b[descriptorSize:]) {
+		return nil
+	}
+	if _, found := s.dialect.findSpanRecord(b[1:size]); found {
+		return nil
+	}
+	s.pass(size)
+	return b[:size]
+}
+
 func (s *scanner) start() error {
 	b := s.rest()
 	if len(b) == 0 && s.atEOF {

@@ -29,7 +29,8 @@ type Batch struct {
 	traces   ptrace.Traces
 	spans    int
 	size     int
-	record   framing.Record
+	member   string // of the current record
+	offset   int64
 
 	resources map[resourceKey]ptrace.SpanSlice
 	lastKey   resourceKey
@@ -80,7 +81,7 @@ func (b *Batch) fill(r *framing.Reader, maxBytes, maxSpans int) error {
 
 // Add translates one record. It keeps no reference to the record's bytes.
 func (b *Batch) Add(record framing.Record) {
-	b.record = record
+	b.member, b.offset = record.Member, record.Offset
 	parsed, err := decoder.Parse(record.Bytes)
 	if b.OnRecord != nil {
 		b.OnRecord(record, parsed)

@@ -44,8 +44,9 @@ func (l *lesson) add(key string, slot int) {
 // learn makes the shape of sections, and reports their damage.
 func (b *Batch) learn(sections decoder.Cursor, within context) *shape {
 	s := &shape{context: within}
-	l := lesson{places: map[string]int{}}
-	var read []decoder.Attribute
+	room := min(sections.Len(), 64) // the count may be wrong
+	l := lesson{make([]string, 0, room), make([]int, 0, room), make(map[string]int, room)}
+	read := make([]decoder.Attribute, 0, room)
 	var byRole [roleCount]int // slots, from 1 on
 
 	b.startSections(within)

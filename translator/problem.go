@@ -75,7 +75,7 @@ func problemOf(damage *framing.Damage) Problem {
 
 // report hands on a problem in the current record, and returns how many things it cost.
 func (b *Batch) report(reason Reason, err error) uint32 {
-	p := Problem{Reason: reason, Member: b.record.Member, Offset: b.record.Offset, Err: err}
+	p := Problem{Reason: reason, Member: b.member, Offset: b.offset, Err: err}
 	dropped := 1
 	if detail, ok := errors.AsType[*decoder.Error](err); ok {
 		p.Skipped, dropped = int64(detail.Skipped), detail.Dropped
