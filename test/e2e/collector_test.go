@@ -152,6 +152,14 @@ func TestManifestForZOS(t *testing.T) {
 	expectSampleOnStandardInput(t, rig.Path("bin/otelcol-smf-zos"))
 }
 
+func TestBigEndianTool(t *testing.T) {
+	binary := filepath.Join(t.TempDir(), "smftrace")
+	rig.Run(t, rig.Path(""), []string{"GOOS=linux", "GOARCH=s390x"}, "go", "build", "-trimpath", "-o", binary, "./cmd/smftrace")
+	for _, args := range [][]string{{"convert", sample}, {"inspect", "--record", "2", sample}, {"generate", "--count", "4"}} {
+		assert.Equal(t, rig.Run(t, "", nil, smftrace, args...), rig.Run(t, "", nil, "qemu-s390x", append([]string{binary}, args...)...))
+	}
+}
+
 func TestBigEndianCollector(t *testing.T) {
 	binary := filepath.Join(t.TempDir(), "otelcol-smf")
 	rig.Run(t, rig.Path("build/otelcol-smf"), []string{"GOOS=linux", "GOARCH=s390x"}, "go", "build", "-trimpath", "-o", binary)

@@ -13,9 +13,9 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-func validate(t *testing.T, binary string, configs ...string) {
+func validate(t *testing.T, dir, binary string, configs ...string) {
 	cmd := rig.Collector(binary, configs...)
-	rig.Run(t, rig.Path("docs"), environment(t, sample, rig.FreeAddress()), binary, append([]string{"validate"}, cmd.Args[1:]...)...)
+	rig.Run(t, dir, environment(t, sample, rig.FreeAddress()), binary, append([]string{"validate"}, cmd.Args[1:]...)...)
 }
 
 func TestShippedConfigurations(t *testing.T) {
@@ -25,9 +25,9 @@ func TestShippedConfigurations(t *testing.T) {
 		text, err := os.ReadFile(path)
 		require.NoError(t, err)
 		if strings.Contains(string(text), "manifest-full.yaml") {
-			validate(t, fullCollector, path)
+			validate(t, "", fullCollector, path)
 		} else {
-			validate(t, collector, path)
+			validate(t, "", collector, path)
 		}
 	}
 }
@@ -47,17 +47,17 @@ func TestConfigurationsInTheDocs(t *testing.T) {
 	// A page may show only the sections that it is about.
 	const rest = "{receivers: {smf: {tcp: }}, exporters: {nop: }, service: {pipelines: {traces: {receivers: [smf], exporters: [nop]}}}}"
 	pages, _ := filepath.Glob(rig.Path("docs/*.md"))
-	checked := 0
+	dir, checked := t.TempDir(), 0
 	for _, page := range append(pages, rig.Path("README.md"), rig.Path("smfencodingextension/README.md")) {
 		for _, block := range yamlIn(t, page) {
 			switch {
 			case strings.Contains(block, "gomod:"): // a manifest; see install_test.go
 			case strings.HasPrefix(block, "file_format:"):
-				schema := filepath.Join(t.TempDir(), "schema.yaml")
+				schema := filepath.Join(dir, "schema.yaml")
 				rig.Append(t, schema, []byte(block))
 				rig.Run(t, "", nil, smftrace, "convert", "--schema", schema, "--schema-from", "1.0.0", sample)
 			default:
-				validate(t, fullCollector, rest, block)
+				validate(t, dir, fullCollector, rest, block)
 				checked++
 			}
 		}
