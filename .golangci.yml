@@ -18,8 +18,8 @@ linters:
     - wastedassign
   settings:
     errcheck:
-      # Closing what was only read tells nothing, and a bufio.Writer repeats its error at Flush.
-      exclude-functions: [(*os.File).Close, (io.Closer).Close, (net.Conn).Close, (net.Listener).Close, os.Remove, os.RemoveAll, fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+      # Printing goes to standard error, or to a bufio.Writer, which repeats its error at Flush.
+      exclude-functions: [os.Remove, os.RemoveAll, fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     staticcheck:
       dot-import-whitelist: [github.com/zosotel/smfreceiver/internal/smftest]
     revive:
@@ -27,6 +27,10 @@ linters:
       rules:
         - name: dot-imports
           arguments: [{allowedPackages: [github.com/zosotel/smfreceiver/internal/smftest]}]
+  exclusions:
+    rules:
+      # Whatever is written has its Close checked, and not deferred.
+      - {linters: [errcheck], source: 'defer .*\.Close\(\)$'}
 
 formatters:
   enable: [gofmt, goimports]

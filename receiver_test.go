@@ -50,7 +50,7 @@ func (a *appender) Stop() { require.NoError(a.t, errors.Join(a.file.Close(), os.
 func (a *appender) Generate() []receivertest.UniqueIDAttrVal {
 	number := int(a.last.Add(1))
 	_, err := a.file.Write(Record(Span(number, Str(receivertest.UniqueIDAttrName, fmt.Sprint(number)))))
-	assert.NoError(a.t, err)
+	assert.NoError(a.t, err) //nolint:testifylint // it runs in other goroutines
 	return []receivertest.UniqueIDAttrVal{receivertest.UniqueIDAttrVal(fmt.Sprint(number))}
 }
 

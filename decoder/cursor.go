@@ -61,6 +61,9 @@ func (c *Cursor) Next() (Attribute, error) {
 }
 
 func (c Cursor) walk(yield func(Attribute, error) bool) {
-	for c.left > 0 && yield(c.Next()) {
+	for c.left > 0 {
+		if !yield(c.Next()) {
+			return
+		}
 	}
 }

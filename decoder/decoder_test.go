@@ -132,7 +132,8 @@ func TestHandWrittenHeader(t *testing.T) {
 
 func TestHandWrittenSpan(t *testing.T) {
 	record, _ := decoder.Parse(byHand)
-	for span := range record.Spans() {
+	for span, err := range record.Spans() {
+		require.NoError(t, err)
 		assert.Equal(t, "0123456789abcdef0123456789abcdef 1122334455667788 ff00000000000001",
 			fmt.Sprintf("%x %x %x", span.TraceID, span.SpanID, span.ParentID))
 		assert.Equal(t, 3, span.Kind)
@@ -157,16 +158,20 @@ func TestWalkAllocatesNothing(t *testing.T) {
 	allocations := testing.AllocsPerRun(10, func() {
 		seen = 0
 		record, _ := decoder.Parse(byHand)
-		for span := range record.Spans() {
-			for attr := range span.Attributes() {
+		for span, err := range record.Spans() {
+			require.NoError(t, err)
+			for attr, err := range span.Attributes() {
+				require.NoError(t, err)
 				use(attr.Value())
 				for element := range attr.Value().Elements() {
 					use(element)
 				}
-				for inner := range attr.Event().Attributes() {
+				for inner, err := range attr.Event().Attributes() {
+					require.NoError(t, err)
 					use(inner.Value())
 				}
-				for range attr.Links() {
+				for _, err := range attr.Links() {
+					require.NoError(t, err)
 					seen++
 				}
 			}

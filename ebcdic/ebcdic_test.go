@@ -17,7 +17,7 @@ func TestEveryCodePoint(t *testing.T) {
 		code := byte(i)
 		want := charmap.CodePage1047.DecodeByte(code)
 		if onZOS, differs := newlines[code]; differs {
-			require.NotEqual(t, onZOS, want)
+			require.NotEqual(t, want, onZOS)
 			want = onZOS
 		}
 		require.Equal(t, "x"+string(want), string(ebcdic.AppendUTF8([]byte("x"), []byte{code})))

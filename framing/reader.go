@@ -245,7 +245,7 @@ func (s *source) Read(p []byte) (int, error) {
 	if err == nil {
 		return n, nil
 	}
-	if s.ended = true; err != io.EOF { //nolint:errorlint // io.Reader's contract
+	if s.ended = true; err != io.EOF {
 		s.err = err
 	}
 	return n, io.EOF

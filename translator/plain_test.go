@@ -22,6 +22,12 @@ import (
 
 func text(b []byte) string { return string(ebcdic.AppendUTF8(nil, b)) }
 
+func sound(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
 func plainValue(dst pcommon.Value, v decoder.Value) {
 	switch v.Type() {
 	case decoder.TypeString:
@@ -50,17 +56,20 @@ func plainSpan(in decoder.Span) (service string, span ptrace.Span) {
 	span.SetFlags(1)
 	span.SetStartTimestamp(Nanos)
 	span.SetEndTimestamp(Nanos)
-	for attr := range in.Attributes() {
+	for attr, err := range in.Attributes() {
+		sound(err)
 		switch name := text(attr.Name()); {
 		case attr.Type() == decoder.TypeEvent:
 			event := span.Events().AppendEmpty()
 			event.SetName(name)
 			event.SetTimestamp(Nanos)
-			for inner := range attr.Event().Attributes() {
+			for inner, err := range attr.Event().Attributes() {
+				sound(err)
 				plainValue(event.Attributes().PutEmpty(text(inner.Name())), inner.Value())
 			}
 		case attr.Type() == decoder.TypeLinks:
-			for in := range attr.Links() {
+			for in, err := range attr.Links() {
+				sound(err)
 				link := span.Links().AppendEmpty()
 				link.SetTraceID(in.TraceID)
 				link.SetSpanID(in.SpanID)
@@ -71,9 +80,10 @@ func plainSpan(in decoder.Span) (service string, span ptrace.Span) {
 			span.SetName(text(attr.Value().Text()))
 		default:
 			plainValue(span.Attributes().PutEmpty(name), attr.Value())
-			if name == "error.type" {
+			switch name {
+			case "error.type":
 				span.Status().SetCode(ptrace.StatusCodeError)
-			} else if name == "w3.tracestate" {
+			case "w3.tracestate":
 				span.TraceState().FromRaw(text(attr.Value().Text()))
 			}
 		}
@@ -86,7 +96,8 @@ func plainTraces(records [][]byte) ptrace.Traces {
 	td, byService := ptrace.NewTraces(), map[string]ptrace.SpanSlice{}
 	for _, raw := range records {
 		record, _ := decoder.Parse(raw)
-		for in := range record.Spans() {
+		for in, err := range record.Spans() {
+			sound(err)
 			service, span := plainSpan(in)
 			if _, ok := byService[service]; !ok {
 				resource := td.ResourceSpans().AppendEmpty()

@@ -22,7 +22,7 @@ var typeNames = map[int]string{
 // Print writes the summary for people. Errors of w are left for its owner to find.
 func (s *Summary) Print(w io.Writer) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	defer table.Flush()
+	defer table.Flush() //nolint:errcheck // see above
 	row := func(format string, args ...any) { fmt.Fprintf(table, format+"\n", args...) }
 
 	shape := string(s.Framing)

@@ -155,7 +155,7 @@ func (c *Client) readSuccess(mediaType string, answer []byte) (rejected int, err
 	}
 	if err != nil {
 		c.options.Notify("%s accepted the spans, but its answer is not OTLP: %.200q", c.url.Host, answer)
-		return 0, nil
+		return 0, nil //nolint:nilerr // the status said that all was accepted
 	}
 
 	partial := response.PartialSuccess()

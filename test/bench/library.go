@@ -36,16 +36,16 @@ func measureTranslation(l load) {
 		"%.0f attributes and %.0f bytes a span", float64(attributes)/l.spans, float64(len(l.data))/l.spans)
 }
 
-var sink int
-
 func measureDecoder(l load) {
-	records, dst := l.records(), make([]byte, len(l.data))
+	records, dst, names := l.records(), make([]byte, len(l.data)), 0
 	walk := func() {
 		for _, raw := range records {
 			record, _ := decoder.Parse(raw)
-			for span := range record.Spans() {
-				for attr := range span.Attributes() {
-					sink += len(attr.Name())
+			for span, spanErr := range record.Spans() {
+				for attr, err := range span.Attributes() {
+					if err == nil && spanErr == nil {
+						names += len(attr.Name())
+					}
 				}
 			}
 		}
