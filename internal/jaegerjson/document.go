@@ -46,13 +46,15 @@ func (d *Document) Close() error { return d.file.Close() }
 
 // Add adds spans.
 func (d *Document) Add(td ptrace.Traces) error {
+	references := referencesOf(td)
 	for _, batch := range jaeger.ProtoFromTraces(td) {
 		process, err := d.processNumber(batch.Process)
 		if err != nil {
 			return err
 		}
 		for _, s := range batch.Spans {
-			data, err := json.Marshal(spanOf(s, processID(process)))
+			data, err := json.Marshal(spanOf(s, references[0], processID(process)))
+			references = references[1:]
 			if err != nil {
 				return err
 			}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/jaegertracing/jaeger-idl/model/v1"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
 type trace struct {
@@ -52,20 +53,37 @@ type tag struct {
 
 func traceID(id model.TraceID) string { return fmt.Sprintf("%016x%016x", id.High, id.Low) }
 
-func spanOf(s *model.Span, processID string) span {
+// referencesOf lists each span's references. The translator would let a link to
+// the parent, which every IBM MQ span has, replace CHILD_OF.
+func referencesOf(td ptrace.Traces) (all [][]reference) {
+	for _, resource := range td.ResourceSpans().All() {
+		for _, scope := range resource.ScopeSpans().All() {
+			for _, s := range scope.Spans().All() {
+				own := []reference{}
+				if !s.ParentSpanID().IsEmpty() {
+					own = append(own, reference{"CHILD_OF", s.TraceID().String(), s.ParentSpanID().String()})
+				}
+				for _, link := range s.Links().All() {
+					own = append(own, reference{"FOLLOWS_FROM", link.TraceID().String(), link.SpanID().String()})
+				}
+				all = append(all, own)
+			}
+		}
+	}
+	return all
+}
+
+func spanOf(s *model.Span, references []reference, processID string) span {
 	out := span{
 		TraceID: traceID(s.TraceID), SpanID: s.SpanID.String(), OperationName: s.OperationName, ProcessID: processID,
 		StartTime: s.StartTime.UnixMicro(), Duration: max(s.Duration.Microseconds(), 0),
-		References: []reference{}, Tags: []tag{}, Logs: []log{},
+		References: references, Tags: []tag{}, Logs: []log{},
 	}
 	for _, t := range tagsOf(s.Tags) {
 		// The mapping gives internal spans no such tag. The translator does.
 		if t.Key != "span.kind" || t.Value != "internal" {
 			out.Tags = append(out.Tags, t)
 		}
-	}
-	for _, r := range s.References {
-		out.References = append(out.References, reference{r.RefType.String(), traceID(r.TraceID), r.SpanID.String()})
 	}
 	for _, l := range s.Logs {
 		out.Logs = append(out.Logs, log{l.Timestamp.UnixMicro(), tagsOf(l.Fields)})

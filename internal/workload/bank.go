@@ -73,7 +73,7 @@ func (g *Generator) transfer(deadlock bool) {
 	task.end(ms / 4)
 
 	received := g.mqCall(sent, mqB, opGet, "LEDGER.POST", id).linkTo(sent).end(ms / 3)
-	posting := received.start(ims, ptrace.SpanKindServer, "LEDGPOST", "ims.transaction.code", "LEDGPOST", "ims.psb.name", "LEDGPSB")
+	posting := received.start(ims, ptrace.SpanKindServer, "LEDGPOST", "ims.transaction.code", "LEDGPOST", "ims.psb.name", "LEDGPSB").linkTo(sent)
 	posting.start(ims, ptrace.SpanKindClient, "ISRT LEDGERDB", "ims.dli.function", "ISRT", "ims.dli.status", "  ").end(2 * ms)
 	posting.end(ms)
 }

@@ -79,7 +79,9 @@ func checkTags(t *testing.T, attributes pcommon.Map, tags jaegerTags) {
 	}
 }
 
-func checkSpan(t *testing.T, want ptrace.Span, got jaegerSpan) {
+// Jaeger itself departs from the mapping in two ways: it tags internal spans with
+// their kind, and a link to the parent takes the place of CHILD_OF.
+func checkSpan(t *testing.T, want ptrace.Span, got jaegerSpan, byJaeger bool) {
 	assert.Equal(t, want.TraceID().String(), got.TraceID)
 	assert.Equal(t, want.Name(), got.OperationName)
 	assert.Equal(t, uint64(want.StartTimestamp())/1000, got.StartTime)
@@ -91,12 +93,15 @@ func checkSpan(t *testing.T, want ptrace.Span, got jaegerSpan) {
 		references = append(references, jaegerReference{"CHILD_OF", got.TraceID, want.ParentSpanID().String()})
 	}
 	for _, link := range want.Links().All() {
+		if byJaeger && link.SpanID() == want.ParentSpanID() {
+			references = references[1:]
+		}
 		references = append(references, jaegerReference{"FOLLOWS_FROM", link.TraceID().String(), link.SpanID().String()})
 	}
 	assert.Equal(t, references, got.References)
 
 	var kind, failed any
-	if want.Kind() != ptrace.SpanKindInternal {
+	if want.Kind() != ptrace.SpanKindInternal || byJaeger {
 		kind = strings.ToLower(want.Kind().String())
 	}
 	if want.Status().Code() == ptrace.StatusCodeError {
@@ -114,7 +119,7 @@ func checkSpan(t *testing.T, want ptrace.Span, got jaegerSpan) {
 }
 
 // checkMapping holds traces to the specification's mapping of the sample.
-func checkMapping(t *testing.T, traces []jaegerTrace) {
+func checkMapping(t *testing.T, traces []jaegerTrace, byJaeger bool) {
 	found := 0
 	eachSpan(sampleStory(t), func(resource map[string]any, want ptrace.Span) {
 		for _, trace := range traces {
@@ -127,7 +132,7 @@ func checkMapping(t *testing.T, traces []jaegerTrace) {
 				assert.Equal(t, resource["service.name"], process.ServiceName)
 				assert.Equal(t, resource["zos.smf.id"], process.Tags.value("zos.smf.id"))
 				assert.Equal(t, "zos", process.Tags.value("os.type"))
-				checkSpan(t, want, got)
+				checkSpan(t, want, got, byJaeger)
 			}
 		}
 	})
@@ -137,7 +142,6 @@ func checkMapping(t *testing.T, traces []jaegerTrace) {
 	for _, text := range []string{"CHILD_OF", "FOLLOWS_FROM", "{error bool true}", "string [", "float64", "{event string "} {
 		assert.Contains(t, fmt.Sprint(traces), text)
 	}
-	assert.Less(t, strings.Count(fmt.Sprint(traces), "span.kind"), sampleSpans)
 }
 
 func TestRealJaeger(t *testing.T) {
@@ -155,11 +159,12 @@ func TestRealJaeger(t *testing.T) {
 		}))
 		traces = append(traces, answer.Data...)
 	}
-	checkMapping(t, traces)
+	checkMapping(t, traces, true)
 }
 
 func TestConvertToJaeger(t *testing.T) {
 	var answer jaegerAnswer
 	require.NoError(t, json.Unmarshal([]byte(rig.Run(t, "", nil, smftrace, "convert", "--format", "jaeger", sample)), &answer))
-	checkMapping(t, answer.Data)
+	checkMapping(t, answer.Data, false)
+	assert.Less(t, strings.Count(fmt.Sprint(answer), "span.kind"), sampleSpans, "the sample has internal spans")
 }

@@ -55,7 +55,7 @@ func TestRawRecordsSurviveTheDeathOfAConsumer(t *testing.T) {
 	require.True(t, rig.Await(func() bool {
 		produce(Numbered(last+1, last+8)...)
 		last += 8
-		return strings.Contains(victim.Log(), "connection refused")
+		return strings.Contains(victim.Log(), "Exporting failed")
 	}))
 	victim.Stop(syscall.SIGKILL)
 	produce(Numbered(last+1, last+100)...)
