@@ -31,6 +31,7 @@ func inputs(t *testing.T) map[string][]byte {
 	return map[string][]byte{
 		"sample.smf":  sample,
 		"sample.gz":   Gzip(sample),
+		"cp1252.json": []byte("{\"resourceSpans\": [{\"schemaUrl\": \"\xE9\"}]}"),
 		"empty.smf":   nil,
 		"foreign.smf": slices.Concat(Foreign(2, 18), Foreign(110, 90)),
 		"damaged.smf": slices.Concat(Dump(1, 1), []byte("garbage"), Dump(2, 2)),

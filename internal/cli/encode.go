@@ -93,6 +93,7 @@ func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
 	told, repeats, good, bad := map[string]bool{}, 0, 0, 0
 	for {
 		td, line, err := documents.Next()
+		var changes []encoder.Change
 		switch {
 		case errors.Is(err, otlpjson.ErrDocument):
 			if bad++; bad <= maxLossLines {
@@ -100,6 +101,8 @@ func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
 			}
 			r.raise(exitDamage)
 			continue
+		case errors.Is(err, otlpjson.ErrUnknownField):
+			changes = append(changes, encoder.Change{What: err.Error()})
 		case errors.Is(err, io.EOF):
 			r.summarizeEncoding(in.name, good, bad, repeats)
 			return nil
@@ -109,11 +112,11 @@ func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
 		}
 
 		good++
-		changes, err := e.Encode(td, w)
+		more, err := e.Encode(td, w)
 		if err != nil {
 			return err
 		}
-		for _, change := range changes {
+		for _, change := range append(changes, more...) {
 			r.raise(exitDamage)
 			switch {
 			case told[change.What]:

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"golang.org/x/text/encoding/unicode"
@@ -17,6 +18,9 @@ import (
 
 // ErrDocument is wrapped by the error for a document that is skipped.
 var ErrDocument = errors.New("not OTLP/JSON")
+
+// ErrUnknownField is wrapped by the error that comes with a document that is otherwise whole.
+var ErrUnknownField = errors.New("fields that OTLP does not know are left out")
 
 // A Reader reads documents, whether each has one line or many.
 type Reader struct {
@@ -49,11 +53,18 @@ func (r *Reader) Next() (ptrace.Traces, int, error) {
 		return ptrace.Traces{}, line, err
 	}
 
+	if !utf8.Valid(document) {
+		return ptrace.Traces{}, line, fmt.Errorf("%w: its text is not UTF-8; save it as that", ErrDocument)
+	}
+
 	// Otherwise a misspelt field, or another signal, would vanish without a word.
 	td, err := (&ptrace.JSONUnmarshaler{DisallowUnknownFields: true}).UnmarshalTraces(document)
 	if err != nil {
 		// The rest of the message quotes the data around the fault.
 		cause, _, _ := strings.Cut(err.Error(), ", error found in")
+		if td, err = (&ptrace.JSONUnmarshaler{}).UnmarshalTraces(document); err == nil && td.SpanCount() > 0 {
+			return td, line, fmt.Errorf("%w: %s", ErrUnknownField, cause)
+		}
 		return td, line, fmt.Errorf("%w: %s", ErrDocument, cause)
 	}
 	return td, line, nil

@@ -11,6 +11,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/hashicorp/go-version"
 	"go.yaml.in/yaml/v3"
@@ -93,6 +94,13 @@ func read(name string) (*file, error) {
 		text = append([]byte{0xFF, 0xFE}, text...)
 	} else if len(text) >= 2 && text[0] == 0 && text[1] != 0 {
 		text = append([]byte{0xFE, 0xFF}, text...)
+	}
+	if !bytes.HasPrefix(text, []byte{0xFF, 0xFE}) && !bytes.HasPrefix(text, []byte{0xFE, 0xFF}) {
+		for i, line := range bytes.Split(text, []byte("\n")) {
+			if !utf8.Valid(line) {
+				return nil, fmt.Errorf("line %d is not UTF-8; save the file as that", i+1)
+			}
+		}
 	}
 	return parse(text)
 }

@@ -143,6 +143,7 @@ func TestFaultsNameTheFileAndTheCause(t *testing.T) {
 		{"apply_to_spans: [PUT]", "apply_to_span: [PUT]", "1.0.0", "", `"apply_to_span" is not known here`},
 		{"{b: c}", "{b: }", "1.0.0", "", "lacks a name"},
 		{"{b: c}", "{b: c", "1.0.0", "", "line"},
+		{"[PUT]", "[P\xDCT]", "1.0.0", "", "line 9 is not UTF-8"},
 		{family, "", "1.0.0", "", "it is empty"},
 	} {
 		_, err := load(t, strings.Replace(family, c.old, c.replacement, 1), c.from, c.to)
