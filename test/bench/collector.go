@@ -78,8 +78,13 @@ func (e experiment) run() (o outcome, err error) {
 	if err := e.feed(); err != nil {
 		return o, err
 	}
-	for accepted(metrics) < e.spans {
-		if time.Sleep(25 * time.Millisecond); time.Since(began) > rig.Patience {
+	for done := 0.0; done < e.spans; done = accepted(metrics) {
+		// Asking costs CPU time on both sides, so ask seldom until the end is near.
+		pause := 20 * time.Millisecond
+		if done > 0 && !e.watchMemory {
+			pause = min(max(time.Duration(float64(time.Since(began))*(e.spans/done-1)/2), 5*time.Millisecond), 500*time.Millisecond)
+		}
+		if time.Sleep(pause); time.Since(began) > rig.Patience {
 			return o, errors.New("the Collector did not accept all spans:\n" + p.Log())
 		}
 		if e.watchMemory {
