@@ -146,6 +146,21 @@ func TestRotation(t *testing.T) {
 	}
 }
 
+func TestReplacementWithinOneTickOfTheFileSystemsClock(t *testing.T) {
+	s := newSite(t, "")
+	second := time.Now().Truncate(time.Second)
+	s.write("a.smf", Dump(1, 5))
+	require.NoError(t, os.Chtimes(s.path("a.smf"), second, second))
+	s.Start().Expect(Range(1, 5))
+	settle()
+
+	file, err := os.OpenFile(s.path("a.smf"), os.O_WRONLY, 0)
+	require.NoError(t, err)
+	_, err = file.Write(Dump(11, 15))
+	require.NoError(t, errors.Join(err, os.Chtimes(s.path("a.smf"), second, second), file.Close()))
+	s.expectJust(Range(1, 5), Range(11, 15))
+}
+
 func TestReplacementDuringADelivery(t *testing.T) {
 	s := newSite(t, "")
 	var once atomic.Bool

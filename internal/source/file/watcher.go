@@ -32,25 +32,6 @@ const (
 	listingFactor = 100
 )
 
-// An entry is a path that is watched.
-type entry struct {
-	path   string
-	serial int
-	listed int  // the last poll that listed it
-	stray  bool // not included, but it continues a file that was
-
-	info        os.FileInfo // at the last look
-	activeUntil time.Time
-	slot        *slot
-
-	due       bool // it needs a turn
-	noticed   int  // the poll in which it became due
-	notBefore time.Time
-	turn      *turn // under way
-
-	findings
-}
-
 type watcher struct {
 	cfg   *Config
 	out   *source.Output
@@ -192,7 +173,8 @@ func (w *watcher) list() {
 
 func (w *watcher) add(path string, info os.FileInfo) *entry {
 	w.serials++
-	e := &entry{path: path, serial: w.serials, listed: w.poll, info: info, activeUntil: time.Now().Add(newFor)}
+	e := &entry{path: path, serial: w.serials, listed: w.poll}
+	e.observe(info, newFor)
 	w.entries[path] = e
 	w.enqueue(e)
 	return e
@@ -213,8 +195,10 @@ func (w *watcher) checkEntries(now time.Time) {
 			}
 		case err != nil:
 			w.enqueue(e) // its turn reports the error
-		case info.Size() != e.info.Size() || !info.ModTime().Equal(e.info.ModTime()) || !os.SameFile(info, e.info):
-			e.info, e.activeUntil = info, now.Add(activeFor)
+		case e.observe(info, activeFor):
+			w.enqueue(e)
+		case !e.confirmAt.IsZero() && now.After(e.confirmAt):
+			e.confirmAt = time.Time{}
 			w.enqueue(e)
 		case e.stray && !active && !e.due:
 			w.remove(e)
@@ -268,7 +252,8 @@ func (w *watcher) start(ctx context.Context, e *entry) bool {
 		t.checkpoint.Path = e.path
 	}
 	w.idle = w.idle[:len(w.idle)-1]
-	e.info, e.due, e.turn, w.turns[t] = info, false, t, true
+	e.observe(info, activeFor)
+	e.due, e.turn, w.turns[t] = false, t, true
 	go func() {
 		t.run(ctx)
 		w.finished <- t
