@@ -11,6 +11,10 @@ receivers:
     path: .
   - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
 
+processors:
+  # Give it limit_mib: it cannot learn the size of the machine's memory there.
+  - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
+
 exporters:
   - gomod: go.opentelemetry.io/collector/exporter/debugexporter v0.165.0
   - gomod: go.opentelemetry.io/collector/exporter/otlpexporter v0.165.0

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"slices"
 	"strings"
@@ -213,6 +214,30 @@ func TestBrokenMemberCostsNoOther(t *testing.T) {
 	require.Len(t, got.damage, 2)
 	assert.Equal(t, "2.smf", got.damage[0].Member)
 	require.ErrorIs(t, &got.damage[1], framing.ErrTruncated)
+}
+
+// Tools that write to a file, unlike archive/zip, put the sizes before the data.
+func TestZipWithSizesInItsHeaders(t *testing.T) {
+	var archive bytes.Buffer
+	w := zip.NewWriter(&archive)
+	for i, header := range []zip.FileHeader{{}, {Flags: 1}, {Method: 12}, {CRC32: 1}, {}} {
+		data := Dump(i+1, i+1)
+		header.Name, header.CRC32 = fmt.Sprint(i), header.CRC32+crc32.ChecksumIEEE(data)
+		header.CompressedSize64, header.UncompressedSize64 = uint64(len(data)), uint64(len(data))
+		file, err := w.CreateRaw(&header)
+		require.NoError(t, err)
+		_, err = file.Write(data)
+		require.NoError(t, err)
+	}
+	require.NoError(t, w.Close())
+
+	got := read(archive.Bytes())
+	assert.Equal(t, []int{1, 4, 5}, got.spans)
+	require.Len(t, got.damage, 3)
+	for i, want := range []string{"encrypted", "zip method 12", "checksum"} {
+		assert.Equal(t, fmt.Sprint(i+1), got.damage[i].Member)
+		require.ErrorContains(t, &got.damage[i], want)
+	}
 }
 
 func TestLoneRecordIsNotHeldBack(t *testing.T) {

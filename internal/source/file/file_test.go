@@ -206,7 +206,7 @@ func TestExclude(t *testing.T) {
 
 func TestUnreadableFileHoldsUpNoOther(t *testing.T) {
 	s := newSite(t, "")
-	s.write("a.smf", slices.Repeat([]byte("text\n"), 200))
+	s.write("a.smf", slices.Repeat([]byte{0xEE}, 1000))
 	s.write("b.smf", Dump(1, 2))
 	s.Start().Expect(Range(1, 2))
 	assert.Equal(t, s.path("a.smf"), s.AwaitLog("SMF input lost: unreadable")["input"])
@@ -216,6 +216,36 @@ func TestUnreadableFileHoldsUpNoOther(t *testing.T) {
 	s.Expect(Range(1, 4))
 	s.AwaitStatus(componentstatus.StatusOK)
 	assert.EqualValues(t, 1, s.Metric("otelcol_smf_losses"))
+}
+
+func TestErrorOfTheFileSystemPasses(t *testing.T) {
+	s := newSite(t, "")
+	s.write("a.smf", Dump(1, 1))
+	s.Start().Expect([]int{1})
+
+	// Unlike a lack of permission, a link to itself stops root too.
+	if err := os.Symlink("a.smf", s.path("loop")); err != nil {
+		t.Skip(err)
+	}
+	s.rename("loop", "a.smf")
+	s.AwaitStatus(componentstatus.StatusRecoverableError)
+	s.write("b.smf", Dump(11, 11))
+	s.Expect([]int{1, 11})
+
+	s.write("new", Dump(1, 2))
+	s.rename("new", "a.smf")
+	s.AwaitStatus(componentstatus.StatusOK)
+	s.expectJust([]int{1, 2, 11})
+}
+
+func TestRenameBeforeTheFirstRecordIsWhole(t *testing.T) {
+	s := newSite(t, "")
+	s.write("a.smf", Dump(1, 1)[:100])
+	s.Start().AwaitLog("has stopped growing")
+	s.rename("a.smf", "b.smf")
+	settle()
+	s.append("b.smf", Dump(1, 1)[100:])
+	s.expectJust([]int{1})
 }
 
 func TestSlowFileHoldsUpNoOther(t *testing.T) {
