@@ -13,6 +13,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -153,6 +154,7 @@ func testEarlyClose(m mainframe) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(m, err)
 	defer listener.Close()
+	require.NoError(m, listener.(*net.TCPListener).SetDeadline(time.Now().Add(rig.Patience)))
 	records := Dump(1, 3)
 	m.write(records)
 	p := m.start(nil, "", "IFASMF.OTEL", "--connect", listener.Addr().String())
