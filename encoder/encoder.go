@@ -133,7 +133,7 @@ func (e *encoding) readOrigin(resource ptrace.ResourceSpans) {
 		}
 	}
 	if !named {
-		e.origin.service = "unknown_service"
+		e.origin.service = layout.UnknownService
 		e.change("a resource without service.name becomes unknown_service")
 	}
 	e.origin.service = e.writable("service name", e.origin.service)

@@ -13,10 +13,7 @@ import (
 	"github.com/zosotel/smfreceiver/stcke"
 )
 
-const (
-	maxSpanSize = layout.MaxWrittenSize - layout.RecordFirstSpan
-	flagSampled = 0x01
-)
+const maxSpanSize = layout.MaxWrittenSize - layout.RecordFirstSpan
 
 // appendSpan appends nothing for a span that cannot be written. dst must be empty.
 func (e *encoding) appendSpan(dst []byte, span ptrace.Span) []byte {
@@ -89,7 +86,7 @@ func (l *sectionList) statusAndState(span ptrace.Span) {
 		l.change("the trace state becomes that of the attribute w3.tracestate")
 	}
 
-	if span.Flags()&^flagSampled != 0 {
+	if span.Flags()&^layout.FlagSampled != 0 {
 		l.change("the span's flags become just sampled")
 	}
 	if span.DroppedAttributesCount()|span.DroppedEventsCount()|span.DroppedLinksCount() != 0 {

@@ -7,8 +7,6 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-const typeDumpHeader = 2
-
 // lose starts the search for the next span record.
 func (s *scanner) lose(cause error) error {
 	s.state, s.since, s.cause = stateLost, s.offset(), cause
@@ -204,5 +202,5 @@ func startsDump(f Framing, b []byte) bool {
 	if f == Blocked {
 		b = b[descriptorSize:]
 	}
-	return b[layout.RecordType] == typeDumpHeader
+	return b[layout.RecordType] == layout.TypeDumpHeader
 }

@@ -1,13 +1,10 @@
 package translator
 
 import (
-	"strings"
-
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
-	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/schema"
 )
@@ -78,10 +75,10 @@ func (b *Batch) spansOf(key resourceKey) ptrace.SpanSlice {
 func (b *Batch) describe(attributes pcommon.Map, key resourceKey) {
 	all := [...]struct{ name, text string }{
 		{layout.KeyServiceName, key.service},
-		{layout.KeySystemID, trimmedID(key.system)},
+		{layout.KeySystemID, layout.TrimmedID(key.system)},
 		{layout.KeyOSType, layout.OSType},
 		{layout.KeyHostArch, layout.HostArch},
-		{layout.KeySubsystemID, trimmedID(key.subsystem)},
+		{layout.KeySubsystemID, layout.TrimmedID(key.subsystem)},
 		{layout.KeyRecordType, ""},
 	}
 	enabled, names := all[:0], make([]string, 0, len(all))
@@ -103,9 +100,4 @@ func (b *Batch) describe(attributes pcommon.Map, key resourceKey) {
 			attributes.PutStr(names[i], attr.text)
 		}
 	}
-}
-
-func trimmedID(id [4]byte) string {
-	var text [2 * len(id)]byte
-	return strings.Trim(string(ebcdic.AppendUTF8(text[:0], id[:])), " \x00")
 }

@@ -10,9 +10,6 @@ import (
 	"github.com/zosotel/smfreceiver/stcke"
 )
 
-// Only sampled spans are written to SMF.
-const flagSampled = 0x01
-
 const unknownName = "unknown"
 
 func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
@@ -20,7 +17,7 @@ func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
 	shape := b.shapeOf(sections, b.spanContext(sections))
 	service, named := shape.text(roleServiceName)
 	if !named {
-		service = "unknown_service"
+		service = layout.UnknownService
 		b.report(ReasonAttribute, errNoServiceName)
 	}
 	name, named := shape.text(roleSpanName)
@@ -35,7 +32,7 @@ func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
 	span.SetSpanID(in.SpanID)
 	span.SetParentSpanID(in.ParentID)
 	span.SetName(name)
-	span.SetFlags(flagSampled)
+	span.SetFlags(layout.FlagSampled)
 	span.SetStartTimestamp(b.timestamp(in.Start))
 	span.SetEndTimestamp(b.timestamp(in.End))
 	b.setKind(span, shape, in.Kind, recordType)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -81,12 +80,7 @@ fill the record header.`,
 }
 
 func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
-	r.progress.start(plain.Text(filepath.Base(in.name)), in.size)
-	documents := otlpjson.NewReader(readerFunc(func(p []byte) (int, error) {
-		n, err := in.Read(p)
-		r.progress.add(n)
-		return n, err
-	}))
+	documents := otlpjson.NewReader(r.progress.track(in))
 
 	// The same change often hits every span, so each is told once, and then counted.
 	const maxRemembered = 10_000

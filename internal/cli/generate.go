@@ -84,7 +84,7 @@ func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
 func (g *generation) generate(r *run, generator *workload.Generator, w *framing.Writer, out output) error {
 	r.progress.startCount("traces", int64(g.count))
 	began := time.Now()
-	if err := w.WriteRecord(workload.Record(workload.TypeDumpHeader, layout.MinRecordSize, generator.Now)); err != nil {
+	if err := w.WriteRecord(workload.Record(layout.TypeDumpHeader, layout.MinRecordSize, generator.Now)); err != nil {
 		return err
 	}
 	for n := 0; n != g.count; n++ {
@@ -105,5 +105,5 @@ func (g *generation) generate(r *run, generator *workload.Generator, w *framing.
 		}
 		r.progress.add(1)
 	}
-	return w.WriteRecord(workload.Record(workload.TypeDumpTrailer, layout.MinRecordSize, generator.Now))
+	return w.WriteRecord(workload.Record(layout.TypeDumpTrailer, layout.MinRecordSize, generator.Now))
 }

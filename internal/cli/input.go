@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -15,7 +14,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/internal/losslog"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -144,7 +143,7 @@ func (s *scan) read(in input, use func(ptrace.Traces) error) (err error) {
 		if p.IsLoss() {
 			s.raise(exitDamage)
 		}
-		switch once := !p.IsLoss() || p.Reason == translator.ReasonKind; {
+		switch once := losslog.ToldOnce(p); {
 		case s.onProblem != nil:
 			s.onProblem(p)
 		case once && !s.warned[p.Reason]:
@@ -163,7 +162,7 @@ func (s *scan) read(in input, use func(ptrace.Traces) error) (err error) {
 		}
 	}
 
-	s.progress.start(plain.Text(filepath.Base(in.name)), in.size)
+	tracked := s.progress.track(in)
 	defer s.progress.finish()
 	s.reader.Reset(readerFunc(func(p []byte) (int, error) {
 		if in.size < 0 {
@@ -172,9 +171,7 @@ func (s *scan) read(in input, use func(ptrace.Traces) error) (err error) {
 		if err != nil {
 			return 0, err
 		}
-		n, err := in.Read(p)
-		s.progress.add(n)
-		return n, err
+		return tracked.Read(p)
 	}), s.framing)
 
 	var end error

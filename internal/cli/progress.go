@@ -1,11 +1,15 @@
 package cli
 
 import (
+	"io"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/zosotel/smfreceiver/internal/plain"
 )
 
 // progressDelay keeps quick work from flashing a bar.
@@ -21,10 +25,17 @@ type progress struct {
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-// start begins work on some bytes. A total of -1 means unknown.
-func (p *progress) start(label string, total int64) { p.begin(label, total, true) }
+// track begins work on in, and returns a reader of it that moves the bar.
+func (p *progress) track(in input) io.Reader {
+	p.begin(plain.Text(filepath.Base(in.name)), in.size, true)
+	return readerFunc(func(b []byte) (int, error) {
+		n, err := in.Read(b)
+		p.add(n)
+		return n, err
+	})
+}
 
-// startCount begins work on things other than bytes.
+// startCount begins work on things other than bytes. A total of -1 means unknown.
 func (p *progress) startCount(label string, total int64) { p.begin(label, total, false) }
 
 func (p *progress) begin(label string, total int64, inBytes bool) {

@@ -126,7 +126,7 @@ func (p *printer) section(attr decoder.Attribute, err error, indent string) {
 		p.damage(err)
 		return
 	}
-	length := layout.Uint16(p.record, p.at)
+	length := len(attr.Bytes())
 	end := p.at + length
 	p.show(layout.SectionName, indent+"section", fmt.Sprintf("%d bytes, type %d (%s)", length, attr.Type(), payloadName(attr.Type())))
 	indent += "  "

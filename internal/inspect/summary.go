@@ -11,7 +11,6 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
-	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/translator"
@@ -105,7 +104,7 @@ func (s *Summary) AddRecord(raw framing.Record, record decoder.Record) {
 		s.systems[[4]byte(id)] = true
 	}
 	// A dump's header and trailer carry the time of dumping.
-	if layout.IsDated(raw.Bytes[layout.RDWSize:]) && record.Type() != 2 && record.Type() != 3 {
+	if layout.IsDated(raw.Bytes[layout.RDWSize:]) && record.Type() != layout.TypeDumpHeader && record.Type() != layout.TypeDumpTrailer {
 		s.written.include(localTime(record))
 	}
 }
@@ -167,7 +166,7 @@ func (s *Summary) AddProblem(p translator.Problem, message string) {
 func (s *Summary) Finish(f framing.Framing, compressed bool) {
 	s.Framing, s.Compressed = f, compressed
 	for id := range maps.Keys(s.systems) {
-		s.Systems = append(s.Systems, strings.Trim(string(ebcdic.AppendUTF8(nil, id[:])), " \x00"))
+		s.Systems = append(s.Systems, layout.TrimmedID(id))
 	}
 	slices.Sort(s.Systems)
 	s.RecordTimes, s.SpanTimes = s.written.format("2006-01-02T15:04:05.00"), s.spans.format(layout.ChronoFormat)

@@ -2,6 +2,12 @@
 // packages that read, write and search for it. docs/format.md has the tables.
 package layout
 
+import (
+	"strings"
+
+	"github.com/zosotel/smfreceiver/ebcdic"
+)
+
 // A record. Offsets count from the start of its record descriptor word.
 const (
 	RDWSize = 4
@@ -15,9 +21,7 @@ const (
 	RecordSubtype    = 22
 	ExtensionLength  = 24
 	ExtensionVersion = 26
-	ExtensionFlags   = 27
 	RecordClock      = 28
-	RecordTimeZone   = 44
 	RecordRealType   = 52
 	RecordSpanOffset = 56
 	RecordSpanCount  = 62
@@ -31,6 +35,12 @@ const (
 	FlagSubtypes = 0x40
 	FlagExtended = 0x20
 	TypeExtended = 126
+)
+
+// The types of the records that start and end a dump.
+const (
+	TypeDumpHeader  = 2
+	TypeDumpTrailer = 3
 )
 
 // A span. IBM's table prints the parent ID and what follows it 2 bytes too
@@ -86,10 +96,20 @@ const (
 	KeyHostArch = "host.arch"
 	HostArch    = "s390x"
 	ScopeName   = "github.com/zosotel/smfreceiver"
+	FlagSampled = 0x01 // only sampled spans are written to SMF
 )
+
+// UnknownService stands in for a missing service name.
+const UnknownService = "unknown_service"
 
 // ChronoFormat is how a chrono value reads as a string.
 const ChronoFormat = "2006-01-02T15:04:05.000000000Z"
+
+// TrimmedID returns a system or subsystem ID as text, without its padding.
+func TrimmedID(id [4]byte) string {
+	var text [2 * len(id)]byte
+	return strings.Trim(string(ebcdic.AppendUTF8(text[:0], id[:])), " \x00")
+}
 
 // Padded rounds the length of a name or a string up to a fullword.
 func Padded(length int) int { return (length + 3) &^ 3 }

@@ -40,10 +40,13 @@ func New(logger *zap.Logger) *Log {
 	)}
 }
 
-// Problem logs p, which was met in input. What a setting cures is logged only once.
+// ToldOnce reports whether p is of a kind that a setting may cure, so that once is enough to tell of it.
+func ToldOnce(p translator.Problem) bool { return !p.IsLoss() || p.Reason == translator.ReasonKind }
+
+// Problem logs p, which was met in input.
 func (l *Log) Problem(input string, p translator.Problem) {
 	message := "SMF input lost: " + string(p.Reason)
-	if !p.IsLoss() || p.Reason == translator.ReasonKind {
+	if ToldOnce(p) {
 		if _, again := l.warned.LoadOrStore(p.Reason, true); again {
 			return
 		}

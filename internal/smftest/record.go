@@ -27,9 +27,7 @@ const (
 // Text returns s in IBM-1047.
 func Text(s string) []byte {
 	b, err := ebcdic.AppendEBCDIC(nil, s)
-	if err != nil {
-		panic(err)
-	}
+	must(err)
 	return b
 }
 

@@ -11,12 +11,6 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// The records that start and end a dump.
-const (
-	TypeDumpHeader  = 2
-	TypeDumpTrailer = 3
-)
-
 // WriteTrace writes the next trace, and returns it.
 func (g *Generator) WriteTrace(w encoder.RecordWriter, e encoder.Encoder) (ptrace.Traces, error) {
 	td := g.Next()

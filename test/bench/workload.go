@@ -11,6 +11,7 @@ import (
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/workload"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -33,7 +34,7 @@ func (l load) traces() ptrace.Traces {
 
 func (l load) records() (records [][]byte) {
 	for rest := l.data; len(rest) > 0; rest = rest[len(records[len(records)-1]):] {
-		records = append(records, rest[:int(rest[0])<<8|int(rest[1])])
+		records = append(records, rest[:layout.Uint16(rest, 0)])
 	}
 	return records
 }

@@ -85,7 +85,7 @@ func TestMakeRun(t *testing.T) {
 	assert.Equal(t, sampleSpans, strings.Count(rig.Run(t, rig.Path(""), nil, "make", "run"), "Span #"))
 
 	own := filepath.Join(t.TempDir(), "MY $DUMP#1.gz")
-	rig.Append(t, own, Gzip(Dump(1, 3)))
+	Append(t, own, Gzip(Dump(1, 3)))
 	assert.Equal(t, 3, strings.Count(rig.Run(t, rig.Path(""), nil, "make", "run", "FILE="+own), "Span #"))
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
@@ -54,7 +55,7 @@ func TestConfigurationsInTheDocs(t *testing.T) {
 			case strings.Contains(block, "gomod:"): // a manifest; see install_test.go
 			case strings.HasPrefix(block, "file_format:"):
 				schema := filepath.Join(dir, "schema.yaml")
-				rig.Append(t, schema, []byte(block))
+				smftest.Append(t, schema, []byte(block))
 				rig.Run(t, "", nil, smftrace, "convert", "--schema", schema, "--schema-from", "1.0.0", sample)
 			default:
 				validate(t, dir, fullCollector, rest, block)
@@ -70,7 +71,7 @@ func TestSystemdUnit(t *testing.T) {
 	require.NoError(t, err)
 	// The check wants the program to exist.
 	unit := filepath.Join(t.TempDir(), "otelcol-smf.service")
-	rig.Append(t, unit, []byte(strings.Replace(string(text), "/usr/local/bin/otelcol-smf", collector, 1)))
+	smftest.Append(t, unit, []byte(strings.Replace(string(text), "/usr/local/bin/otelcol-smf", collector, 1)))
 	out, err := exec.Command("systemd-analyze", "verify", unit).CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	require.NotContains(t, string(out), "otelcol-smf.service", "an unknown key is only a warning")

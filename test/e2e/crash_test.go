@@ -61,7 +61,7 @@ func TestKillsLoseNothing(t *testing.T) {
 					}
 					time.Sleep(time.Duration(random.IntN(15)) * time.Millisecond)
 					size := min(random.IntN(2*typical), len(rest))
-					rig.Append(t, path, rest[:size])
+					Append(t, path, rest[:size])
 					rest = rest[size:]
 				}
 				time.Sleep(time.Duration(random.IntN(8000)) * time.Microsecond)
@@ -71,7 +71,7 @@ func TestKillsLoseNothing(t *testing.T) {
 			require.Positive(t, before, "the kills came before any work")
 
 			backend.SetUp(true)
-			rig.Append(t, path, rest)
+			Append(t, path, rest)
 			p := start()
 			backend.Expect(spans)
 			require.Zero(t, p.Stop(syscall.SIGTERM))
@@ -79,7 +79,7 @@ func TestKillsLoseNothing(t *testing.T) {
 			assert.LessOrEqual(t, repeatedBatches(backend), kills*c.repeatsPerKill)
 
 			_, repeats := backend.Count()
-			rig.Append(t, path, Frame(framing.Blocked, 0, Numbered(spans+1, spans+1)...))
+			Append(t, path, Frame(framing.Blocked, 0, Numbered(spans+1, spans+1)...))
 			start()
 			backend.Expect(spans + 1)
 			_, repeatsNow := backend.Count()

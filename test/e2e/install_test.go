@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
@@ -18,7 +19,7 @@ const module = "github.com/zosotel/smfreceiver"
 // buildOwnCollector follows docs/install.md in dir, with its manifest changed by edit.
 func buildOwnCollector(t *testing.T, dir string, env []string, edit *strings.Replacer) {
 	manifest := yamlIn(t, rig.Path("docs/install.md"))[0]
-	rig.Append(t, filepath.Join(dir, "manifest.yaml"), []byte(edit.Replace(manifest)))
+	smftest.Append(t, filepath.Join(dir, "manifest.yaml"), []byte(edit.Replace(manifest)))
 	rig.Run(t, dir, env, rig.Path("build/tools/builder"), "--config", "manifest.yaml")
 	expectSampleOnStandardInput(t, filepath.Join(dir, "build", "otelcol-own"))
 }

@@ -29,7 +29,7 @@ type mainframe struct {
 	playback string
 }
 
-func (m mainframe) write(records ...[]byte) { rig.Append(m.T, m.playback, slices.Concat(records...)) }
+func (m mainframe) write(records ...[]byte) { Append(m.T, m.playback, slices.Concat(records...)) }
 
 func (m mainframe) start(stdout io.Writer, connectReasons string, args ...string) *rig.Process {
 	cmd := exec.Command(m.command[0], slices.Concat(m.command[1:], args)...)

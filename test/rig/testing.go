@@ -44,14 +44,5 @@ func Run(t *testing.T, dir string, env []string, name string, args ...string) st
 	return string(out)
 }
 
-// Append adds to a file, which need not exist.
-func Append(t *testing.T, path string, data []byte) {
-	t.Helper()
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	require.NoError(t, err)
-	_, err = file.Write(data)
-	require.NoError(t, errors.Join(err, file.Close()))
-}
-
 // Config returns the path of a shipped configuration.
 func Config(name string) string { return Path("distribution/config/" + name + ".yaml") }

@@ -45,12 +45,7 @@ func (s site) write(name string, content ...[]byte) {
 	require.NoError(s.t, os.WriteFile(s.path(name), slices.Concat(content...), 0o600))
 }
 
-func (s site) append(name string, content []byte) {
-	file, err := os.OpenFile(s.path(name), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
-	require.NoError(s.t, err)
-	_, err = file.Write(content)
-	require.NoError(s.t, errors.Join(err, file.Close()))
-}
+func (s site) append(name string, content []byte) { Append(s.t, s.path(name), content) }
 
 func (s site) rename(from, to string) { require.NoError(s.t, os.Rename(s.path(from), s.path(to))) }
 

@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/losslog"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -98,8 +99,7 @@ func (w *watcher) warnIfNoSpans(e *entry, t *turn) {
 	}
 
 	// A dump that has only its header has just begun.
-	const dumpHeader = 2
-	if len(t.types) == 0 && t.checkpoint.Framing != string(framing.Bare) || len(e.types) == 1 && e.types[dumpHeader] || t.began > 0 && len(e.types) == 0 {
+	if len(t.types) == 0 && t.checkpoint.Framing != string(framing.Bare) || len(e.types) == 1 && e.types[layout.TypeDumpHeader] || t.began > 0 && len(e.types) == 0 {
 		return
 	}
 	w.out.Log.Warn("A file holds SMF records but no spans; check that SMFPRMxx and the dump job select types 1158 to 1161",

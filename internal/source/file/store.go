@@ -118,7 +118,11 @@ func (s *store) save(ctx context.Context, checkpoints map[*slot]checkpoint) erro
 		ops = append(ops, storage.SetOperation(slotKey(at.number), data))
 	}
 	if s.stored != s.slots || len(ops) == 0 {
-		ops = append(ops, storage.SetOperation(headerKey, fmt.Appendf(nil, `{"version":%d,"slots":%d}`, formatVersion, s.slots)))
+		data, err := json.Marshal(header{formatVersion, s.slots})
+		if err != nil {
+			return err
+		}
+		ops = append(ops, storage.SetOperation(headerKey, data))
 	}
 
 	err := s.write(ctx, ops)
