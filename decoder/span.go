@@ -41,7 +41,6 @@ func (r Record) walk(yield func(Span, error) bool) {
 	}
 	_, _, lengthsAgree := layout.WholeSpans(r.raw[layout.RDWSize:])
 	left := layout.Uint16(r.raw, layout.RecordSpanCount)
-	miscounted := false
 
 	// The bytes lead and the count only checks, so a wrong count loses nothing.
 	for at := layout.RecordFirstSpan; left > 0 || layout.HasEyeCatcher(r.raw[at:]); left-- {
@@ -50,8 +49,7 @@ func (r Record) walk(yield func(Span, error) bool) {
 			yield(Span{}, &Error{Offset: layout.RecordSpanCount, Field: "span count", Dropped: left, Err: ErrLength})
 			return
 		}
-		if left == 0 && lengthsAgree == layout.Yes && !miscounted {
-			miscounted = true
+		if left == 0 && lengthsAgree == layout.Yes {
 			if !yield(Span{}, &Error{Offset: layout.RecordSpanCount, Field: "span count", Err: ErrInvalid}) {
 				return
 			}

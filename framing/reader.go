@@ -40,9 +40,9 @@ type Reader struct {
 	packed   bool
 	resume   Position
 
-	readable bool  // some member was SMF
-	refusal  error // why the first member was not
-	partial  bool  // the source paused inside compressed data
+	readable bool // some member was SMF
+	refused  bool // some member was given up
+	partial  bool // the source paused inside compressed data
 	err      error
 }
 
@@ -158,9 +158,7 @@ func (r *Reader) fail(name string, offset int64, err error) *Damage {
 		}
 		return nil
 	}
-	if r.refusal == nil {
-		r.refusal = err
-	}
+	r.refused = true
 	return &Damage{Member: name, Offset: offset, Err: err}
 }
 

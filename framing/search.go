@@ -109,12 +109,8 @@ func isSound(record []byte) bool {
 	return true
 }
 
-// holdsAllSpans reports whether record is a span record with none of its spans missing.
+// holdsAllSpans reports whether a span record has none of its spans missing.
 func holdsAllSpans(record []byte) bool {
-	body := record[layout.RDWSize:]
-	if layout.MatchSpanRecord(body) != layout.Yes {
-		return false
-	}
-	_, _, all := layout.WholeSpans(body)
+	_, _, all := layout.WholeSpans(record[layout.RDWSize:])
 	return all == layout.Yes
 }

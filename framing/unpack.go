@@ -34,7 +34,7 @@ func (r *Reader) openMember() *Damage {
 		r.err, r.partial = r.source.err, err != nil && r.source.count > 0
 		return nil
 	case m == nil && err == nil:
-		if r.err = io.EOF; !r.readable && r.refusal != nil {
+		if r.err = io.EOF; !r.readable && r.refused {
 			r.err = unreadable("no member of the archive holds SMF records")
 		}
 		return nil
@@ -47,9 +47,7 @@ func (r *Reader) openMember() *Damage {
 	}
 
 	r.member = m
-	if r.scan.state != stateStart || len(r.scan.window) > 0 || r.scan.atEOF {
-		r.scan.reset(r.framing)
-	}
+	r.scan.reset(r.framing)
 	if r.finished == r.resume.Member && r.resume.Offset > 0 {
 		r.resumeScanner()
 		_, m.end = io.CopyN(io.Discard, m.reader, r.resume.Offset)

@@ -15,9 +15,8 @@ import (
 	"github.com/zosotel/smfreceiver/internal/plain"
 )
 
-// Exit statuses.
+// Exit statuses other than 0.
 const (
-	exitOK     = 0
 	exitDamage = 1 // all that could be read was written
 	exitFailed = 2 // the call was wrong, or an input or the output is unusable
 )

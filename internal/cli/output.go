@@ -30,17 +30,18 @@ func registerOutput(cmd *cobra.Command, path *string) {
 // command does not fail, and is never one of the inputs.
 func (r *run) writeTo(path string, inputs []string, write func(output) error) error {
 	if path == "-" {
-		if err := refuseInputs("standard output", os.Stdout.Stat, inputs); err != nil {
+		existing, _ := os.Stdout.Stat()
+		if err := refuseInputs("standard output", existing, inputs); err != nil {
 			return err
 		}
 		return r.writeFile(os.Stdout, write)
 	}
-	if err := refuseInputs(path, func() (fs.FileInfo, error) { return os.Stat(path) }, inputs); err != nil {
+	existing, _ := os.Stat(path)
+	if err := refuseInputs(path, existing, inputs); err != nil {
 		return err
 	}
 
-	existing, err := os.Stat(path)
-	if err == nil && !existing.Mode().IsRegular() {
+	if existing != nil && !existing.Mode().IsRegular() {
 		device, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
 			return err
@@ -48,7 +49,7 @@ func (r *run) writeTo(path string, inputs []string, write func(output) error) er
 		return errors.Join(r.writeFile(device, write), device.Close())
 	}
 	mode := fs.FileMode(0o666)
-	if err == nil {
+	if existing != nil {
 		mode = existing.Mode().Perm()
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
@@ -57,10 +58,9 @@ func (r *run) writeTo(path string, inputs []string, write func(output) error) er
 	return r.replaceFile(path, mode, write)
 }
 
-func refuseInputs(name string, stat func() (fs.FileInfo, error), inputs []string) error {
-	out, err := stat()
-	if err != nil || !out.Mode().IsRegular() {
-		return nil //nolint:nilerr // what does not exist is no input
+func refuseInputs(name string, out fs.FileInfo, inputs []string) error {
+	if out == nil || !out.Mode().IsRegular() {
+		return nil
 	}
 	for _, input := range inputs {
 		in, err := os.Stat(input)

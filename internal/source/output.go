@@ -70,8 +70,8 @@ func (o *Output) Report(input string, p translator.Problem) {
 }
 
 // SetHealth records whether one thing that the receiver needs is failing, and
-// reports whether that is news. The receiver is healthy when nothing fails.
-func (p *Pipeline) SetHealth(what string, err error) (changed bool) {
+// reports whether it has just begun to. The receiver is healthy when nothing fails.
+func (p *Pipeline) SetHealth(what string, err error) (newFailure bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.failing[what] == (err != nil) {
@@ -81,7 +81,7 @@ func (p *Pipeline) SetHealth(what string, err error) (changed bool) {
 		if delete(p.failing, what); len(p.failing) == 0 {
 			componentstatus.ReportStatus(p.Host, componentstatus.NewEvent(componentstatus.StatusOK))
 		}
-		return true
+		return false
 	}
 	if p.failing == nil {
 		p.failing = map[string]bool{}

@@ -133,11 +133,10 @@ func axis(total pcommon.Timestamp, width int) string {
 
 func formatDuration(nanos pcommon.Timestamp) string {
 	for _, unit := range []struct {
-		name  string
-		size  time.Duration
-		below float64
-	}{{"µs", time.Microsecond, 999.5}, {"ms", time.Millisecond, 999.5}, {"s", time.Second, 999.5}, {"h", time.Hour, 999.5}} {
-		if n := float64(nanos) / float64(unit.size); n < unit.below {
+		name string
+		size time.Duration
+	}{{"µs", time.Microsecond}, {"ms", time.Millisecond}, {"s", time.Second}, {"h", time.Hour}} {
+		if n := float64(nanos) / float64(unit.size); n < 999.5 { // more would round to 4 digits
 			return fmt.Sprintf("%.3g%s", n, unit.name)
 		}
 	}

@@ -49,7 +49,7 @@ func (w *watcher) finish(t *turn) {
 		w.warnIfNoSpans(e, t)
 	case errors.Is(t.err, errTurnOver), errors.Is(t.err, errReplaced):
 		e.unread = left
-		e.warnedNoSpans = e.warnedNoSpans || t.spanRecords > 0
+		e.warnedNoSpans = e.warnedNoSpans || t.stream.SpanRecords > 0
 		w.enqueue(e)
 	case errors.Is(t.err, framing.ErrUnreadable):
 		if e.unreadable != t.err.Error() {
@@ -87,19 +87,19 @@ func (w *watcher) warnIfStalled(e *entry, now time.Time) {
 }
 
 func (w *watcher) warnIfNoSpans(e *entry, t *turn) {
-	if e.warnedNoSpans = e.warnedNoSpans || t.spanRecords > 0; e.warnedNoSpans {
+	if e.warnedNoSpans = e.warnedNoSpans || t.stream.SpanRecords > 0; e.warnedNoSpans {
 		e.types = nil
 		return
 	}
 	if e.types == nil {
 		e.types = map[int]bool{}
 	}
-	for recordType := range t.types {
+	for recordType := range t.stream.Types {
 		e.types[recordType] = true
 	}
 
 	// A dump that has only its header has just begun.
-	if len(t.types) == 0 && t.checkpoint.Framing != string(framing.Bare) || len(e.types) == 1 && e.types[layout.TypeDumpHeader] || t.began > 0 && len(e.types) == 0 {
+	if len(t.stream.Types) == 0 && t.checkpoint.Framing != string(framing.Bare) || len(e.types) == 1 && e.types[layout.TypeDumpHeader] || t.began > 0 && len(e.types) == 0 {
 		return
 	}
 	w.out.Log.Warn("A file holds SMF records but no spans; check that SMFPRMxx and the dump job select types 1158 to 1161",

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"maps"
 	"os"
 	"time"
 
@@ -41,11 +40,9 @@ type turn struct {
 	began  int64
 	done   <-chan struct{}
 
-	err         error
-	incomplete  bool
-	unpackTime  time.Duration // spent to get back to the checkpoint
-	types       map[int]int
-	spanRecords int
+	err        error
+	incomplete bool
+	unpackTime time.Duration // spent to get back to the checkpoint
 }
 
 func (t *turn) run(ctx context.Context) {
@@ -65,7 +62,6 @@ func (t *turn) run(ctx context.Context) {
 	if errors.Is(t.err, errCaughtUp) && t.incomplete && t.checkpoint.Tail.End == 0 {
 		t.err = t.explain()
 	}
-	t.types, t.spanRecords = maps.Clone(t.stream.Types), t.stream.SpanRecords
 }
 
 func (t *turn) resume() {

@@ -86,8 +86,9 @@ func (s *store) newSlot() *slot {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if n := len(s.free); n > 0 {
-		defer func() { s.free = s.free[:n-1] }()
-		return &slot{number: s.free[n-1]}
+		number := s.free[n-1]
+		s.free = s.free[:n-1]
+		return &slot{number: number}
 	}
 	s.slots++
 	return &slot{number: s.slots - 1}
@@ -149,7 +150,7 @@ func (s *store) forget(ctx context.Context, slots []*slot) {
 
 func (s *store) write(ctx context.Context, ops []*storage.Operation) error {
 	err := s.client.Batch(context.WithoutCancel(ctx), ops...)
-	if s.out.SetHealth("storage", err) && err != nil {
+	if s.out.SetHealth("storage", err) {
 		s.out.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
 	}
 	return err

@@ -155,7 +155,7 @@ func (w *watcher) list() {
 		}
 	}
 	w.nextList = began.Add(min(listingFactor*time.Since(began), 10*time.Second))
-	if w.out.SetHealth("include", failure) && failure != nil {
+	if w.out.SetHealth("include", failure) {
 		w.out.Log.Warn("Cannot list all that file::include names", zap.Error(failure))
 	}
 
