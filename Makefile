@@ -9,13 +9,15 @@ FUZZTIME ?= 10m
 override FILE := $(value FILE)
 export FILE VERSION
 
+MODULE := github.com/zosotel/smfreceiver
 SOURCES := go.mod go.sum $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
 BUILDER := build/tools/builder
 MDATAGEN := build/tools/mdatagen
+APIDIFF := build/tools/apidiff
 LINT := build/tools/golangci-lint
 JAEGER := build/tools/jaeger
 
-.PHONY: build run test e2e bench fuzz lint generate dist clean
+.PHONY: build run test e2e bench fuzz lint apidiff generate dist clean
 .DELETE_ON_ERROR:
 
 build: bin/smftrace bin/otelcol-smf
@@ -42,6 +44,11 @@ lint: $(LINT)
 	go build -trimpath ./... && go vet -trimpath ./... && $(LINT) run
 	cd test && go vet -trimpath ./... && ../$(LINT) run
 
+# apidiff exits with 0 whatever it finds.
+apidiff: $(APIDIFF)
+	@breaks=$$(GOFLAGS=-trimpath $(APIDIFF) -m -incompatible tools/released.apidiff $(MODULE) 2>&1) || { echo "$$breaks"; exit 1; }; \
+	! printf '%s' "$$breaks" | grep -v '^Ignoring internal package'
+
 # mdatagen names a package after its directory, and a checkout may have any name.
 generate: $(MDATAGEN) bin/smftrace
 	link=$$(mktemp -d) && ln -s "$$PWD" "$$link/smfreceiver" && $(MDATAGEN) "$$link/smfreceiver/metadata.yaml"; \
@@ -56,7 +63,7 @@ clean:
 	rm -rf bin build dist
 
 bin/smftrace: $(SOURCES)
-	go build -trimpath -ldflags "-X github.com/zosotel/smfreceiver/internal/cli.version=$$VERSION" -o $@ ./cmd/smftrace
+	go build -trimpath -ldflags "-X $(MODULE)/cmd/smftrace/internal/cli.version=$$VERSION" -o $@ ./cmd/smftrace
 
 # manifest.yaml gives bin/otelcol-smf, and manifest-NAME.yaml gives bin/otelcol-smf-NAME.
 bin/otelcol-smf: distribution/manifest.yaml $(BUILDER) $(SOURCES)
@@ -75,6 +82,8 @@ endef
 $(BUILDER) $(MDATAGEN): tools/go.mod
 	@echo "Building $(@F). The first build takes some minutes."
 	cd tools && go build -trimpath -o ../$@ go.opentelemetry.io/collector/cmd/$(@F)
+$(APIDIFF): tools/go.mod
+	cd tools && go build -trimpath -o ../$@ golang.org/x/exp/cmd/apidiff
 $(LINT): tools/lint/go.mod
 	cd tools/lint && go build -trimpath -o ../../$@ tool
 $(JAEGER): tools/jaeger/go.mod
