@@ -16,7 +16,7 @@ for platform; do
 	mkdir -p "$root/source"
 
 	GOOS=$os GOARCH=$arch go build -trimpath -o "$root/smftrace" \
-		-ldflags "-s -w -X github.com/zosotel/smfreceiver/internal/cli.version=$VERSION" ./cmd/smftrace
+		-ldflags "-s -w -X github.com/zosotel/smfreceiver/cmd/smftrace/internal/cli.version=$VERSION" ./cmd/smftrace
 	GOOS=$os GOARCH=$arch go build -C build/otelcol-smf-full -trimpath -o "$root/otelcol-smf" -ldflags '-s -w' .
 	cp -R LICENSE distribution/config distribution/otelcol-smf.service testdata/sample.smf "$root"
 	# With the source, a manifest of one's own can name the receiver by its path.

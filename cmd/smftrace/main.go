@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/zosotel/smfreceiver/internal/cli"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

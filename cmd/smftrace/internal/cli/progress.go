@@ -9,7 +9,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 )
 
 // progressDelay keeps quick work from flashing a bar.

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/zosotel/smfreceiver/internal/plain"
-	"github.com/zosotel/smfreceiver/internal/scratch"
-	"github.com/zosotel/smfreceiver/internal/waterfall"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
 	"github.com/zosotel/smfreceiver/translator"
 )
 

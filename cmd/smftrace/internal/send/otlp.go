@@ -21,7 +21,7 @@ import (
 	"google.golang.org/genproto/googleapis/rpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"github.com/muesli/termenv"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/internal/jaegerjson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/jaegerjson"
 )
 
 func (r *run) convertCommand() *cobra.Command {

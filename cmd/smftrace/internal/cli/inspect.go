@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/inspect"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/inspect"
-	"github.com/zosotel/smfreceiver/internal/plain"
 	"github.com/zosotel/smfreceiver/translator"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
-	"github.com/zosotel/smfreceiver/internal/plain"
 )
 
 var typeNames = map[int]string{

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/otlpjson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/otlpjson"
-	"github.com/zosotel/smfreceiver/internal/plain"
 	"github.com/zosotel/smfreceiver/translator"
 )
 

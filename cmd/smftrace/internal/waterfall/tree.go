@@ -7,8 +7,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/internal/layout"
-	"github.com/zosotel/smfreceiver/internal/plain"
 )
 
 // A Trace holds as much of its spans as is drawn. All its text is escaped.

@@ -10,7 +10,7 @@ import (
 	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/translator/jaeger"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 )
 
 // A Document gathers spans by trace. They wait in a temporary file, because a

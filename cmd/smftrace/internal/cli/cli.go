@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 )
 
 // Exit statuses other than 0.

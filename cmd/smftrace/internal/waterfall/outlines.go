@@ -9,7 +9,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/zosotel/smfreceiver/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 )
 
 const partitions = 64

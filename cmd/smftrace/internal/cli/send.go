@@ -9,10 +9,10 @@ import (
 	"go.opentelemetry.io/collector/config/configtls"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/send"
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/plain"
-	"github.com/zosotel/smfreceiver/internal/send"
 )
 
 func (r *run) sendCommand() *cobra.Command {
