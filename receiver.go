@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
@@ -39,7 +39,7 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: &source.Pipeline{
 		Settings: settings, Next: next, Retry: cfg.Retry,
 		Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds, Unmarshaler: unmarshaler,
-		Telemetry: telemetry, Log: losslog.New(settings.Logger),
+		Telemetry: telemetry, Log: loss.NewLog(settings.Logger),
 	}}, nil
 }
 

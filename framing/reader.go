@@ -93,19 +93,24 @@ func (r *Reader) resumeScanner() {
 // Only io.EOF from the source ends the input. Its other errors are passed on,
 // and an unfinished record is then no damage: a caller that follows a growing
 // file returns an error of its own at the end, and resumes later.
-func (r *Reader) Next() (Record, error) {
+func (r *Reader) Next() (Record, error) { return r.next(true) }
+
+// TryNext is like Next, but never waits for the source. Where Next would, it
+// returns a Record without bytes, and no error.
+func (r *Reader) TryNext() (Record, error) { return r.next(false) }
+
+func (r *Reader) next(mayRead bool) (Record, error) {
 	if r.member != nil && r.err == nil && r.readable {
 		offset := r.scan.offset()
 		if b := r.scan.nextPlain(); b != nil {
 			return Record{b, r.member.name, offset}, nil
 		}
 	}
-	return r.next()
-}
-
-func (r *Reader) next() (Record, error) {
 	for r.err == nil {
 		if r.member == nil {
+			if !mayRead {
+				return Record{}, nil
+			}
 			if damage := r.openMember(); damage != nil {
 				return Record{}, damage
 			}
@@ -118,6 +123,9 @@ func (r *Reader) next() (Record, error) {
 			return record, nil
 		}
 		if err == errNeedMore { //nolint:errorlint // never wrapped
+			if !mayRead {
+				return Record{}, nil
+			}
 			err = r.fill()
 		}
 		if damage := r.handle(err); damage != nil {

@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/smfencodingextension/internal/metadata"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -21,7 +21,7 @@ type encoding struct {
 	id          component.ID
 	unmarshaler translator.Unmarshaler
 	telemetry   *metadata.TelemetryBuilder
-	log         *losslog.Log
+	log         *loss.Log
 }
 
 var _ ptrace.Unmarshaler = (*encoding)(nil)
@@ -35,7 +35,7 @@ func newExtension(cfg *Config, settings extension.Settings) (extension.Extension
 	if err != nil {
 		return nil, err
 	}
-	return &encoding{id: settings.ID, unmarshaler: unmarshaler, telemetry: telemetry, log: losslog.New(settings.Logger)}, nil
+	return &encoding{id: settings.ID, unmarshaler: unmarshaler, telemetry: telemetry, log: loss.NewLog(settings.Logger)}, nil
 }
 
 // UnmarshalTraces fails only for a message that is not SMF at all. Receivers
@@ -43,7 +43,7 @@ func newExtension(cfg *Config, settings extension.Settings) (extension.Extension
 func (e *encoding) UnmarshalTraces(message []byte) (ptrace.Traces, error) {
 	td, err := e.unmarshaler.UnmarshalReporting(message, e.report)
 	if err != nil {
-		e.report(translator.Problem{Reason: losslog.ReasonUnreadable, Skipped: int64(len(message)), Err: err})
+		e.report(translator.Problem{Reason: loss.ReasonUnreadable, Skipped: int64(len(message)), Err: err})
 	}
 	return td, err
 }

@@ -12,7 +12,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 	"go.uber.org/zap"
 
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 )
 
 // shutdownGrace lets a batch that is on its way finish, so that a clean restart
@@ -54,7 +54,7 @@ func (s *Stream) Deliver(ctx context.Context) error {
 		outOfTime := retry.MaxElapsedTime > 0 && time.Since(began)+pause > retry.MaxElapsedTime
 		if consumererror.IsPermanent(err) || !retry.Enabled || outOfTime {
 			s.Refused = true
-			s.out.Report(s.input, s.held.loss(losslog.ReasonRefused, fmt.Errorf("the pipeline refused %d spans: %w", spans, err)))
+			s.out.Report(s.input, s.held.loss(loss.ReasonRefused, fmt.Errorf("the pipeline refused %d spans: %w", spans, err)))
 			break
 		}
 		s.out.SetHealth("pipeline", err)

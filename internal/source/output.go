@@ -17,7 +17,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -37,7 +37,7 @@ type Pipeline struct {
 	LeapSeconds int
 	Unmarshaler translator.Unmarshaler
 	Telemetry   *metadata.TelemetryBuilder
-	Log         *losslog.Log
+	Log         *loss.Log
 
 	mu      sync.Mutex
 	failing map[string]bool

@@ -8,7 +8,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -97,7 +97,7 @@ func (s *Stream) ReadLive(ctx context.Context, input string, src io.Reader) erro
 			live.stopped = s.Deliver(ctx)
 		}
 		if live.stopped != nil {
-			s.out.Report(input, s.held.loss(losslog.ReasonShutdown, errors.New("the Collector stopped before its pipeline accepted these records")))
+			s.out.Report(input, s.held.loss(loss.ReasonShutdown, errors.New("the Collector stopped before its pipeline accepted these records")))
 			return live.stopped
 		}
 	}
@@ -106,7 +106,7 @@ func (s *Stream) ReadLive(ctx context.Context, input string, src io.Reader) erro
 	case errors.Is(err, io.EOF):
 		return truncated
 	case errors.Is(err, framing.ErrUnreadable):
-		s.out.Report(input, translator.Problem{Reason: losslog.ReasonUnreadable, Skipped: live.count, Err: err})
+		s.out.Report(input, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: live.count, Err: err})
 	case s.Reader.Incomplete():
 		p := translator.Problem{Reason: translator.ReasonTruncated, Err: fmt.Errorf("reading ended inside a record: %w", err)}
 		if at := s.Reader.Position(); !at.Packed {

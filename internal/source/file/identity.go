@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -142,7 +142,7 @@ func (w *watcher) watches(info os.FileInfo) bool {
 }
 
 func (w *watcher) reportRemoved(path string, offset, size int64) {
-	w.out.Report(path, translator.Problem{Reason: losslog.ReasonRemoved, Offset: offset, Skipped: size,
+	w.out.Report(path, translator.Problem{Reason: loss.ReasonRemoved, Offset: offset, Skipped: size,
 		Err: errors.New("the file was removed or replaced before its end could be read")})
 }
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -54,7 +54,7 @@ func (w *watcher) finish(t *turn) {
 	case errors.Is(t.err, framing.ErrUnreadable):
 		if e.unreadable != t.err.Error() {
 			e.unreadable = t.err.Error()
-			w.out.Report(e.path, translator.Problem{Reason: losslog.ReasonUnreadable, Skipped: t.info.Size(), Err: t.err})
+			w.out.Report(e.path, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: t.info.Size(), Err: t.err})
 		}
 		w.out.SetHealth("file "+e.path, t.err)
 		return

@@ -14,7 +14,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/losslog"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -143,7 +143,7 @@ func (s *scan) read(in input, use func(ptrace.Traces) error) (err error) {
 		if p.IsLoss() {
 			s.raise(exitDamage)
 		}
-		switch once := losslog.ToldOnce(p); {
+		switch once := loss.ToldOnce(p); {
 		case s.onProblem != nil:
 			s.onProblem(p)
 		case once && !s.warned[p.Reason]:

@@ -1,5 +1,4 @@
-// Package losslog logs losses and doubts at a rate that a log can bear.
-package losslog
+package loss
 
 import (
 	"sync"
@@ -11,17 +10,9 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-// The reasons for a loss that the translator cannot know of.
-const (
-	ReasonUnreadable translator.Reason = "unreadable"
-	ReasonRefused    translator.Reason = "refused"
-	ReasonRemoved    translator.Reason = "removed"
-	ReasonShutdown   translator.Reason = "shutdown"
-)
-
 const linesPerMinute = 10
 
-// A Log is safe for concurrent use.
+// A Log writes losses and doubts at a rate that a log can bear. It is safe for concurrent use.
 type Log struct {
 	// Logger limits each message by itself, so a flood of one hides no other.
 	*zap.Logger
@@ -29,8 +20,8 @@ type Log struct {
 	warned sync.Map // of translator.Reason
 }
 
-// New returns a Log that writes to logger.
-func New(logger *zap.Logger) *Log {
+// NewLog returns a Log that writes to logger.
+func NewLog(logger *zap.Logger) *Log {
 	return &Log{Logger: logger.WithOptions(
 		// These messages are about the input. Where our code stood says nothing.
 		zap.AddStacktrace(zapcore.FatalLevel),
@@ -40,11 +31,8 @@ func New(logger *zap.Logger) *Log {
 	)}
 }
 
-// ToldOnce reports whether p is of a kind that a setting may cure, so that once is enough to tell of it.
-func ToldOnce(p translator.Problem) bool { return !p.IsLoss() || p.Reason == translator.ReasonKind }
-
 // Problem logs p, which was met in input.
-func (l *Log) Problem(input string, p translator.Problem) {
+func (l *Log) Problem(input string, p translator.Problem, more ...zap.Field) {
 	message := "SMF input lost: " + string(p.Reason)
 	if ToldOnce(p) {
 		if _, again := l.warned.LoadOrStore(p.Reason, true); again {
@@ -60,5 +48,5 @@ func (l *Log) Problem(input string, p translator.Problem) {
 	if p.Member != "" {
 		fields = append(fields, zap.String("member", p.Member))
 	}
-	line.Write(fields...)
+	line.Write(append(fields, more...)...)
 }

@@ -1,0 +1,94 @@
+package delivery
+
+import (
+	"iter"
+	"time"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// So that a position moves on through input that has no spans, a batch is also
+// full after this much of it.
+const (
+	maxPassedBytes = 64 << 20
+	maxDamage      = 1024
+)
+
+// A Batch is a stretch of one input. It owns a copy of the records that may hold
+// spans, so any goroutine can translate it, also more than once.
+type Batch struct {
+	// These count its records. Damaged ones have the type of a span record, and not the layout.
+	SpanRecords, ForeignRecords, DamagedRecords int
+
+	bytes   []byte
+	records []place
+	damage  []damage
+	passed  int // bytes of foreign records
+	began   time.Time
+}
+
+// A place is where a record stood in its input, and where it ends in its batch.
+type place struct {
+	member string
+	offset int64
+	number int
+	end    int
+}
+
+type damage struct {
+	*framing.Damage
+	before int // the index of the record that follows
+}
+
+// A Problem is damage or a doubt.
+type Problem struct {
+	translator.Problem
+	Record int // counted from 1 in the input; 0 for damage between records
+}
+
+func (b *Batch) reset() {
+	*b = Batch{bytes: b.bytes[:0], records: b.records[:0], began: time.Now()}
+}
+
+func (b *Batch) hasRoomFor(record framing.Record, limit int) bool {
+	return (len(b.bytes) == 0 || len(b.bytes)+len(record.Bytes) <= limit) && b.passed < maxPassedBytes && len(b.damage) < maxDamage
+}
+
+func (b *Batch) add(record framing.Record, number int) {
+	switch parsed, err := decoder.Parse(record.Bytes); {
+	case err != nil:
+		b.DamagedRecords++
+	case parsed.IsSpanRecord():
+		b.SpanRecords++
+	default:
+		b.ForeignRecords++
+		b.passed += len(record.Bytes)
+		return
+	}
+	b.bytes = append(b.bytes, record.Bytes...)
+	b.records = append(b.records, place{record.Member, record.Offset, number, len(b.bytes)})
+}
+
+// Bytes returns the records that are not foreign, each with its RDW.
+func (b *Batch) Bytes() []byte { return b.bytes }
+
+// Records yields the same records, with their places in the input.
+func (b *Batch) Records() iter.Seq2[int, framing.Record] {
+	return func(yield func(int, framing.Record) bool) {
+		for i := range b.records {
+			if !yield(i, b.record(i)) {
+				return
+			}
+		}
+	}
+}
+
+func (b *Batch) record(index int) framing.Record {
+	start, at := 0, b.records[index]
+	if index > 0 {
+		start = b.records[index-1].end
+	}
+	return framing.Record{Bytes: b.bytes[start:at.end], Member: at.member, Offset: at.offset}
+}
