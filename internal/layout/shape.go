@@ -17,6 +17,14 @@ const (
 	TooShort
 )
 
+// MatchIf returns Yes or No.
+func MatchIf(yes bool) Match {
+	if yes {
+		return Yes
+	}
+	return No
+}
+
 // A body is a record without its RDW, which is all that some framings keep.
 const (
 	// ShapeSize is how much of a body MatchSpanRecord may need.
