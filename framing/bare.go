@@ -4,10 +4,15 @@ import (
 	"bytes"
 	"io"
 
+	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-const maxBodySize = layout.MaxRecordSize - layout.RDWSize
+const (
+	maxBodySize = layout.MaxRecordSize - layout.RDWSize
+	// maxWord is the longest descriptor word of an unknown kind that is seen through.
+	maxWord = 8
+)
 
 // nextBare passes over foreign bytes to the next span record, and measures it.
 func (s *scanner) nextBare() (Record, error) {
@@ -19,35 +24,96 @@ func (s *scanner) nextBare() (Record, error) {
 			return Record{}, err
 		}
 	}
+	if s.atJoint && layout.MatchSpanRecord(b) != layout.Yes {
+		if err := s.tryJoint(); err != nil {
+			return Record{}, err
+		}
+	}
 
 	at, found := dialectBare.findSpanRecord(b)
 	gap := b
 	if found {
 		gap = b[:at]
 	}
-	if stray := layout.IndexSpan(gap); stray >= 0 {
+	joint, stray := findJoint(gap), layout.IndexSpan(gap)
+	switch {
+	case joint >= 0 && (stray < 0 || joint <= stray):
+		s.cursor, s.behind, s.atJoint = s.cursor+joint, 0, true
+		return Record{}, errAgain
+	case stray >= 0:
 		s.cursor, s.behind = s.cursor+stray, 0
 		return Record{}, s.lose(errStraySpans)
-	}
-	if !found {
+	case !found:
 		return Record{}, s.endOfBare(at)
 	}
 
-	if s.doubt {
+	if s.auto && at > 0 {
 		if err := s.tryDescriptors(s.cursor + at); err != nil {
 			return Record{}, err
 		}
-		s.doubt = at > 0 || s.behind == 0 // until two records have nothing between them
 	}
 	if at > 0 {
-		s.cursor, s.behind = s.cursor+at, 0
+		s.skipGap(at)
 	}
-	return s.claim(s.measureBare())
+	e := s.measureBare()
+	if b := s.rest(); !e.short && bytes.IndexByte(b[:e.size], escape) >= 0 {
+		switch match := s.escapedRecordAt(b); {
+		case match == layout.TooShort:
+			return Record{}, errNeedMore
+		case match == layout.Yes && s.auto:
+			s.use(escaped)
+			return Record{}, errAgain
+		case match == layout.Yes:
+			return Record{}, unreadable("its framing is %s, not %s; set the framing to auto", escaped, s.framing)
+		}
+	}
+	record, err := s.claim(e)
+	if s.atJoint = err == nil; s.atJoint {
+		s.before = s.before[:0]
+	}
+	return record, err
+}
+
+// skipGap moves to a span record, and keeps the bytes just before it.
+func (s *scanner) skipGap(size int) {
+	s.before = append(s.before[:0], s.rest()[max(size-maxWord, 0):size]...)
+	s.cursor, s.behind = s.cursor+size, 0
+}
+
+// beforeStates reports whether those bytes give the record's size, as a descriptor word of an unknown kind would.
+func (s *scanner) beforeStates(size int) bool {
+	for b := s.before; len(b) >= 2; b = b[1:] {
+		for _, stated := range []int{int(b[0])<<8 | int(b[1]), int(b[1])<<8 | int(b[0])} {
+			if size <= stated && stated <= size+maxWord {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// findJoint returns the first place in foreign bytes where something else may
+// start: a wrapper, or whatever follows a dump's trailer. Without one it returns -1.
+func findJoint(gap []byte) int {
+	const trailerSize = layout.MinRecordSize - layout.RDWSize
+	wrapper := archive.Index(gap)
+	if wrapper >= 0 {
+		gap = gap[:wrapper]
+	}
+	for at := 0; ; at++ {
+		skip := bytes.Index(gap[at:], []byte{layout.FlagsMVS, layout.TypeDumpTrailer, 0})
+		if at += skip; skip < 0 || at+trailerSize > len(gap) {
+			return wrapper
+		}
+		if layout.IsDated(gap[at:]) {
+			return at + trailerSize
+		}
+	}
 }
 
 func (s *scanner) endOfBare(again int) error {
 	if !s.atEOF {
-		if skip := min(again-descriptorSize, len(s.rest())-layout.SpanShapeSize); skip > 0 {
+		if skip := min(again-maxWord, len(s.rest())-layout.SpanShapeSize); skip > 0 {
 			s.cursor, s.behind = s.cursor+skip, 0
 		}
 		return errNeedMore

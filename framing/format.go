@@ -2,7 +2,8 @@
 //
 // A data set loses its record boundaries when it leaves z/OS, and each transfer
 // tool marks them in its own way. A [Reader] tells the ways apart by content,
-// unpacks gzip, zstd and zip, and after damage goes on at the next span record.
+// sees through compression and archives, and after damage goes on at the next
+// span record. docs/format.md lists what it knows.
 package framing
 
 import (
@@ -14,7 +15,7 @@ import (
 type Framing string
 
 const (
-	// Auto tells the others apart by content. So does the empty string.
+	// Auto tells the others apart by content, and knows some rarer ones too. So does the empty string.
 	Auto Framing = "auto"
 
 	// RDW starts each record with a descriptor word: a 2-byte length that counts
@@ -65,9 +66,7 @@ const (
 
 // Limits. Each is far above what z/OS writes.
 const (
-	maxSegments   = 4096
-	maxNesting    = 4
-	maxZstdWindow = 128 << 20
+	maxSegments = 4096
 
 	// maxSearch is how far to look for a span record in input that does not
 	// start like SMF.

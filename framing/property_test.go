@@ -43,9 +43,13 @@ func (g growing) Read(p []byte) (int, error) {
 	return 0, errPause
 }
 
-func anyStream(t *rapid.T, records [][]byte) (framing.Framing, []byte) {
+func anyPlain(t *rapid.T, records [][]byte) (framing.Framing, []byte) {
 	f := rapid.SampledFrom(Framings).Draw(t, "framing")
-	data := Frame(f, rapid.OneOf(rapid.Just(0), rapid.IntRange(32, 2000)).Draw(t, "block size"), records...)
+	return f, Frame(f, rapid.OneOf(rapid.Just(0), rapid.IntRange(32, 2000)).Draw(t, "block size"), records...)
+}
+
+func anyStream(t *rapid.T, records [][]byte) (framing.Framing, []byte) {
+	f, data := anyPlain(t, records)
 	switch rapid.IntRange(0, 7).Draw(t, "packing") {
 	case 4:
 		data = Gzip(data)
@@ -135,6 +139,11 @@ func FuzzReader(f *testing.F) {
 		f.Add(Frame(kind, 0, records...), uint8(0))
 		f.Add(Frame(kind, 90, records...), uint8(7))
 	}
+	for _, word := range Words {
+		f.Add(Headed(word, Bodies(records...)...), uint8(1))
+		f.Add(Headed(word, records...), uint8(2))
+	}
+	f.Add(Escaped(Bodies(records...)...), uint8(3))
 	plain := bytes.Join(records, nil)
 	for _, packed := range [][]byte{Gzip(plain), Zstd(plain), Zip(zip.Store, plain, plain), Zip(zip.Deflate, plain)} {
 		f.Add(packed, uint8(50))

@@ -2,7 +2,10 @@ package framing
 
 import (
 	"errors"
+	"fmt"
 	"io"
+
+	"github.com/zosotel/smfreceiver/internal/archive"
 )
 
 // windowSize holds the largest record with all its descriptor words, twice over.
@@ -13,13 +16,13 @@ type Record struct {
 	// Bytes starts with an RDW, whatever the framing was. It is valid until the
 	// next call of the Reader.
 	Bytes  []byte
-	Member string // the name inside a zip archive, if any
+	Member string // the name inside an archive, if any
 	Offset int64  // counted after decompression
 }
 
 // A Position is a place between records, from which [Reader.Resume] goes on.
 type Position struct {
-	Packed   bool    // the input is compressed
+	Packed   bool    // the input is compressed, or an archive
 	Member   int     // how many streams of an archive are behind
 	Offset   int64   // in the current stream, after decompression
 	Framing  Framing // as far as it is known
@@ -33,17 +36,21 @@ type Reader struct {
 	framing Framing
 	scan    scanner
 
-	archives []*zipReader // open ones, outermost first
-	member   *member      // nil between members
-	finished int          // members
-	started  bool
-	packed   bool
+	members  archive.Reader
+	member   *member // nil between members
+	wrappers []string
+	finished int // members
 	resume   Position
 
-	readable bool // some member was SMF
-	refused  bool // some member was given up
-	partial  bool // the source paused inside compressed data
+	readable bool  // some member was SMF
+	refusal  error // why the first member was given up, if one was
+	partial  bool  // the source paused inside a wrapper
 	err      error
+}
+
+type member struct {
+	*archive.Member
+	end error // what Read returned last
 }
 
 // NewReader returns a Reader of src.
@@ -58,12 +65,13 @@ func (r *Reader) Reset(src io.Reader, f Framing) {
 	if f == "" {
 		f = Auto
 	}
-	*r = Reader{source: source{reader: src}, framing: f, scan: r.scan, err: f.Validate()}
+	*r = Reader{source: source{reader: src}, framing: f, scan: r.scan, members: r.members, err: f.Validate()}
 	r.scan.reset(f)
+	r.members.Reset(&r.source)
 }
 
 // Resume is like Reset, and goes on from a position that an earlier Reader of
-// the same input gave. Compressed input is unpacked again up to there.
+// the same input gave. Packed input is read again up to there.
 func (r *Reader) Resume(src io.ReadSeeker, f Framing, from Position) {
 	r.Reset(src, f)
 	r.resume = from
@@ -71,20 +79,9 @@ func (r *Reader) Resume(src io.ReadSeeker, f Framing, from Position) {
 	if from.Packed || from.Offset == 0 || r.err != nil {
 		return
 	}
-	r.started, r.member = true, &member{reader: &r.source}
-	r.resumeScanner()
+	r.member = &member{Member: r.members.Plain()}
+	r.scan.resume(from)
 	_, r.err = src.Seek(from.Offset, io.SeekStart)
-}
-
-func (r *Reader) resumeScanner() {
-	s := &r.scan
-	s.base, s.proven, s.state = r.resume.Offset, true, stateInStep
-	if known := dialectOf(r.resume.Framing, s.auto) != dialectUnknown; known && s.auto {
-		s.use(r.resume.Framing)
-	}
-	if r.resume.InDamage || s.dialect == dialectUnknown {
-		s.state, s.since = stateLost, s.base
-	}
 }
 
 // Next returns the next record. After a [*Damage] it may be called again; any
@@ -100,39 +97,65 @@ func (r *Reader) Next() (Record, error) { return r.next(true) }
 func (r *Reader) TryNext() (Record, error) { return r.next(false) }
 
 func (r *Reader) next(mayRead bool) (Record, error) {
-	if r.member != nil && r.err == nil && r.readable {
-		offset := r.scan.offset()
+	if offset := r.scan.offset(); r.member != nil && r.err == nil && r.readable && !r.isBehind(r.finished, offset) {
 		if b := r.scan.nextPlain(); b != nil {
-			return Record{b, r.member.name, offset}, nil
+			return Record{b, r.member.Name, offset}, nil
 		}
 	}
 	for r.err == nil {
-		if r.member == nil {
-			if !mayRead {
-				return Record{}, nil
-			}
-			if damage := r.openMember(); damage != nil {
-				return Record{}, damage
-			}
-			continue
+		number, record, err := r.finished, Record{}, errNeedMore
+		if r.member != nil {
+			record, err = r.scan.next()
 		}
 
-		record, err := r.scan.next()
-		if err == nil {
-			record.Member, r.readable = r.member.name, true
-			return record, nil
-		}
-		if err == errNeedMore { //nolint:errorlint // never wrapped
-			if !mayRead {
-				return Record{}, nil
+		var damage *Damage
+		switch {
+		case err == nil:
+			if record.Member, r.readable = r.member.Name, true; !r.isBehind(number, record.Offset) {
+				return record, nil
 			}
-			err = r.fill()
+		case err != errNeedMore: //nolint:errorlint // never wrapped
+			damage = r.handle(err)
+		case !mayRead:
+			return Record{}, nil
+		case r.member == nil:
+			damage = r.openMember()
+		default:
+			damage = r.handle(r.fill())
 		}
-		if damage := r.handle(err); damage != nil {
+		if damage != nil && !r.isBehind(number, damage.Offset) {
 			return Record{}, damage
 		}
 	}
 	return Record{}, r.err
+}
+
+// isBehind reports whether a place in packed input comes before the position to resume from.
+func (r *Reader) isBehind(member int, offset int64) bool {
+	return r.resume.Packed && (member < r.resume.Member || member == r.resume.Member && offset < r.resume.Offset)
+}
+
+// openMember finds the next member, or sets r.err.
+func (r *Reader) openMember() *Damage {
+	m, err := r.members.Next()
+	fault, isFault := errors.AsType[*archive.Fault](err)
+	switch {
+	case m != nil:
+		r.member = &member{Member: m}
+		if r.scan.restart(r.framing); m.Partitioned {
+			return r.handle(unreadable(advicePartitioned))
+		}
+	case r.source.err != nil:
+		r.err, r.partial = r.source.err, isFault && r.source.count > 0
+	case isFault:
+		r.finished++
+		return r.fail(fault.Name, 0, unpackError(fault.Err))
+	case r.readable || r.refusal == nil:
+		r.err = io.EOF
+	default:
+		r.err = &unreadableError{"no member of the archive holds SMF records; of the first, " + causeOf(r.refusal), r.refusal}
+	}
+	return nil
 }
 
 // handle ends the member unless err is nil or damage, and returns what to report.
@@ -142,56 +165,57 @@ func (r *Reader) handle(err error) *Damage {
 	}
 	m := r.member
 	if damage, ok := errors.AsType[*Damage](err); ok {
-		damage.Member, r.readable = m.name, true
+		damage.Member, r.readable = m.Name, true
 		return damage
 	}
 
-	r.member = nil
-	r.finished++
-	switch {
-	case m.err != nil && (r.readable || errors.Is(err, io.EOF) || !errors.Is(m.err, ErrTruncated)):
-		return r.fail(m.name, r.scan.offset(), m.err)
-	case errors.Is(err, io.EOF):
-		return nil
+	if r.member = nil; r.scan.proven {
+		r.wrappers = m.Wrappers
 	}
-	return r.fail(m.name, 0, err)
+	r.finished++
+	fault := unpackError(m.end)
+	switch {
+	case err == errWrapper: //nolint:errorlint // never wrapped
+		m.Unread(r.scan.rest())
+		return nil
+	case fault != nil && r.source.err == nil:
+		return r.fail(m.Name, r.scan.offset(), fault)
+	case errors.Is(err, io.EOF), m.Debris:
+		return nil
+	case !r.scan.proven && len(m.Wrappers) > 0 && m.Wrappers[len(m.Wrappers)-1] == "terse" && err == errNoRecord: //nolint:errorlint // never wrapped
+		err = unreadable(adviceTerse)
+	}
+	return r.fail(m.Name, 0, err)
 }
 
 // fail gives up a member. That is damage if anything else was read or may still
 // be, and otherwise the end.
 func (r *Reader) fail(name string, offset int64, err error) *Damage {
-	if len(r.archives) == 0 && !r.readable {
+	if !r.members.InArchive() && !r.readable {
 		if r.err = err; !errors.Is(err, ErrUnreadable) {
-			r.err = unreadable("%v; transfer it again", err)
+			r.err = &unreadableError{fmt.Sprint(err, "; transfer it again"), err}
 		}
 		return nil
 	}
-	r.refused = true
+	if r.refusal == nil {
+		r.refusal = err
+	}
 	return &Damage{Member: name, Offset: offset, Err: err}
 }
 
 // fill reads once into the scanner's window.
 func (r *Reader) fill() error {
-	s := &r.scan
-	if s.window == nil {
-		s.window = make([]byte, 0, windowSize)
-	}
-	if drop := s.cursor - s.behind; cap(s.window)-len(s.window) < windowSize/4 && drop > 0 {
-		s.window = s.window[:copy(s.window, s.window[drop:])]
-		s.base, s.cursor = s.base+int64(drop), s.behind
-	}
-
-	m := r.member
+	s, m := &r.scan, r.member
 	if m.end == nil {
 		var n int
-		n, m.end = m.reader.Read(s.window[len(s.window):cap(s.window)])
+		n, m.end = m.Read(s.room())
 		if s.window = s.window[:len(s.window)+n]; n > 0 || m.end == nil {
 			return nil
 		}
 	}
 
 	if r.source.err == nil {
-		s.atEOF, m.err = true, unpackError(m.end)
+		s.atEOF = true
 		return nil
 	}
 	// The next Reader will not know where this damage began.
@@ -205,7 +229,7 @@ func (r *Reader) fill() error {
 // Position returns the place after the last record or damage that Next returned.
 func (r *Reader) Position() Position {
 	s := &r.scan
-	p := Position{Packed: r.packed, Member: r.finished}
+	p := Position{Packed: r.members.Wrapped(), Member: r.finished}
 	if r.member != nil && s.proven {
 		p.Offset, p.Framing, p.InDamage = s.offset(), s.framing, s.state == stateLost
 		switch {
@@ -222,10 +246,19 @@ func (r *Reader) Position() Position {
 }
 
 // Framing returns the framing of the records last read, or Auto if none is known.
-func (r *Reader) Framing() Framing { return r.scan.framing }
+// With Auto it may be one that has no constant, such as "xcom".
+func (r *Reader) Framing() Framing { return r.scan.known() }
+
+// Wrappers names what the records last read were packed in, outermost first, such as "gzip" and "tar".
+func (r *Reader) Wrappers() []string {
+	if r.member != nil && r.scan.proven {
+		return r.member.Wrappers
+	}
+	return r.wrappers
+}
 
 // Incomplete reports whether r holds the start of a record, or its source failed
-// inside compressed data. The source may call it from its Read method.
+// inside a wrapper. The source may call it from its Read method.
 func (r *Reader) Incomplete() bool {
 	if r.member == nil {
 		return r.partial || r.err == nil && r.source.count > 0
@@ -233,26 +266,18 @@ func (r *Reader) Incomplete() bool {
 	return r.partial || r.scan.incomplete()
 }
 
-// source shows the decompressors a plain end of input in place of any error, so
+// source shows the wrappers a plain end of input in place of any error, so
 // that they give up all that they have.
 type source struct {
 	reader io.Reader
 	count  int64
-	ended  bool
 	err    error
 }
 
 func (s *source) Read(p []byte) (int, error) {
-	if s.ended {
-		return 0, io.EOF
-	}
 	n, err := s.reader.Read(p)
-	s.count += int64(n)
-	if err == nil {
-		return n, nil
+	if s.count += int64(n); err != nil && err != io.EOF {
+		s.err, err = err, io.EOF
 	}
-	if s.ended = true; err != io.EOF {
-		s.err = err
-	}
-	return n, io.EOF
+	return n, err
 }

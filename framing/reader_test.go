@@ -138,8 +138,12 @@ func TestUnreadableInputIsNamed(t *testing.T) {
 		want string
 	}{
 		{ebcdic.AppendUTF8(nil, Frame(framing.Bare, 0, Foreign(2, 18), Record(Span(1)))), "download it again in binary"},
-		{slices.Concat([]byte{2, 1, 0x7F, 0xF8, 0, 0, 0, 0, 0, 0, 0, 0}, bytes.Repeat([]byte{0x93}, 99)), "TERSE"},
-		{slices.Concat([]byte{0x5E, 0xE0}, Text("INMR01"), make([]byte, 72)), "XMIT"},
+		{Terse(Pack, true, Text("some text")), "no SMF record was found in this TERSE archive"},
+		{slices.Concat([]byte{0x5E, 0xE0}, Text("INMR01"), make([]byte, 172)), "XMIT"},
+		{Xmit(XmitFile{Utility: "IEBCOPY", Records: Bodies(Numbered(1, 1)...)}), "it is a partitioned data set"},
+		{Terse(Spack, true, []byte{0, 0xCA, 0x6D, 0x0F, 2, 0}), "it is a partitioned data set"},
+		{Xmit(XmitFile{Utility: "AMSCIPHR"}), "ENCIPHER"},
+		{[]byte("7z\xBC\xAF\x27\x1C and so on"), "packed with 7-Zip"},
 		{[]byte("hello"), "no SMF record"},
 		{bytes.Repeat([]byte("hello\n"), 200), "no SMF record"},
 		{Zip(zip.Deflate, []byte("hello")), "no member"},

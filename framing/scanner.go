@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
@@ -38,49 +39,76 @@ type scanner struct {
 
 	auto    bool
 	framing Framing // Auto until it is known
+	earlier Framing // that of the last stream that had records
 	dialect dialect
 	proven  bool // a record was recognized
-	doubt   bool // Bare is only a guess, made after damage
+	wary    bool // lengths of an unknown kind may stand inside records
+	atJoint bool // another dump may start at the cursor
 	sample  []byte
+	before  []byte // the end of the gap before a bare record
 
-	state    state
-	since    int64 // where the padding or the damage began
-	cause    error
-	blockEnd int64
+	state state
+	since int64 // where the padding or the damage began
+	cause error
+	block block
 
 	joined   []byte
 	salvaged Record // to follow the damage just returned
 }
 
-func dialectOf(f Framing, auto bool) dialect {
-	switch f {
-	case RDW:
-		if auto {
-			return dialectMixed
-		}
-		return dialectRDW
-	case Blocked:
-		return dialectBlocked
-	case LengthPrefixed:
-		return dialectPrefixed
-	case Bare:
-		return dialectBare
-	case Auto:
-	}
-	return dialectUnknown
-}
-
 func (s *scanner) reset(f Framing) {
-	*s = scanner{window: s.window[:0], joined: s.joined, auto: f == Auto}
+	*s = scanner{window: s.window[:0], joined: s.joined, auto: f == Auto, earlier: f}
 	s.use(f)
 }
 
-func (s *scanner) use(f Framing) { s.framing, s.dialect = f, dialectOf(f, s.auto) }
+// restart is reset for the next member of the same input.
+func (s *scanner) restart(f Framing) {
+	earlier := s.known()
+	s.reset(f)
+	s.earlier = earlier
+}
+
+// known returns the framing of the records last read.
+func (s *scanner) known() Framing {
+	if s.proven {
+		return s.framing
+	}
+	return s.earlier
+}
+
+func (s *scanner) resume(from Position) {
+	s.base, s.proven, s.state, s.atJoint = from.Offset, true, stateInStep, true
+	if dialectOf(from.Framing, s.auto) != dialectUnknown && s.auto {
+		s.use(from.Framing)
+	}
+	if from.InDamage || s.dialect == dialectUnknown {
+		s.state, s.since = stateLost, s.base
+	}
+}
+
+func (s *scanner) use(f Framing) {
+	s.framing, s.dialect, s.wary = f, dialectOf(f, s.auto), f == grouped || f == enveloped
+}
+
+// room returns the free end of the window, after dropping what is no longer needed.
+func (s *scanner) room() []byte {
+	if s.window == nil {
+		s.window = make([]byte, 0, windowSize)
+	}
+	if drop := s.cursor - s.behind; cap(s.window)-len(s.window) < windowSize/4 && drop > 0 {
+		s.window = s.window[:copy(s.window, s.window[drop:])]
+		s.base, s.cursor = s.base+int64(drop), s.behind
+	}
+	if len(s.window) == cap(s.window) {
+		s.window = slices.Grow(s.window, windowSize) // for a record whose segments are all tiny
+	}
+	return s.window[len(s.window):cap(s.window)]
+}
 
 func (s *scanner) offset() int64 { return s.base + int64(s.cursor) }
 func (s *scanner) rest() []byte  { return s.window[s.cursor:] }
 
-// next returns a record, a *Damage, errNeedMore, io.EOF, or why the stream is unreadable.
+// next returns a record, a *Damage, errNeedMore, errWrapper, io.EOF, or why the stream is unreadable.
 func (s *scanner) next() (record Record, err error) {
 	if s.salvaged.Bytes != nil {
 		record, s.salvaged = s.salvaged, Record{}
@@ -94,8 +122,10 @@ func (s *scanner) next() (record Record, err error) {
 			err = s.skipPadding()
 		case s.state == stateLost:
 			err = s.recover()
-		case s.dialect == dialectBare:
+		case s.dialect.bare:
 			record, err = s.nextBare()
+		case s.dialect.escaped:
+			record, err = s.nextEscaped()
 		default:
 			record, err = s.nextDelimited()
 		}
@@ -103,24 +133,6 @@ func (s *scanner) next() (record Record, err error) {
 			return record, err
 		}
 	}
-}
-
-// nextPlain is a short cut through next for the common case: a whole, dated record
-// with an RDW, inside which no other starts. Otherwise it returns nil.
-func (s *scanner) nextPlain() []byte {
-	b := s.rest()
-	if s.state != stateInStep || s.dialect >= dialectPrefixed || s.salvaged.Bytes != nil || len(b) < layout.MinRecordSize {
-		return nil
-	}
-	size := layout.Uint16(b, 0)
-	if size < layout.MinRecordSize || size > len(b) || layout.Uint16(b, 2) != 0 || !layout.IsDated(b[descriptorSize:]) {
-		return nil
-	}
-	if _, found := s.dialect.findSpanRecord(b[1:size]); found {
-		return nil
-	}
-	s.pass(size)
-	return b[:size]
 }
 
 func (s *scanner) start() error {
@@ -131,18 +143,32 @@ func (s *scanner) start() error {
 	if len(b) < layout.MinRecordSize && !s.atEOF {
 		return errNeedMore
 	}
-	found, match := recognize(b)
+	found, certain, match := s.choose(b)
+	// The padding after a wrapper leaves up to three zeros.
+	zeros := 0
+	for ; (match == layout.No || found == grouped && !certain) && zeros < min(len(b), descriptorSize-1) && b[zeros] == 0; zeros++ {
+		if shifted, _, there := s.choose(b[zeros+1:]); there != layout.No {
+			found, certain, match = shifted, true, there
+			s.cursor = zeros + 1
+		}
+	}
 	if match == layout.TooShort && !s.atEOF {
+		s.cursor = 0
 		return errNeedMore
 	}
+
 	if match != layout.Yes || isTextMode(b) {
 		if err := refuse(b); err != nil {
 			return err
 		}
+		s.cursor = 0
 		if found, match = recognizeUndated(b, s.atEOF); match == layout.TooShort {
 			return errNeedMore
 		}
-	} else if !s.auto && found != s.framing {
+	} else if !s.auto && found != s.framing && (certain || found.Validate() == nil) {
+		if found.Validate() != nil {
+			return unreadable("its framing is %s, not %s; set the framing to auto", found, s.framing)
+		}
 		return unreadable("its framing is %s, not %s; set the framing to %[1]s or to auto", found, s.framing)
 	}
 
@@ -154,100 +180,6 @@ func (s *scanner) start() error {
 	}
 	s.proven, s.state = true, stateInStep
 	return errAgain
-}
-
-// nextDelimited reads a record in the framings that state its length.
-func (s *scanner) nextDelimited() (Record, error) {
-	b := s.rest()
-	if len(b) == 0 {
-		return Record{}, s.endOfRecords()
-	}
-	switch size, match := s.dialect.blockAt(b, false); {
-	case match == layout.Yes:
-		s.use(Blocked)
-		s.blockEnd = s.offset() + int64(size)
-		s.cursor += descriptorSize
-		b = b[descriptorSize:]
-	case match == layout.TooShort && !s.atEOF && len(b) < layout.MinRecordSize:
-		if !isZeros(b) {
-			return Record{}, errNeedMore
-		}
-	}
-
-	seg, match := s.dialect.segmentAt(b)
-	switch {
-	case match == layout.No && b[0] == 0, match == layout.TooShort && s.atEOF && isZeros(b):
-		s.state, s.since = statePadding, s.offset()
-		return Record{}, errAgain
-	case match == layout.No:
-		return Record{}, s.lose(errDescriptor)
-	case match == layout.TooShort && s.atEOF:
-		return Record{}, s.cut(len(b), errInsideRecord)
-	case match == layout.TooShort:
-		return Record{}, errNeedMore
-	case !seg.starts():
-		return Record{}, s.lose(errStraySegment)
-	}
-
-	e := s.dialect.follow(b, nil)
-	if !layout.IsDated(b[descriptorSize:min(seg.size, len(b))]) {
-		if err := s.vetUndated(b[:min(e.size, len(b))]); err != nil {
-			return Record{}, err
-		}
-	}
-	if e.blockEnd > 0 {
-		s.use(Blocked)
-		s.blockEnd = s.offset() + int64(e.blockEnd)
-	}
-	return s.claim(e)
-}
-
-func (s *scanner) endOfRecords() error {
-	if !s.atEOF {
-		return errNeedMore
-	}
-	if s.blockEnd > s.offset() {
-		s.blockEnd = 0
-		return &Damage{Offset: s.offset(), Err: errInsideBlock}
-	}
-	return io.EOF
-}
-
-// claim returns the record at the cursor, unless its length is shown to be wrong
-// by a span record that starts inside it.
-func (s *scanner) claim(e extent) (Record, error) {
-	b := s.rest()
-	size := min(e.size, len(b))
-	waiting := e.short && !s.atEOF
-
-	if inner, found := s.dialect.findSpanRecord(b[1:size]); found {
-		inner++
-		before := s.join(b[:inner])
-		switch {
-		case layout.MatchSpanRecord(before[layout.RDWSize:]) != layout.Yes || holdsAllSpans(before):
-			return Record{}, s.cut(inner, errOverrun)
-		case waiting:
-			return Record{}, errNeedMore
-		case !isSound(s.join(b[:size])): // if it is, an attribute's text has that shape
-			return Record{}, s.cut(inner, errOverrun)
-		}
-	}
-	switch {
-	case waiting:
-		return Record{}, errNeedMore
-	case e.short:
-		return Record{}, s.cut(len(b), errInsideRecord)
-	case e.err != nil:
-		return Record{}, s.cut(size, e.err)
-	}
-
-	record := b[:size]
-	if e.spanned || s.dialect >= dialectPrefixed {
-		record = s.join(record)
-	}
-	offset := s.offset()
-	s.pass(size)
-	return Record{Bytes: record, Offset: offset}, nil
 }
 
 // pass moves the cursor over the record that starts there.
@@ -264,19 +196,27 @@ func (s *scanner) join(b []byte) []byte {
 
 // cut gives up the record at the cursor after size bytes, and keeps its whole spans.
 func (s *scanner) cut(size int, cause error) error {
-	damage := &Damage{Offset: s.offset(), Length: int64(size), Err: cause}
-	record := s.join(s.rest()[:size])
+	damage := s.salvage(s.join(s.rest()[:size]), s.offset(), size, cause)
+	s.pass(size)
+	s.block = block{}
+	return damage
+}
+
+// salvage sets the whole spans of a broken record aside, and returns the damage of its other bytes.
+func (s *scanner) salvage(record []byte, offset int64, size int, cause error) error {
+	damage := &Damage{Offset: offset, Length: int64(size), Err: cause}
 	if body := record[layout.RDWSize:]; layout.MatchSpanRecord(body) == layout.Yes {
 		if count, end, _ := layout.WholeSpans(body); count > 0 {
 			record = record[:layout.RDWSize+end]
 			binary.BigEndian.PutUint16(record, uint16(len(record)))
 			binary.BigEndian.PutUint16(record[layout.RecordSpanCount:], uint16(count))
-			s.salvaged = Record{Bytes: record, Offset: s.offset()}
-			damage.Length = int64(max(size-len(record), 0))
+			// With damage in them too, their bytes may have been moved.
+			if isSound(record) {
+				s.salvaged = Record{Bytes: record, Offset: offset}
+				damage.Length = int64(max(size-len(record), 0))
+			}
 		}
 	}
-	s.pass(size)
-	s.blockEnd = 0
 	return damage
 }
 
@@ -287,10 +227,10 @@ func (s *scanner) incomplete() bool {
 		return !isZeros(s.rest())
 	case s.state == stateLost:
 		return !s.proven || s.partOfSpanRecord()
-	case s.state == stateInStep && s.dialect == dialectBare:
+	case s.state == stateInStep && s.dialect.bare:
 		return s.partOfSpanRecord()
 	}
-	return !isZeros(s.rest()) || s.blockEnd > s.offset()
+	return !isZeros(s.rest()) || s.block.cutAt(s.offset())
 }
 
 func isZeros(b []byte) bool {

@@ -13,14 +13,14 @@ const maxLead = 3*descriptorSize + 1
 
 // spanRecordAt tells whether a span record starts b.
 func (d dialect) spanRecordAt(b []byte) layout.Match {
-	if d == dialectBare {
+	if d.word == nil {
 		return layout.MatchSpanRecord(b)
 	}
 	seg, match := d.segmentAt(b)
 	if match != layout.Yes {
 		return match
 	}
-	if !seg.starts() {
+	if !seg.starts {
 		return layout.No
 	}
 	var scratch [layout.ShapeSize]byte
@@ -33,10 +33,16 @@ func (d dialect) spanRecordAt(b []byte) layout.Match {
 
 // findSpanRecord returns where the first span record in b starts. Without one,
 // it returns where to search again when there are more bytes, and false.
+func (d dialect) findSpanRecord(b []byte) (int, bool) {
+	at, found, _ := d.search(b, len(b))
+	return at, found
+}
+
+// search is findSpanRecord that also finds one without a descriptor word, from b[bareFrom] on.
 //
 // It looks for the type byte, 126, which is rare in other records. That is fast
 // enough to run over all input.
-func (d dialect) findSpanRecord(b []byte) (int, bool) {
+func (d dialect) search(b []byte, bareFrom int) (at int, found, bare bool) {
 	again := max(len(b)-maxLead, 0)
 	for at := 1; at < len(b); at++ {
 		skip := bytes.IndexByte(b[at:], layout.TypeExtended)
@@ -47,12 +53,12 @@ func (d dialect) findSpanRecord(b []byte) (int, bool) {
 
 		var leads []int
 		switch {
-		case b[at-1]&layout.FlagExtended == 0 && (b[at-1] != 0 || d >= dialectPrefixed):
+		case b[at-1]&layout.FlagExtended == 0 && (b[at-1] != 0 || d.word != wordRDW):
 			continue
-		case d == dialectBare:
+		case d.word == nil:
 			leads = []int{1}
 		case b[at-1] != 0:
-			leads = []int{descriptorSize + 1}
+			leads = []int{d.word.size + 1}
 		default:
 			leads = []int{maxLead, maxLead - descriptorSize}
 		}
@@ -62,14 +68,27 @@ func (d dialect) findSpanRecord(b []byte) (int, bool) {
 			}
 			switch d.spanRecordAt(b[at-lead:]) {
 			case layout.Yes:
-				return at - lead, true
+				return at - lead, true, false
 			case layout.TooShort:
 				again = min(again, at-lead)
 			case layout.No:
 			}
 		}
+		if at > bareFrom && layout.MatchSpanRecord(b[at-1:]) == layout.Yes {
+			return at - 1, true, true
+		}
 	}
-	return again, false
+	return again, false, false
+}
+
+// searchInside looks for a further span record in the bytes that one record claims.
+func (d dialect) searchInside(claimed []byte) (at int, found, bare bool) {
+	bareFrom := len(claimed)
+	if d.word != nil {
+		bareFrom = d.word.size + layout.DatedSize
+	}
+	at, found, bare = d.search(claimed[1:], bareFrom)
+	return at + 1, found, bare
 }
 
 // confirm tells whether the span record that starts b is as long as its
@@ -78,16 +97,27 @@ func (d dialect) confirm(b []byte, scratch *[]byte) layout.Match {
 	if match := d.spanRecordAt(b); match != layout.Yes {
 		return match
 	}
-	switch e := d.follow(b, nil); {
-	case e.short:
-		return layout.TooShort
-	case e.err != nil:
+	e := d.follow(b, nil)
+	if e.err != nil {
 		return layout.No
 	}
 	*scratch = d.join(*scratch, b)
 	body := (*scratch)[layout.RDWSize:]
+	if !e.short {
+		return endsWithItsSpans(body)
+	}
+	if _, _, all := layout.WholeSpans(body); all == layout.TooShort || e.size-len(b) < maxPadding && endsWithItsSpans(body) == layout.Yes {
+		return layout.TooShort
+	}
+	return layout.No
+}
+
+// maxPadding is how many zeros after a record's spans are worth waiting for.
+const maxPadding = 256
+
+func endsWithItsSpans(body []byte) layout.Match {
 	_, end, all := layout.WholeSpans(body)
-	return matchIf(all == layout.Yes && len(bytes.TrimRight(body[end:], "\x00")) == 0)
+	return layout.MatchIf(all == layout.Yes && isZeros(body[end:]))
 }
 
 // isSound reports whether record is a span record that decodes without damage.
