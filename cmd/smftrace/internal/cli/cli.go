@@ -50,7 +50,8 @@ func (r *run) rootCommand() *cobra.Command {
 		Short: "See, convert and send the trace spans in z/OS SMF dumps",
 		Long: `See, convert and send the trace spans in z/OS SMF dumps.
 
-A FILE may be in any framing, and packed with gzip, zstd or zip. - is standard input.
+A FILE may be in any framing, and packed with TERSE, XMIT, tar, zip, gzip, bzip2,
+xz or zstd. - is standard input.
 
 Exit status: 0 all was read; 1 damage was met, and all that could be read was
 written; 2 the call was wrong, or an input or the output cannot be used at all.`,
@@ -64,7 +65,7 @@ written; 2 the call was wrong, or an input or the output cannot be used at all.`
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(r.inspectCommand(), r.showCommand(), r.convertCommand(), r.sendCommand(), r.encodeCommand(), r.generateCommand())
+	root.AddCommand(r.inspectCommand(), r.showCommand(), r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
 	return root
 }
 
@@ -77,8 +78,7 @@ func buildVersion() string {
 
 // say writes one line to standard error.
 func (r *run) say(format string, args ...any) {
-	r.progress.clear()
-	fmt.Fprintln(os.Stderr, "smftrace:", plain.Text(fmt.Sprintf(format, args...)))
+	r.progress.interrupt(func() { fmt.Fprintln(os.Stderr, "smftrace:", plain.Text(fmt.Sprintf(format, args...))) })
 }
 
 func (r *run) raise(status int) { r.status = max(r.status, status) }

@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/jaegerjson"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 func (r *run) convertCommand() *cobra.Command {
@@ -47,12 +49,9 @@ func (r *run) convertCommand() *cobra.Command {
 }
 
 func toOTLPJSON(scan *scan, files []string, out output) error {
-	return scan.readAll(files, func(td ptrace.Traces) error {
+	return scan.readAll(files, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		line, err := (&ptrace.JSONMarshaler{}).MarshalTraces(td)
-		if err != nil {
-			return err
-		}
-		return out.jsonLine(line)
+		return func() error { return out.jsonLine(line) }, err
 	})
 }
 
@@ -61,12 +60,12 @@ func toOTLPProto(scan *scan, files []string, out output) error {
 	if err := out.refuseTerminal(); err != nil {
 		return err
 	}
-	return scan.readAll(files, func(td ptrace.Traces) error {
+	return scan.readAll(files, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		message, err := (&ptrace.ProtoMarshaler{}).MarshalTraces(td)
-		if err == nil {
-			_, err = out.Write(message)
-		}
-		return err
+		return func() error {
+			_, err := out.Write(message)
+			return err
+		}, err
 	})
 }
 
@@ -76,7 +75,7 @@ func toJaeger(scan *scan, files []string, out output) error {
 		return err
 	}
 	defer document.Close()
-	if err := scan.readAll(files, document.Add); err != nil || scan.status == exitFailed && scan.spans == 0 {
+	if err := scan.readAll(files, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return document.Add(td) })); err != nil || scan.status == exitFailed && scan.spans == 0 {
 		return err
 	}
 	return document.Lines(out.jsonLine)

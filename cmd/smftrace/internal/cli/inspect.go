@@ -11,9 +11,8 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/inspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/translator"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 func (r *run) inspectCommand() *cobra.Command {
@@ -58,12 +57,15 @@ func (r *run) inspectCommand() *cobra.Command {
 
 func summarize(scan *scan, in input, asJSON bool, out output) error {
 	summary := inspect.NewSummary(in.name)
-	scan.onRecord = summary.AddRecord
-	scan.onProblem = func(p translator.Problem) { summary.AddProblem(p, asFlags(p.Err.Error())) }
-	if err := scan.read(in, summary.AddTraces); err != nil || !scan.readable {
+	scan.filter = func(record framing.Record) (framing.Record, error) {
+		summary.AddRecord(record)
+		return record, nil
+	}
+	scan.quiet, scan.onProblem = true, func(p delivery.Problem) { summary.AddProblem(p, asFlags(p.Err.Error())) }
+	if err := scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.readable {
 		return err
 	}
-	summary.Finish(scan.reader.Framing(), scan.reader.Position().Packed)
+	summary.Finish(scan.reader)
 
 	if !asJSON {
 		summary.Print(out)
@@ -81,19 +83,14 @@ var errFound = errors.New("found")
 func dumpRecord(scan *scan, in input, number int, dump inspect.Dump, out output) error {
 	var wanted framing.Record
 	seen, before := 0, scan.status
-	scan.onRecord = func(record framing.Record, _ decoder.Record) {
-		if seen++; seen == number {
-			wanted, wanted.Bytes = record, slices.Clone(record.Bytes)
+	scan.quiet, scan.filter = true, func(record framing.Record) (framing.Record, error) {
+		if seen++; seen < number {
+			return framing.Record{}, nil
 		}
+		wanted, wanted.Bytes = record, slices.Clone(record.Bytes)
+		return record, errFound
 	}
-	scan.onProblem = func(translator.Problem) {}
-	err := scan.read(in, func(ptrace.Traces) error {
-		if seen >= number {
-			return errFound
-		}
-		return nil
-	})
-	switch {
+	switch err := scan.read(in, nil); {
 	case seen < number && !scan.readable:
 		return err
 	case seen < number:

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -15,8 +16,9 @@ import (
 // progressDelay keeps quick work from flashing a bar.
 const progressDelay = 500 * time.Millisecond
 
-// progress draws a bar on standard error, if that is a terminal.
+// progress draws a bar on standard error, if that is a terminal. It is safe for concurrent use.
 type progress struct {
+	mu     sync.Mutex
 	bar    *progressbar.ProgressBar // nil when there is nothing to show
 	done   int64
 	showAt time.Time
@@ -42,6 +44,8 @@ func (p *progress) begin(label string, total int64, inBytes bool) {
 	if p.finish(); !isTerminal(os.Stderr) {
 		return
 	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	p.showAt = time.Now().Add(progressDelay)
 	p.bar = progressbar.NewOptions64(total,
 		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(label),
@@ -51,20 +55,22 @@ func (p *progress) begin(label string, total int64, inBytes bool) {
 }
 
 func (p *progress) add(n int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.done += int64(n); p.bar != nil && time.Now().After(p.showAt) {
 		p.drawn = true
 		_ = p.bar.Set64(p.done) // it fails only past the total, when a file grows
 	}
 }
 
-// clear makes room for other output. The next add draws the bar again.
-func (p *progress) clear() {
+// interrupt makes room for other output. The next add draws the bar again.
+func (p *progress) interrupt(write func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.drawn {
 		_ = p.bar.Clear()
 	}
+	write()
 }
 
-func (p *progress) finish() {
-	p.clear()
-	*p = progress{}
-}
+func (p *progress) finish() { p.interrupt(func() { p.bar, p.done, p.drawn = nil, 0, false }) }

@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,8 +13,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/send"
-	"github.com/zosotel/smfreceiver/decoder"
-	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 func (r *run) sendCommand() *cobra.Command {
@@ -20,13 +21,16 @@ func (r *run) sendCommand() *cobra.Command {
 	var to string
 	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}
 	cmd := &cobra.Command{
-		Use:   "send --to URL FILE...",
+		Use:   "send [--to URL] FILE...",
 		Short: "Load the spans into a backend, or into the smf receiver",
 		Long: `Load the spans into a backend, or into the smf receiver, and print their number.
 
   http:// or https://  post OTLP, to /v1/traces unless the URL has a path
   tcp:// or tls://     stream the span records to the receiver's tcp source,
                        and succeed only on its receipt
+
+Without --to, the endpoint, headers and certificates come from the standard
+OTEL_EXPORTER_OTLP_* variables. With --to, those are ignored.
 
 The exit status is 1 also if the backend rejects some spans, and 2 if sending fails.`,
 		Example: `  smftrace send --to http://localhost:4318 dump.smf
@@ -35,6 +39,10 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 		Args: needFiles,
 		RunE: func(cmd *cobra.Command, files []string) error {
 			target, err := send.ParseTarget(cmd.Context(), to, options)
+			// With --to the variables are ignored, so that no secret goes to another host.
+			if !cmd.Flags().Changed("to") {
+				target, err = send.TargetFromEnvironment(cmd.Context(), os.Getenv, options)
+			}
 			if err != nil {
 				return err
 			}
@@ -44,7 +52,7 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 			}
 			var count int
 			if target.TakesOTLP() {
-				count, err = postOTLP(cmd, scan, files, target)
+				count, err = postOTLP(scan, files, target)
 			} else {
 				count, err = streamRecords(cmd, scan, files, target)
 			}
@@ -72,20 +80,32 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 	return cmd
 }
 
-func postOTLP(cmd *cobra.Command, scan *scan, files []string, target *send.Target) (accepted int, err error) {
-	client := target.NewClient()
+func postOTLP(scan *scan, files []string, target *send.Target) (int, error) {
+	client := target.NewClient(scan.translators)
 	defer client.Close()
-	err = scan.readAll(files, func(td ptrace.Traces) error {
-		rejected, err := client.Post(cmd.Context(), td)
-		if err != nil {
-			return fmt.Errorf("%w (%s sent before that)", err, plain.Count(accepted, "span"))
-		}
-		if accepted += td.SpanCount() - rejected; rejected > 0 {
-			scan.raise(exitDamage)
-		}
-		return nil
+	scan.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
+	told := 0
+	err := scan.readAll(files, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+		losses, err := client.Deliver(ctx, b, td)
+		return func() error {
+			for _, l := range losses {
+				if told++; told <= maxLossLines {
+					scan.say("%s: trace %s, span %s, %v", scan.input, l.TraceID, l.SpanID, l.Problem)
+				}
+			}
+			return nil
+		}, err
 	})
-	return accepted, err
+	if told > maxLossLines {
+		scan.say("%s were refused", plain.Count(told-maxLossLines, "more span"))
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%w (%s sent before that)", err, plain.Count(client.Accepted(), "span"))
+	}
+	if client.Accepted() < scan.spans {
+		scan.raise(exitDamage)
+	}
+	return client.Accepted(), nil
 }
 
 func streamRecords(cmd *cobra.Command, scan *scan, files []string, target *send.Target) (int, error) {
@@ -99,13 +119,7 @@ func streamRecords(cmd *cobra.Command, scan *scan, files []string, target *send.
 		return 0, err
 	}
 	defer stream.Close()
-
-	scan.onRecord = func(raw framing.Record, record decoder.Record) {
-		if record.IsSpanRecord() {
-			stream.Add(raw.Bytes)
-		}
-	}
-	if err := scan.readAll(files, func(ptrace.Traces) error { return stream.Flush() }); err != nil {
+	if err := scan.readAll(files, inOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
 		return 0, err
 	}
 	return scan.spans, stream.AwaitReceipt()

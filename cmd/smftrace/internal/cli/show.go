@@ -8,12 +8,13 @@ import (
 
 	"github.com/muesli/termenv"
 	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 	"golang.org/x/term"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
-	"github.com/zosotel/smfreceiver/translator"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 func (r *run) showCommand() *cobra.Command {
@@ -101,7 +102,7 @@ func show(scan *scan, files []string, query waterfall.Query, canvas waterfall.Ca
 					return input{io.NewSectionReader(file, 0, size), in.name, size, func() error { return nil }}, err
 				}
 			}
-			err := scan.read(in, selection.Survey)
+			err := scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return selection.Survey(td) }))
 			if scan.readable {
 				again = append(again, reopen)
 			}
@@ -124,13 +125,13 @@ func show(scan *scan, files []string, query waterfall.Query, canvas waterfall.Ca
 		return nil
 	}
 
-	scan.onProblem = func(translator.Problem) {}
+	scan.quiet = true
 	for _, reopen := range again {
 		in, err := reopen()
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(scan.read(in, selection.Gather), in.close()); err != nil {
+		if err := errors.Join(scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return selection.Gather(td) })), in.close()); err != nil {
 			return err
 		}
 	}

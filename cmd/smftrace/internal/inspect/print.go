@@ -25,15 +25,15 @@ func (s *Summary) Print(w io.Writer) {
 	defer table.Flush() //nolint:errcheck // see above
 	row := func(format string, args ...any) { fmt.Fprintf(table, format+"\n", args...) }
 
-	shape := string(s.Framing)
+	framingName := string(s.Framing)
 	if s.Framing == framing.Auto {
-		shape = "none (the input is empty)"
-	}
-	if s.Compressed {
-		shape += ", compressed"
+		framingName = "none (the input is empty)"
 	}
 	row("file\t%s", plain.Text(s.File))
-	row("framing\t%s", shape)
+	row("framing\t%s", framingName)
+	if len(s.Wrappers) > 0 {
+		row("wrappers\t%s", strings.Join(s.Wrappers, " > "))
+	}
 	row("systems\t%s", plain.Text(strings.Join(s.Systems, " ")))
 	row("records\t%d%s", s.Records, s.RecordTimes.describe("local time"))
 	row("spans\t%d%s", s.Spans, s.SpanTimes.describe("UTC"))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -24,6 +25,7 @@ type Summary struct {
 	File            string              `json:"file"`
 	Framing         framing.Framing     `json:"framing"`
 	Compressed      bool                `json:"compressed"`
+	Wrappers        []string            `json:"wrappers"`
 	Systems         []string            `json:"systems"`
 	Records         int                 `json:"records"`
 	RecordTypes     map[int]int         `json:"record_types"`
@@ -91,8 +93,9 @@ func NewSummary(file string) *Summary {
 	}
 }
 
-// AddRecord counts a record.
-func (s *Summary) AddRecord(raw framing.Record, record decoder.Record) {
+// AddRecord counts a record. It may run at the same time as AddTraces and AddProblem.
+func (s *Summary) AddRecord(raw framing.Record) {
+	record, _ := decoder.Parse(raw.Bytes)
 	s.Records++
 	s.RecordTypes[record.Type()]++
 	if record.IsSpanRecord() {
@@ -148,11 +151,8 @@ func (s *Summary) addSpan(service *Service, span ptrace.Span) {
 }
 
 // AddProblem lists every loss, and the first doubt of each kind.
-func (s *Summary) AddProblem(p translator.Problem, message string) {
-	finding := Finding{Member: p.Member, Offset: p.Offset, Bytes: p.Skipped, Reason: p.Reason, Message: message}
-	if p.Reason != translator.ReasonFraming && p.Reason != translator.ReasonTruncated {
-		finding.Record = s.Records
-	}
+func (s *Summary) AddProblem(p delivery.Problem, message string) {
+	finding := Finding{Member: p.Member, Offset: p.Offset, Record: p.Record, Bytes: p.Skipped, Reason: p.Reason, Message: message}
 	if p.IsLoss() {
 		if s.Losses++; len(s.Damage) < maxListed {
 			s.Damage = append(s.Damage, finding)
@@ -163,16 +163,16 @@ func (s *Summary) AddProblem(p translator.Problem, message string) {
 }
 
 // Finish completes the summary.
-func (s *Summary) Finish(f framing.Framing, compressed bool) {
-	s.Framing, s.Compressed = f, compressed
+func (s *Summary) Finish(r *framing.Reader) {
+	s.Framing, s.Compressed, s.Wrappers = r.Framing(), r.Position().Packed, append([]string{}, r.Wrappers()...)
 	for id := range maps.Keys(s.systems) {
 		s.Systems = append(s.Systems, layout.TrimmedID(id))
 	}
 	slices.Sort(s.Systems)
 	s.RecordTimes, s.SpanTimes = s.written.format("2006-01-02T15:04:05.00"), s.spans.format(layout.ChronoFormat)
 
-	if f == framing.Bare {
-		s.Advice = append(s.Advice, "The file has no record lengths, so only span records are counted. FTP keeps the lengths with SITE RDW.")
+	if s.Framing == framing.Bare || s.Framing == "grouped" {
+		s.Advice = append(s.Advice, "The file has no length for each record, so only span records are counted. FTP keeps the lengths with SITE RDW.")
 	}
 	if s.SpanRecords == 0 {
 		s.Advice = append(s.Advice,

@@ -2,9 +2,12 @@ package send
 
 import (
 	"compress/gzip"
+	"context"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -12,22 +15,55 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/pdata/ptrace/ptraceotlp"
 
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-func post(t *testing.T, handler http.HandlerFunc) error {
-	server := httptest.NewServer(handler)
-	defer server.Close()
-	target, err := ParseTarget(t.Context(), server.URL, Options{Timeout: time.Minute, Gzip: true, Notify: t.Logf})
-	require.NoError(t, err)
-	client := target.NewClient()
+func options(t *testing.T, timeout time.Duration) Options {
+	return Options{Timeout: timeout, Gzip: true, Notify: t.Logf}
+}
+
+// deliver sends the spans 1 to 3.
+func deliver(t *testing.T, target *Target) (accepted int, losses []delivery.Loss, err error) {
+	translators := delivery.NewTranslators(translator.Unmarshaler{})
+	client := target.NewClient(translators)
 	defer client.Close()
-	td, err := translator.Unmarshaler{}.UnmarshalTraces(Dump(1, 3))
+	in := delivery.NewWindow(1, 1<<20).Open(t.Context(), func(ctx context.Context, b *delivery.Batch) (_ func() error, err error) {
+		td, _ := translators.Translate(b)
+		losses, err = client.Deliver(ctx, b, td)
+		return nil, err
+	})
+	require.NoError(t, in.Add(framing.Record{Bytes: Record(Span(1), Span(2), Span(3))}))
+	_, err = in.Close()
+	return client.Accepted(), losses, err
+}
+
+func serve(t *testing.T, timeout time.Duration, handler http.HandlerFunc) *Target {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	target, err := ParseTarget(t.Context(), server.URL, options(t, timeout))
 	require.NoError(t, err)
-	_, err = client.Post(t.Context(), td)
+	return target
+}
+
+// post has a timeout of one second, which a Retry-After of as much must not exceed.
+func post(t *testing.T, handler http.HandlerFunc) error {
+	_, _, err := deliver(t, serve(t, time.Second, handler))
 	return err
+}
+
+func numbersIn(r *http.Request) []int {
+	unpacked, err := gzip.NewReader(r.Body)
+	if err != nil {
+		return nil
+	}
+	body, _ := io.ReadAll(unpacked)
+	td, _ := (&ptrace.ProtoUnmarshaler{}).UnmarshalTraces(body)
+	return Numbers(td)
 }
 
 func TestRetryWaitsAsTheServerAsks(t *testing.T) {
@@ -39,11 +75,7 @@ func TestRetryWaitsAsTheServerAsks(t *testing.T) {
 			return
 		}
 		assert.Equal(t, "/v1/traces", r.URL.Path)
-		if unpacked, err := gzip.NewReader(r.Body); assert.NoError(t, err) {
-			body, _ := io.ReadAll(unpacked)
-			td, _ := (&ptrace.ProtoUnmarshaler{}).UnmarshalTraces(body)
-			assert.Equal(t, Range(1, 3), Numbers(td))
-		}
+		assert.Equal(t, Range(1, 3), numbersIn(r))
 	}))
 	first, second := <-arrivals, <-arrivals
 	assert.GreaterOrEqual(t, second.Sub(first), time.Second)
@@ -54,8 +86,6 @@ func TestWhatIsNotTriedAgain(t *testing.T) {
 		status              int
 		header, value, want string
 	}{
-		{http.StatusBadRequest, "Retry-After", "0", "400 Bad Request"},
-		{http.StatusInternalServerError, "Retry-After", "0", "500"},
 		{http.StatusServiceUnavailable, "Retry-After", "3600", "after --timeout"},
 		{http.StatusServiceUnavailable, "Retry-After", "Fri, 01 Jan 2100 00:00:00 GMT", "after --timeout"},
 		{http.StatusFound, "Location", "/login", "send to /login itself"},
@@ -70,4 +100,65 @@ func TestWhatIsNotTriedAgain(t *testing.T) {
 		}), c.want)
 		assert.EqualValues(t, 1, requests.Load(), c.want)
 	}
+}
+
+func TestFaultOfTheRouteIsHeldUntilTheTimeout(t *testing.T) {
+	for status, want := range map[int]string{400: "400 Bad Request; no span gets through", 401: "check the credentials", 500: "500"} {
+		err := post(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
+		require.ErrorContains(t, err, want)
+		require.ErrorContains(t, err, "after --timeout")
+	}
+}
+
+func TestOnlyTheSpanAtFaultIsLost(t *testing.T) {
+	accepted, losses, err := deliver(t, serve(t, time.Minute, func(w http.ResponseWriter, r *http.Request) {
+		if numbers := numbersIn(r); len(numbers) > 2 {
+			w.WriteHeader(http.StatusRequestEntityTooLarge)
+		} else if slices.Contains(numbers, 2) {
+			w.WriteHeader(http.StatusBadRequest)
+		}
+	}))
+	require.NoError(t, err)
+	assert.Equal(t, 2, accepted)
+	require.Len(t, losses, 1)
+	assert.Equal(t, "0000000000000002", losses[0].SpanID.String())
+}
+
+func TestLongPartialSuccess(t *testing.T) {
+	accepted, _, err := deliver(t, serve(t, time.Minute, func(w http.ResponseWriter, _ *http.Request) {
+		response := ptraceotlp.NewExportResponse()
+		response.PartialSuccess().SetRejectedSpans(2)
+		response.PartialSuccess().SetErrorMessage(strings.Repeat("x", 70_000))
+		answer, _ := response.MarshalProto()
+		_, _ = w.Write(answer)
+	}))
+	require.NoError(t, err)
+	assert.Equal(t, 1, accepted)
+}
+
+func TestStandardVariables(t *testing.T) {
+	variables := map[string]string{"ENDPOINT": "https://example.com/otlp/", "HEADERS": "a=b%20c, Key = x=1,own=no"}
+	target := func() (*Target, error) {
+		own := options(t, time.Minute)
+		own.Headers = []string{"Own: yes"}
+		return TargetFromEnvironment(t.Context(), func(name string) string { return variables[strings.TrimPrefix(name, "OTEL_EXPORTER_OTLP_")] }, own)
+	}
+	got, err := target()
+	require.NoError(t, err)
+	assert.Equal(t, "https://example.com/otlp/v1/traces", got.url.String())
+	assert.Equal(t, http.Header{"A": {"b c"}, "Key": {"x=1"}, "Own": {"yes"}}, got.header)
+
+	variables["TRACES_ENDPOINT"] = "https://example.com/"
+	variables["CERTIFICATE"], variables["CLIENT_KEY"] = Certificate(t.TempDir())
+	variables["TRACES_CLIENT_CERTIFICATE"] = variables["CERTIFICATE"]
+	got, err = target()
+	require.NoError(t, err)
+	assert.Equal(t, "https://example.com/", got.url.String())
+	assert.NotNil(t, got.tls.RootCAs)
+	assert.NotNil(t, got.tls.GetClientCertificate)
+
+	variables["HEADERS"] = "secret"
+	_, err = target()
+	require.ErrorContains(t, err, "HEADERS is not valid")
+	assert.NotContains(t, err.Error(), "secret")
 }

@@ -13,10 +13,8 @@ import (
 // A Stream carries records to the receiver's tcp source.
 type Stream struct {
 	*Target
-	conn    net.Conn
-	pending []byte
-	err     error
-	closed  chan error // how the receiver ended its half
+	conn   net.Conn
+	closed chan error // how the receiver ended its half
 }
 
 // Dial connects. The Stream must be closed.
@@ -46,30 +44,17 @@ func (t *Target) Dial(ctx context.Context) (*Stream, error) {
 // Close abandons the connection.
 func (s *Stream) Close() error { return s.conn.Close() }
 
-// Add queues a record that starts with its RDW. Flush reports any failure.
-func (s *Stream) Add(record []byte) {
-	if s.pending = append(s.pending, record...); len(s.pending) >= 1<<20 {
-		_ = s.Flush()
+// Send sends records that start with their RDWs.
+func (s *Stream) Send(records []byte) error {
+	_ = s.conn.SetWriteDeadline(time.Now().Add(s.options.Timeout))
+	if _, err := s.conn.Write(records); err != nil {
+		return s.noReceipt(err)
 	}
-}
-
-// Flush sends what is queued.
-func (s *Stream) Flush() error {
-	if s.err == nil && len(s.pending) > 0 {
-		_ = s.conn.SetWriteDeadline(time.Now().Add(s.options.Timeout))
-		if _, err := s.conn.Write(s.pending); err != nil {
-			s.err = s.noReceipt(err)
-		}
-	}
-	s.pending = s.pending[:0]
-	return s.err
+	return nil
 }
 
 // AwaitReceipt closes our half, and succeeds if the receiver then closes its own in order.
 func (s *Stream) AwaitReceipt() error {
-	if err := s.Flush(); err != nil {
-		return err
-	}
 	select {
 	case err := <-s.closed:
 		if errors.Is(err, io.EOF) {

@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// decodingFlags mirror translator.Config.
+type decodingFlags struct {
+	config             translator.Config
+	resourceAttributes []string
+}
+
+func (d *decodingFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	registerFraming(cmd, &d.config.Framing, framing.Auto)
+	registerProducer(cmd, &d.config.SpanKindBase, &d.config.LeapSeconds)
+	flags.StringVar(&d.config.Schema.File, "schema", "", "rename attributes by this OpenTelemetry schema `file`")
+	flags.StringVar(&d.config.Schema.From, "schema-from", "", "the schema `version` that the spans are written in")
+	flags.StringVar(&d.config.Schema.To, "schema-to", "", "the schema `version` to convert to (default: the newest)")
+	flags.StringSliceVar(&d.resourceAttributes, "resource-attributes", nil, "turn on resource attributes by `name`, or off by name=false")
+}
+
+func registerFraming(cmd *cobra.Command, f *framing.Framing, initial framing.Framing) {
+	*f = initial
+	cmd.Flags().Var((*framingFlag)(f), "framing", "auto, rdw, blocked, length-prefixed or bare")
+	completeWith(cmd, "framing", "auto", "rdw", "blocked", "length-prefixed", "bare")
+}
+
+func registerProducer(cmd *cobra.Command, kindBase, leapSeconds *int) {
+	cmd.Flags().IntVar(kindBase, "span-kind-base", 0, "the kind code of an internal span: 0, or 1 as in OTLP")
+	cmd.Flags().IntVar(leapSeconds, "leap-seconds", 0, "seconds by which the TOD clock is ahead of UTC")
+}
+
+type framingFlag framing.Framing
+
+func (f *framingFlag) String() string { return string(*f) }
+func (*framingFlag) Type() string     { return "name" }
+func (f *framingFlag) Set(text string) error {
+	return (*framing.Framing)(f).UnmarshalText([]byte(text))
+}
+
+var settingName = regexp.MustCompile(`\b(span_kind_base|leap_seconds|resource_attributes|schema::(file|from))\b`)
+
+// asFlags rewrites the names of settings in a message as those of their flags.
+func asFlags(message string) string {
+	return settingName.ReplaceAllStringFunc(message, func(name string) string {
+		return "--" + strings.NewReplacer("::file", "", "::", "-", "_", "-").Replace(name)
+	})
+}
+
+func (d *decodingFlags) newScan(r *run) (*scan, error) {
+	d.config.ResourceAttributes = map[string]translator.ResourceAttributeConfig{}
+	for _, setting := range d.resourceAttributes {
+		name, off := strings.CutSuffix(strings.TrimSuffix(setting, "=true"), "=false")
+		d.config.ResourceAttributes[name] = translator.ResourceAttributeConfig{Enabled: !off}
+	}
+	u, err := translator.New(d.config)
+	if err != nil {
+		return nil, errors.New(asFlags(err.Error()))
+	}
+	return newScan(r, d.config.Framing, delivery.NewTranslators(u)), nil
+}

@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"runtime"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// maxLossLines is how many losses are told for each input.
+const maxLossLines = 20
+
+// A handler works on one batch, while others work on theirs. What it returns, if
+// not nil, runs alone and in the order of the input.
+type handler func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (commit func() error, err error)
+
+// inOrder is a handler that does all its work in the order of the input.
+func inOrder(use func(*delivery.Batch, ptrace.Traces) error) handler {
+	return func(_ context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+		return func() error { return use(b, td) }, nil
+	}
+}
+
+// A scan turns inputs into batches of traces, and reports their problems.
+type scan struct {
+	*run
+	framing     framing.Framing
+	window      *delivery.Window
+	translators *delivery.Translators
+	reader      *framing.Reader // of the last input
+	warned      map[translator.Reason]bool
+
+	// filter, if set, sees each record as it is read. It returns the record to go on with, or one without bytes.
+	filter func(framing.Record) (framing.Record, error)
+	// onProblem, if set, sees each problem. With quiet, none is printed.
+	onProblem func(delivery.Problem)
+	quiet     bool
+
+	input    string // the name of the last
+	readable bool   // the last input was
+	spans    int
+}
+
+func newScan(r *run, f framing.Framing, translators *delivery.Translators) *scan {
+	// Enough to keep each core busy while the next batch is read and the last is written.
+	window := delivery.NewWindow(min(2*runtime.GOMAXPROCS(0)+2, delivery.DefaultInFlight), delivery.DefaultBatchBytes)
+	return &scan{run: r, framing: f, window: window, translators: translators, warned: map[translator.Reason]bool{}}
+}
+
+// read hands each batch of in to handle. It returns only handle's or the filter's error; its own it reports.
+func (s *scan) read(in input, handle handler) error {
+	losses := 0
+	s.input = in.name
+	batches := s.window.Open(context.Background(), func(ctx context.Context, b *delivery.Batch) (func() error, error) {
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		td, problems := s.translators.Translate(b)
+		spans := td.SpanCount()
+		var commit func() error
+		var err error
+		if spans > 0 {
+			commit, err = handle(ctx, b, td)
+		}
+		return func() error {
+			for _, p := range problems {
+				s.report(p, &losses)
+			}
+			if s.spans += spans; commit != nil {
+				return commit()
+			}
+			return nil
+		}, err
+	})
+
+	s.reader = framing.NewReader(s.progress.track(in), s.framing)
+	defer s.progress.finish()
+	records := &filtered{reader: s.reader, filter: s.filter}
+	end := batches.ReadAll(&delivery.Stream{Records: records, Live: in.size < 0})
+	_, err := batches.Close()
+
+	if losses > maxLossLines {
+		s.say("%s: %d more losses; smftrace inspect lists them all", in.name, losses-maxLossLines)
+	}
+	if s.readable = errors.Is(end, io.EOF); err != nil || s.readable {
+		return err
+	}
+	if stop, ok := errors.AsType[filterError](end); ok {
+		return stop.error
+	}
+	if detail, ok := errors.AsType[*fs.PathError](end); ok {
+		end = detail.Err
+	}
+	s.fail(fmt.Errorf("%s: %w", in.name, end))
+	return nil
+}
+
+func (s *scan) report(p delivery.Problem, losses *int) {
+	if p.IsLoss() {
+		s.raise(exitDamage)
+	}
+	if s.onProblem != nil {
+		s.onProblem(p)
+	}
+	switch once := loss.ToldOnce(p.Problem); {
+	case s.quiet:
+	case once && !s.warned[p.Reason]:
+		s.warned[p.Reason] = true
+		s.say("%s: %s", s.input, asFlags(p.Error()))
+	case !once:
+		if *losses++; *losses <= maxLossLines {
+			s.say("%s: %v", s.input, p.Problem)
+		}
+	}
+}
+
+func (s *scan) readAll(names []string, handle handler) error {
+	return s.eachInput(names, func(in input) error {
+		before := s.spans
+		err := s.read(in, handle)
+		if err == nil && s.readable && s.spans == before && in.size != 0 {
+			s.say("%s holds no spans; smftrace inspect tells what it does hold", in.name)
+		}
+		return err
+	})
+}
+
+type filtered struct {
+	reader *framing.Reader
+	filter func(framing.Record) (framing.Record, error)
+}
+
+type filterError struct{ error }
+
+func (f *filtered) Next() (framing.Record, error)    { return f.next(f.reader.Next) }
+func (f *filtered) TryNext() (framing.Record, error) { return f.next(f.reader.TryNext) }
+
+func (f *filtered) next(read func() (framing.Record, error)) (framing.Record, error) {
+	for {
+		record, err := read()
+		if record.Bytes == nil || f.filter == nil {
+			return record, err
+		}
+		if record, err = f.filter(record); err != nil {
+			return framing.Record{}, filterError{err}
+		} else if record.Bytes != nil {
+			return record, nil
+		}
+	}
+}

@@ -1,0 +1,90 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/internal/archive"
+)
+
+func (r *run) unpackCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "unpack FILE",
+		Short: "Write a data set without its wrappers",
+		Long: `Write a data set without its wrappers: TERSE, XMIT, tar, zip, gzip, bzip2, xz
+and zstd. It need not be SMF.
+
+Variable records get RDWs, and fixed ones stay as they are. Text stays in EBCDIC.
+The files of an archive are written one after another.`,
+		Example: `  smftrace unpack -o dump.smf DUMP.TRS
+  smftrace unpack dump.xmit | od -A d -t x1 | less`,
+		Args: cobra.MatchAll(needFiles, cobra.MaximumNArgs(1)),
+		RunE: func(_ *cobra.Command, files []string) error {
+			return r.writeTo(path, files, func(out output) error {
+				if err := out.refuseTerminal(); err != nil {
+					return err
+				}
+				return r.eachInput(files, func(in input) error { return r.unpack(in, out) })
+			})
+		},
+	}
+	registerOutput(cmd, &path)
+	return cmd
+}
+
+func (r *run) unpack(in input, out output) error {
+	var members archive.Reader
+	members.Reset(r.progress.track(in))
+	var written int64
+	for faults := 0; ; {
+		member, err := members.Next()
+		name := ""
+		switch fault, isFault := errors.AsType[*archive.Fault](err); {
+		case isFault:
+			name = fault.Name
+		case err != nil && faults > 0 && written == 0:
+			r.raise(exitFailed)
+			return nil
+		case err != nil:
+			if !members.Wrapped() {
+				r.say("%s has no wrapper that is known, and is written as it is", in.name)
+			}
+			return nil
+		case member.Debris:
+			continue
+		default:
+			var n int64
+			n, err = r.copyMember(in.name, member, out)
+			if written, name = written+n, member.Name; out.Flush() != nil {
+				return out.Flush()
+			}
+		}
+		if err != nil {
+			faults++
+			r.sayFault(in.name, name, err)
+		}
+	}
+}
+
+func (r *run) copyMember(input string, member *archive.Member, out output) (int64, error) {
+	if member.Partitioned {
+		r.say("%s holds a partitioned data set, which is written as IEBCOPY unloaded it", input)
+	}
+	// The writer's ReadFrom would keep an error of reading, and refuse all further output.
+	return io.Copy(struct{ io.Writer }{out}, member)
+}
+
+func (r *run) sayFault(input, member string, err error) {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = errors.New("the archive is cut short; transfer it again")
+	}
+	if member != "" {
+		err = fmt.Errorf("member %q: %w", member, err)
+	}
+	r.say("%s: %v", input, err)
+	r.raise(exitDamage)
+}
