@@ -143,6 +143,7 @@ func FuzzReader(f *testing.F) {
 		f.Add(Headed(word, Bodies(records...)...), uint8(1))
 		f.Add(Headed(word, records...), uint8(2))
 	}
+	f.Add(Patch(Headed(Words["length-prefixed"], records...), 13, 0xFF, 0xFF, 0xFF, 0x80), uint8(21)) // once an endless loop
 	f.Add(Escaped(Bodies(records...)...), uint8(3))
 	plain := bytes.Join(records, nil)
 	for _, packed := range [][]byte{Gzip(plain), Zstd(plain), Zip(zip.Store, plain, plain), Zip(zip.Deflate, plain)} {

@@ -18,6 +18,9 @@ var (
 // that is a little too long swallows only the start of the next record.
 const lookback = 256
 
+// maxSteps is more changes of state than sound input needs at one offset.
+const maxSteps = 16
+
 type state uint8
 
 const (
@@ -114,8 +117,15 @@ func (s *scanner) next() (record Record, err error) {
 		record, s.salvaged = s.salvaged, Record{}
 		return record, nil
 	}
-	for {
+	for steps, at := 0, s.offset(); ; steps++ {
+		if s.offset() > at {
+			steps, at = 0, s.offset()
+		}
 		switch {
+		case steps > maxSteps && len(s.rest()) > 0:
+			// Damage may look like one framing by some rules and like another by others, so that they never agree.
+			s.behind, s.floor = 0, s.offset()+1
+			err = s.lose(errDescriptor)
 		case s.state == stateStart:
 			err = s.start()
 		case s.state == statePadding:
