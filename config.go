@@ -2,10 +2,12 @@ package smfreceiver
 
 import (
 	"errors"
+	"fmt"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/config/configretry"
+	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
@@ -34,10 +36,35 @@ type Config struct {
 	Storage *component.ID `mapstructure:"storage"`
 	// Retry says how a batch that the pipeline refuses is offered again.
 	Retry configretry.BackOffConfig `mapstructure:"retry_on_failure"`
+	// MaxInFlight is how many batches may be read and not yet committed, over all inputs. Zero means 16.
+	MaxInFlight int `mapstructure:"max_in_flight"`
+	// MaxBatchBytes is the most bytes of SMF records in a batch. A larger record goes alone. Zero means 1 MiB.
+	MaxBatchBytes int `mapstructure:"max_batch_bytes"`
 	// Decoding is the settings shared with the encoding extension and smftrace.
 	Decoding translator.Config `mapstructure:",squash"`
 
 	_ struct{} // keeps literals keyed, so that settings can be added
+}
+
+// More than these is a mistake of units.
+const (
+	maxInFlight   = 4096
+	maxBatchBytes = 256 << 20
+)
+
+// Unmarshal refuses a zero that is written out, which would not mean what it says.
+func (c *Config) Unmarshal(conf *confmap.Conf) error {
+	if err := conf.Unmarshal(c); err != nil {
+		return err
+	}
+	for key, zero := range map[string]bool{
+		"max_in_flight": c.MaxInFlight == 0, "max_batch_bytes": c.MaxBatchBytes == 0, "file::settle_time": c.File.HasValue() && c.File.Get().SettleTime == 0,
+	} {
+		if zero && conf.Get(key) != nil {
+			return fmt.Errorf("%s: 0 is not allowed; give a positive value, or leave the key out", key)
+		}
+	}
+	return nil
 }
 
 // Validate names each wrong setting and its remedy.
@@ -55,6 +82,12 @@ func (c *Config) Validate() error {
 	}
 	if c.TCP.HasValue() {
 		errs = append(errs, tcp.Check(c.TCP.Get()))
+	}
+	if c.MaxInFlight < 0 || c.MaxInFlight > maxInFlight {
+		errs = append(errs, fmt.Errorf("max_in_flight: %d is not allowed; use 1 to %d", c.MaxInFlight, maxInFlight))
+	}
+	if c.MaxBatchBytes < 0 || c.MaxBatchBytes > maxBatchBytes {
+		errs = append(errs, fmt.Errorf("max_batch_bytes: %d is not allowed; use 1 to %d", c.MaxBatchBytes, maxBatchBytes))
 	}
 	if c.Retry.Enabled {
 		errs = append(errs,

@@ -20,6 +20,10 @@ func TestEverySourceHasDefaults(t *testing.T) {
 	assert.Equal(t, "localhost:4319", cfg.TCP.Get().Endpoint)
 	assert.False(t, cfg.TCP.Get().TLS.HasValue())
 	assert.Equal(t, framing.Auto, cfg.Decoding.Framing)
+	assert.Equal(t, 10*time.Second, cfg.File.Get().SettleTime)
+	assert.False(t, cfg.File.Get().DeleteAfterRead)
+	assert.Equal(t, 16, cfg.MaxInFlight)
+	assert.Equal(t, 1048576, cfg.MaxBatchBytes)
 	assert.True(t, cfg.Retry.Enabled)
 	assert.Zero(t, cfg.Retry.MaxElapsedTime)
 }
@@ -33,6 +37,11 @@ func TestWrongSettingsNameTheKeyAndTheRemedy(t *testing.T) {
 		"file: {include: [a], start_at: start}":          "file::start_at: \"start\" is not allowed; use beginning or end",
 		"file: {include: [a], poll_interval: 200}":       "file::poll_interval: 200ns is too short; give a duration with its unit",
 		"file: {includes: [a]}":                          "includes",
+		"file: {include: [a], settle_time: 10}":          "file::settle_time: 10ns is too short",
+		"file: {include: [a], settle_time: 0s}":          "file::settle_time: 0 is not allowed",
+		"{pipe: , max_in_flight: 0}":                     "max_in_flight: 0 is not allowed",
+		"{pipe: , max_in_flight: -1}":                    "max_in_flight: -1 is not allowed; use 1 to",
+		"{pipe: , max_batch_bytes: -1}":                  "max_batch_bytes: -1",
 		"pipe: {path: ''}":                               "pipe::path is empty",
 		"tcp: {endpoint: '4319'}":                        "write it as localhost:4319",
 		"tcp: {max_connections: 0}":                      "tcp::max_connections",

@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
@@ -29,11 +30,13 @@ func createDefaultConfig() component.Config {
 	retry.InitialInterval, retry.MaxInterval, retry.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
 
 	return &Config{
-		File:     configoptional.Default(file.DefaultConfig()),
-		Pipe:     configoptional.Default(pipe.Config{Path: pipe.Stdin}),
-		TCP:      configoptional.Default(tcp.DefaultConfig()),
-		Retry:    retry,
-		Decoding: translator.Config{Framing: framing.Auto},
+		File:          configoptional.Default(file.DefaultConfig()),
+		Pipe:          configoptional.Default(pipe.Config{Path: pipe.Stdin}),
+		TCP:           configoptional.Default(tcp.DefaultConfig()),
+		Retry:         retry,
+		MaxInFlight:   delivery.DefaultInFlight,
+		MaxBatchBytes: delivery.DefaultBatchBytes,
+		Decoding:      translator.Config{Framing: framing.Auto},
 	}
 }
 

@@ -56,6 +56,15 @@ attributes:
 
 telemetry:
   metrics:
+    smf_batches_in_flight:
+      enabled: true
+      stability: alpha
+      description: Batches that are read and not yet committed.
+      unit: "{batch}"
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     smf_delivery_delay:
       enabled: true
       stability: alpha
@@ -65,6 +74,15 @@ telemetry:
       histogram:
         value_type: double
         bucket_boundaries: [0.01, 0.1, 0.5, 1, 5, 30, 120, 600, 3600, 21600, 86400]
+    smf_file_backlog_bytes:
+      enabled: true
+      stability: alpha
+      description: Bytes of files that are found and not yet delivered.
+      unit: By
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     smf_losses:
       enabled: true
       stability: alpha
@@ -83,6 +101,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_oldest_batch_age:
+      enabled: true
+      stability: alpha
+      description: Time since the oldest batch in flight was read, or 0 if there is none.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: double
+        async: true
     smf_read_bytes:
       enabled: true
       stability: alpha

@@ -1,6 +1,7 @@
 package smfreceiver
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -10,8 +11,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
-	"github.com/zosotel/smfreceiver/internal/loss"
-	"github.com/zosotel/smfreceiver/internal/metadata"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
@@ -32,15 +32,15 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	if err != nil {
 		return nil, err
 	}
-	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
+	pipeline, err := source.NewPipeline(source.Settings{
+		Settings: settings, Next: next, Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds,
+		Window: delivery.NewWindow(cmp.Or(cfg.MaxInFlight, delivery.DefaultInFlight), cmp.Or(cfg.MaxBatchBytes, delivery.DefaultBatchBytes)),
+		Sender: &delivery.Sender{Translators: delivery.NewTranslators(unmarshaler), Retry: cfg.Retry},
+	})
 	if err != nil {
 		return nil, err
 	}
-	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: &source.Pipeline{
-		Settings: settings, Next: next, Retry: cfg.Retry,
-		Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds, Unmarshaler: unmarshaler,
-		Telemetry: telemetry, Log: loss.NewLog(settings.Logger),
-	}}, nil
+	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: pipeline}, nil
 }
 
 // Start leaves the sources that did start to Shutdown, which the Collector calls also after a failure.
@@ -77,13 +77,13 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source.Source, error) {
 	if r.cfg.Storage == nil {
 		out.Log.Info("No storage is set, so a restart forgets how far the files were read")
-		return file.New(ctx, r.cfg.File.Get(), storage.NewNopClient(), out)
+		return file.New(ctx, r.cfg.File.Get(), nil, out)
 	}
 	extension, ok := out.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
 	if !ok {
 		return nil, fmt.Errorf("storage: %q is not a running storage extension; configure it, and list it under service::extensions", r.cfg.Storage)
 	}
-	client, err := extension.GetClient(ctx, component.KindReceiver, out.Settings.ID, "")
+	client, err := extension.GetClient(ctx, component.KindReceiver, out.ID, "")
 	if err != nil {
 		return nil, fmt.Errorf("storage: %w", err)
 	}
@@ -95,13 +95,7 @@ func (r *smfReceiver) Shutdown(ctx context.Context) error {
 	stopped := make(chan struct{})
 	go func() {
 		r.running.Wait()
-		r.pipeline.Telemetry.Shutdown()
 		close(stopped)
 	}()
-	select {
-	case <-stopped:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return r.pipeline.Drain(ctx, stopped)
 }

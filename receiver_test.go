@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -17,8 +18,11 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/pipeline"
 	"go.opentelemetry.io/collector/receiver/receivertest"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/zosotel/smfreceiver"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
 )
@@ -108,6 +112,35 @@ func TestShutdownEndsAnyWaitAndLosesNothing(t *testing.T) {
 			h.Start().Expect(Range(1, 5))
 		})
 	}
+}
+
+func TestCleanStopRepeatsNothingWithASlowBackend(t *testing.T) {
+	h := onFile(t, "max_batch_bytes: 1000", Dump(1, 300))
+	var offered atomic.Int64
+	h.SetGate(func(ctx context.Context, _ ptrace.Traces) error {
+		delivery.Sleep(ctx, time.Second/time.Duration(offered.Add(1)))
+		return ctx.Err()
+	})
+	h.Start().Await("a full window", func() bool { return offered.Load() >= 12 })
+	h.Stop()
+	assert.Less(t, len(h.Numbers()), 300)
+	h.SetGate(nil)
+	h.Start().Expect(Range(1, 300))
+}
+
+func TestLostSpanIsNamed(t *testing.T) {
+	h := onFile(t, "", Dump(1, 20))
+	h.SetGate(func(_ context.Context, td ptrace.Traces) error {
+		if slices.Contains(Numbers(td), 11) {
+			return consumererror.NewPermanent(status.Error(codes.InvalidArgument, "too old"))
+		}
+		return nil
+	})
+	line := h.Start().AwaitLog("SMF input lost: refused")
+	h.Expect(Range(1, 10), Range(12, 20))
+	assert.EqualValues(t, len(Dump(1, 10)), line["offset"])
+	assert.Contains(t, line["input"], "dump.smf")
+	assert.Equal(t, []any{"0000000000000000000000000000000b", "000000000000000b"}, []any{line["trace_id"], line["span_id"]})
 }
 
 func TestMetrics(t *testing.T) {

@@ -3,10 +3,12 @@
 package metadata
 
 import (
+	"context"
 	"errors"
 	"sync"
 
 	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/metric/embedded"
 	"go.opentelemetry.io/otel/trace"
 
 	"go.opentelemetry.io/collector/component"
@@ -23,14 +25,17 @@ func Tracer(settings component.TelemetrySettings) trace.Tracer {
 // TelemetryBuilder provides an interface for components to report telemetry
 // as defined in metadata and user config.
 type TelemetryBuilder struct {
-	meter            metric.Meter
-	mu               sync.Mutex
-	registrations    []metric.Registration
-	SmfDeliveryDelay metric.Float64Histogram
-	SmfLosses        metric.Int64Counter
-	SmfLostBytes     metric.Int64Counter
-	SmfReadBytes     metric.Int64Counter
-	SmfRecords       metric.Int64Counter
+	meter               metric.Meter
+	mu                  sync.Mutex
+	registrations       []metric.Registration
+	SmfBatchesInFlight  metric.Int64ObservableGauge
+	SmfDeliveryDelay    metric.Float64Histogram
+	SmfFileBacklogBytes metric.Int64ObservableGauge
+	SmfLosses           metric.Int64Counter
+	SmfLostBytes        metric.Int64Counter
+	SmfOldestBatchAge   metric.Float64ObservableGauge
+	SmfReadBytes        metric.Int64Counter
+	SmfRecords          metric.Int64Counter
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -42,6 +47,71 @@ type telemetryBuilderOptionFunc func(mb *TelemetryBuilder)
 
 func (tbof telemetryBuilderOptionFunc) apply(mb *TelemetryBuilder) {
 	tbof(mb)
+}
+
+// RegisterSmfBatchesInFlightCallback sets callback for observable SmfBatchesInFlight metric.
+func (builder *TelemetryBuilder) RegisterSmfBatchesInFlightCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfBatchesInFlight, obs: o})
+		return nil
+	}, builder.SmfBatchesInFlight)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfFileBacklogBytesCallback sets callback for observable SmfFileBacklogBytes metric.
+func (builder *TelemetryBuilder) RegisterSmfFileBacklogBytesCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfFileBacklogBytes, obs: o})
+		return nil
+	}, builder.SmfFileBacklogBytes)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfOldestBatchAgeCallback sets callback for observable SmfOldestBatchAge metric.
+func (builder *TelemetryBuilder) RegisterSmfOldestBatchAgeCallback(cb metric.Float64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerFloat64{inst: builder.SmfOldestBatchAge, obs: o})
+		return nil
+	}, builder.SmfOldestBatchAge)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+type observerInt64 struct {
+	embedded.Int64Observer
+	inst metric.Int64Observable
+	obs  metric.Observer
+}
+
+func (oi *observerInt64) Observe(value int64, opts ...metric.ObserveOption) {
+	oi.obs.ObserveInt64(oi.inst, value, opts...)
+}
+
+type observerFloat64 struct {
+	embedded.Float64Observer
+	inst metric.Float64Observable
+	obs  metric.Observer
+}
+
+func (oi *observerFloat64) Observe(value float64, opts ...metric.ObserveOption) {
+	oi.obs.ObserveFloat64(oi.inst, value, opts...)
 }
 
 // Shutdown unregister all registered callbacks for async instruments.
@@ -62,11 +132,23 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	}
 	builder.meter = Meter(settings)
 	var err, errs error
+	builder.SmfBatchesInFlight, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_batches_in_flight",
+		metric.WithDescription("Batches that are read and not yet committed. [Alpha]"),
+		metric.WithUnit("{batch}"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SmfDeliveryDelay, err = builder.meter.Float64Histogram(
 		"otelcol_smf_delivery_delay",
 		metric.WithDescription("Time from the writing of a batch's oldest record until the pipeline accepted the batch. [Alpha]"),
 		metric.WithUnit("s"),
 		metric.WithExplicitBucketBoundaries([]float64{0.01, 0.1, 0.5, 1, 5, 30, 120, 600, 3600, 21600, 86400}...),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfFileBacklogBytes, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_file_backlog_bytes",
+		metric.WithDescription("Bytes of files that are found and not yet delivered. [Alpha]"),
+		metric.WithUnit("By"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfLosses, err = builder.meter.Int64Counter(
@@ -79,6 +161,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_lost_bytes",
 		metric.WithDescription("Size of the losses, as far as it is known. [Alpha]"),
 		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfOldestBatchAge, err = builder.meter.Float64ObservableGauge(
+		"otelcol_smf_oldest_batch_age",
+		metric.WithDescription("Time since the oldest batch in flight was read, or 0 if there is none. [Alpha]"),
+		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfReadBytes, err = builder.meter.Int64Counter(

@@ -1,25 +1,33 @@
-// Package source is what the file, pipe and tcp sources share: the way from bytes
-// to the pipeline, and the rule that input is done only once the pipeline has
-// accepted it.
+// Package source is what the file, pipe and tcp sources share: the Collector's end
+// of a delivery, with its metrics, its log and its status.
 package source
 
 import (
 	"context"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/component/componentstatus"
-	"go.opentelemetry.io/collector/config/configretry"
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/receiver"
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
+	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/translator"
+)
+
+// At a stop, the batches in flight may finish, so that a restart does not repeat
+// them. They are cancelled once the pipeline has been silent for stopSilence, or after stopLimit.
+const (
+	stopSilence = 2 * time.Second
+	stopLimit   = 20 * time.Second
 )
 
 // A Source reads until its context ends, and then releases all that it holds.
@@ -27,20 +35,96 @@ type Source interface {
 	Run(ctx context.Context)
 }
 
-// A Pipeline is where one receiver's sources deliver, and how.
-type Pipeline struct {
-	Settings    receiver.Settings
-	Host        component.Host
+// Settings are what a Pipeline is made of.
+type Settings struct {
+	receiver.Settings
 	Next        consumer.Traces
-	Retry       configretry.BackOffConfig
 	Framing     framing.Framing
 	LeapSeconds int
-	Unmarshaler translator.Unmarshaler
-	Telemetry   *metadata.TelemetryBuilder
-	Log         *loss.Log
+	Window      *delivery.Window
+	Sender      *delivery.Sender
+}
+
+// A Pipeline is where one receiver's sources deliver.
+type Pipeline struct {
+	Settings
+	Host      component.Host
+	Telemetry *metadata.TelemetryBuilder
+	Log       *loss.Log
+
+	cancelled context.Context
+	cancel    context.CancelFunc
+	answered  chan struct{}
 
 	mu      sync.Mutex
-	failing map[string]bool
+	failing map[any]bool
+}
+
+// NewPipeline returns a Pipeline, which must be drained. Set its Host before any source runs.
+func NewPipeline(settings Settings) (*Pipeline, error) {
+	telemetry, err := metadata.NewTelemetryBuilder(settings.TelemetrySettings)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{Settings: settings, Telemetry: telemetry, Log: loss.NewLog(settings.Logger), answered: make(chan struct{}, 1), failing: map[any]bool{}}
+	p.cancelled, p.cancel = context.WithCancel(context.Background())
+
+	if err := telemetry.RegisterSmfBatchesInFlightCallback(func(_ context.Context, gauge metric.Int64Observer) error {
+		count, _ := p.Window.InFlight()
+		gauge.Observe(int64(count), p.ReceiverLabel())
+		return nil
+	}); err != nil {
+		return nil, err
+	}
+	return p, telemetry.RegisterSmfOldestBatchAgeCallback(func(_ context.Context, gauge metric.Float64Observer) error {
+		_, age := p.Window.InFlight()
+		gauge.Observe(age.Seconds(), p.ReceiverLabel())
+		return nil
+	})
+}
+
+// ReceiverLabel labels a metric that is about the whole receiver.
+func (p *Pipeline) ReceiverLabel() metric.MeasurementOption {
+	return metric.WithAttributes(attribute.String("receiver", p.ID.String()))
+}
+
+// Drain waits until stopped is closed, which sources that were told to stop will bring about.
+func (p *Pipeline) Drain(ctx context.Context, stopped <-chan struct{}) error {
+	defer p.Telemetry.Shutdown()
+	defer p.cancel()
+	limit := time.After(stopLimit)
+	for {
+		select {
+		case <-stopped:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-p.answered:
+		case <-time.After(stopSilence):
+			p.cancel()
+		case <-limit:
+			p.cancel()
+		}
+	}
+}
+
+// SetHealth records whether one thing that the receiver needs is failing, and
+// reports whether it has just begun to. The receiver is healthy when nothing fails.
+func (p *Pipeline) SetHealth(what any, err error) (newFailure bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.failing[what] == (err != nil) {
+		return false
+	}
+	if err == nil {
+		if delete(p.failing, what); len(p.failing) == 0 {
+			componentstatus.ReportStatus(p.Host, componentstatus.NewEvent(componentstatus.StatusOK))
+		}
+		return false
+	}
+	p.failing[what] = true
+	componentstatus.ReportStatus(p.Host, componentstatus.NewRecoverableErrorEvent(err))
+	return true
 }
 
 // An Output is one source's end of a Pipeline. It is safe for concurrent use.
@@ -53,40 +137,25 @@ type Output struct {
 // Output returns the Output for the source called name.
 func (p *Pipeline) Output(name string) (*Output, error) {
 	obsreport, err := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
-		ReceiverID: p.Settings.ID, Transport: name, LongLivedCtx: true, ReceiverCreateSettings: p.Settings,
+		ReceiverID: p.ID, Transport: name, LongLivedCtx: true, ReceiverCreateSettings: p.Settings.Settings,
 	})
-	labels := attribute.NewSet(attribute.String("receiver", p.Settings.ID.String()), attribute.String("source", name))
+	labels := attribute.NewSet(attribute.String("receiver", p.ID.String()), attribute.String("source", name))
 	return &Output{p, obsreport, metric.WithAttributeSet(labels)}, err
 }
 
 // Report counts and logs a problem that was met in input.
-func (o *Output) Report(input string, p translator.Problem) {
+func (o *Output) Report(input string, p translator.Problem, more ...zap.Field) {
 	if p.IsLoss() {
 		ctx, reason := context.Background(), metric.WithAttributes(attribute.String("reason", string(p.Reason)))
 		o.Telemetry.SmfLosses.Add(ctx, 1, o.labels, reason)
 		o.Telemetry.SmfLostBytes.Add(ctx, p.Skipped, o.labels, reason)
 	}
-	o.Log.Problem(input, p)
+	o.Log.Problem(input, p, more...)
 }
 
-// SetHealth records whether one thing that the receiver needs is failing, and
-// reports whether it has just begun to. The receiver is healthy when nothing fails.
-func (p *Pipeline) SetHealth(what string, err error) (newFailure bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.failing[what] == (err != nil) {
-		return false
+// CountRead adds to the bytes read.
+func (o *Output) CountRead(n int64) {
+	if n > 0 {
+		o.Telemetry.SmfReadBytes.Add(context.Background(), n, o.labels)
 	}
-	if err == nil {
-		if delete(p.failing, what); len(p.failing) == 0 {
-			componentstatus.ReportStatus(p.Host, componentstatus.NewEvent(componentstatus.StatusOK))
-		}
-		return false
-	}
-	if p.failing == nil {
-		p.failing = map[string]bool{}
-	}
-	p.failing[what] = true
-	componentstatus.ReportStatus(p.Host, componentstatus.NewRecoverableErrorEvent(err))
-	return true
 }

@@ -1,89 +1,53 @@
 package file
 
-import (
-	"io"
-	"math/bits"
-	"time"
+import "time"
 
-	"github.com/cespare/xxhash/v2"
-
-	"github.com/zosotel/smfreceiver/framing"
-)
-
-// A file is known by its first bytes and, since dumps often start alike, by the
-// bytes just before its position. The tail is longer than an MQ span, so it
-// nearly always holds a span ID.
-const (
-	minHead = 16
-	maxHead = 1024
-	maxTail = 4096
-)
-
-// A fingerprint is the XXH64 of the Size bytes before End.
-type fingerprint struct {
-	End  int64  `json:"end"`
-	Size int    `json:"size"`
-	Sum  uint64 `json:"sum,string"`
-}
-
-func fingerprintOf(b []byte, end int64) fingerprint {
-	return fingerprint{end, len(b), xxhash.Sum64(b)}
-}
-
-func takeFingerprint(file io.ReaderAt, end int64, size int) (fingerprint, error) {
-	var buffer [maxTail]byte
-	b := buffer[:min(int64(size), end)]
-	_, err := file.ReadAt(b, end-int64(len(b)))
-	return fingerprintOf(b, end), err
-}
-
-func (f fingerprint) matches(file io.ReaderAt) bool {
-	now, err := takeFingerprint(file, f.End, f.Size)
-	return f.Size == 0 || err == nil && now == f
-}
-
-// A checkpoint is how far some content has been delivered. It is stored as JSON;
-// a change to it needs a new formatVersion and a migration.
+// A checkpoint is what is stored about one file. It outlives the file, so that its
+// content is known if it comes again. A change to its JSON needs a new formatVersion and a migration.
 type checkpoint struct {
-	Path     string      `json:"path"` // where it was last seen
-	Modified time.Time   `json:"modified"`
-	Head     fingerprint `json:"head"`
-	Tail     fingerprint `json:"tail"`
-
-	Packed   bool   `json:"packed,omitempty"`
-	Member   int    `json:"member,omitempty"`
-	Offset   int64  `json:"offset"`
-	Framing  string `json:"framing,omitempty"`
-	InDamage bool   `json:"in_damage,omitempty"`
-
-	// Skip says that the records before Tail.End are to be passed over, for start_at: end.
-	Skip bool `json:"skip,omitempty"`
-	// Complete says that a packed file was read to Tail.End, and needs no unpacking.
-	Complete bool `json:"complete,omitempty"`
+	Path string `json:"path,omitempty"` // where it was last seen; empty if other content replaced it there
+	// Gone is when the file was found missing, in seconds since 1970, or 0.
+	Gone int64    `json:"gone,omitempty"`
+	Seen sighting `json:"seen"`
+	progress
+	Skip *skip `json:"skip,omitempty"`
 }
 
-// identify fingerprints the content before end.
-func (c *checkpoint) identify(file io.ReaderAt, end int64) (err error) {
-	// Head sizes are powers of two, so a few lookups find any file's checkpoints.
-	head := 1 << (bits.Len64(uint64(min(end, maxHead))) - 1)
-	if c.Head.Size != head {
-		if c.Head, err = takeFingerprint(file, int64(head), head); err != nil {
-			return err
-		}
-	}
-	c.Tail, err = takeFingerprint(file, end, maxTail)
-	return err
+// progress is the part of a checkpoint that passes write.
+type progress struct {
+	cursor // all before it is committed
+	// Ends are the marks at which the file has settled before, newest last.
+	Ends []mark `json:"ends,omitempty"`
+	// Trailing counts what was committed after the cursor: damage, and dumps' headers and trailers.
+	Trailing int `json:"trailing,omitempty"`
+	// Done is how many of the file's bytes need no more reading.
+	Done int64 `json:"done"`
+
+	// Stamp is the file's at the start of the pass. Verified says that all the
+	// content before the cursor was read under that stamp.
+	Stamp    stamp `json:"stamp"`
+	Verified bool  `json:"verified,omitempty"`
+	// Finished says that it had settled, and was read as far as it goes.
+	Finished bool `json:"finished,omitempty"`
+
+	Spans  int64 `json:"spans,omitempty"`
+	Losses int64 `json:"losses,omitempty"`
+	// Partial says that some of the content before the cursor was skipped, or was lost from another file.
+	Partial bool `json:"partial,omitempty"`
 }
 
-func (c *checkpoint) position() framing.Position {
-	return framing.Position{Packed: c.Packed, Member: c.Member, Offset: c.Offset, Framing: framing.Framing(c.Framing), InDamage: c.InDamage}
-}
+const maxEnds = 8
 
-func (c *checkpoint) setPosition(p framing.Position) {
-	c.Packed, c.Member, c.Offset, c.Framing, c.InDamage = p.Packed, p.Member, p.Offset, string(p.Framing), p.InDamage
-}
+// Content whose file is gone is forgotten after this long, or when there is more than this.
+const (
+	rememberFor = 30 * 24 * time.Hour
+	maxGone     = 100_000
+)
 
 func (c *checkpoint) valid() bool {
-	return c.Offset >= 0 && c.Member >= 0 && c.Head.End == int64(c.Head.Size) && minHead <= c.Head.Size && c.Head.Size <= maxHead &&
-		0 < c.Tail.Size && c.Tail.Size <= maxTail && int64(c.Tail.Size) <= c.Tail.End
+	return c.Seen.Tail.valid() && len(c.Digests)%8 == 0 && c.At.Records >= 0 && (c.At.Records == 0) == (len(c.Digests) == 0) &&
+		min(c.At.Offset, c.Previous.Offset, c.Done) >= 0 && (c.Skip == nil || c.Skip.valid())
 }
+
+// remembers reports whether c knows any content.
+func (c *checkpoint) remembers() bool { return c.At.Records > 0 || c.Skip != nil }

@@ -27,13 +27,17 @@ type Config struct {
 	StartAt string `mapstructure:"start_at"`
 	// PollInterval is how often files are checked for growth.
 	PollInterval time.Duration `mapstructure:"poll_interval"`
+	// SettleTime is how long a file must stay unchanged to be taken as written.
+	SettleTime time.Duration `mapstructure:"settle_time"`
+	// DeleteAfterRead removes each file that was delivered whole.
+	DeleteAfterRead bool `mapstructure:"delete_after_read"`
 
 	_ struct{}
 }
 
 // DefaultConfig returns the defaults.
 func DefaultConfig() Config {
-	return Config{StartAt: startAtBeginning, PollInterval: 200 * time.Millisecond}
+	return Config{StartAt: startAtBeginning, PollInterval: 200 * time.Millisecond, SettleTime: 10 * time.Second}
 }
 
 // Check names each wrong setting.
@@ -53,6 +57,10 @@ func Check(c *Config) error {
 	checkPatterns("exclude", c.Exclude)
 	if c.StartAt != startAtBeginning && c.StartAt != startAtEnd {
 		errs = append(errs, fmt.Errorf("file::start_at: %q is not allowed; use beginning or end", c.StartAt))
+	}
+	// A configuration that a program builds may leave the settle time out.
+	if c.SettleTime != 0 {
+		errs = append(errs, source.CheckDuration("file::settle_time", c.SettleTime, "10s"))
 	}
 	return errors.Join(append(errs, source.CheckDuration("file::poll_interval", c.PollInterval, "200ms"))...)
 }

@@ -4,10 +4,11 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.uber.org/zap"
@@ -18,177 +19,191 @@ import (
 // Storage holds a header, and one checkpoint under each of the keys file/0 to
 // file/N-1 that is in use. So saving one costs the same however many there are.
 const (
-	formatVersion = 1
+	formatVersion = 2
 	headerKey     = "header"
+	maxKeys       = 1 << 24
+
+	savePause = time.Second // after a failure
 )
 
 type header struct {
-	Version int `json:"version"`
-	Slots   int `json:"slots"`
+	Version int      `json:"version"`
+	Keys    int      `json:"slots"`
+	Missing []unread `json:"missing,omitempty"`
 }
 
-func slotKey(number int) string { return "file/" + strconv.Itoa(number) }
+// A key is a checkpoint's number in storage.
+type key int
 
-// A slot is a checkpoint's place in the store.
-type slot struct {
-	number int
-	saved  checkpoint // guarded by the store
+func (k key) String() string { return "file/" + strconv.Itoa(int(k)) }
 
-	claim // the watcher's alone
-}
-
-// A store keeps checkpoints, and finds them by content. It is safe for concurrent use.
+// A store keeps the checkpoints. It is safe for concurrent use.
 type store struct {
 	client storage.Client
 	out    *source.Output
 
-	mu     sync.Mutex
-	slots  int
-	free   []int
-	byHead map[fingerprint][]*slot
-	stored int // the slots that the header in storage counts
+	mu          sync.Mutex
+	header      header
+	checkpoints map[key]*checkpoint // each is replaced, and never changed
+	free        []key
+	index
+
+	// What storage does not have yet. It stays here until a save succeeds.
+	unsaved       map[key]bool
+	headerUnsaved bool
+
+	saving    sync.Mutex
+	nextRetry time.Time
 }
 
-// openStore also returns the slots that were stored, and whether this is the first start.
-func openStore(ctx context.Context, client storage.Client, out *source.Output) (s *store, slots []*slot, first bool, err error) {
-	s = &store{client: client, out: out, byHead: map[fingerprint][]*slot{}}
+// openStore also reports whether this is the first start.
+func openStore(ctx context.Context, client storage.Client, out *source.Output) (s *store, first bool, err error) {
+	s = &store{client: client, out: out, checkpoints: map[key]*checkpoint{}, index: newIndex(), unsaved: map[key]bool{}}
 	data, err := client.Get(ctx, headerKey)
-	if err != nil || data == nil {
-		return s, nil, true, err
+	if err != nil {
+		return nil, false, err
 	}
-	var h header
-	const maxSlots = 1 << 24
-	if err := json.Unmarshal(data, &h); err != nil || h.Version != formatVersion || h.Slots < 0 || h.Slots > maxSlots {
-		return nil, nil, false, fmt.Errorf("the file positions are not in format version %d (their header is %.80q); "+
+	h := &s.header
+	if data != nil && (json.Unmarshal(data, h) != nil || h.Version < 1 || h.Version > formatVersion || h.Keys < 0 || h.Keys > maxKeys) {
+		return nil, false, fmt.Errorf("the file positions are not in format version 1 or %d (their header is %.80q); "+
 			"run the release that wrote them, or delete them to read every file again", formatVersion, data)
 	}
-
-	s.slots, s.stored = h.Slots, h.Slots
-	for number := range h.Slots {
-		if data, err = client.Get(ctx, slotKey(number)); err != nil {
-			return nil, nil, false, err
+	for k := range key(h.Keys) {
+		if err := s.load(ctx, k); err != nil {
+			return nil, false, err
 		}
-		loaded := &slot{number: number}
-		if json.Unmarshal(data, &loaded.saved) != nil || !loaded.saved.valid() {
-			if data != nil {
-				out.Log.Warn("A stored position is damaged; its file is read again", zap.String("key", slotKey(number)))
-			}
-			s.free = append(s.free, number)
-			continue
-		}
-		s.byHead[loaded.saved.Head] = append(s.byHead[loaded.saved.Head], loaded)
-		slots = append(slots, loaded)
 	}
-	return s, slots, false, nil
+	h.Missing = slices.DeleteFunc(h.Missing, func(u unread) bool { return !u.Tail.valid() })
+	// An older version is replaced in one transaction, by the first save.
+	s.headerUnsaved, h.Version = h.Version != formatVersion, formatVersion
+	return s, data == nil, nil
 }
 
-func (s *store) newSlot() *slot {
+func (s *store) load(ctx context.Context, k key) error {
+	data, err := s.client.Get(ctx, k.String())
+	if err != nil {
+		return err
+	}
+	var c checkpoint
+	if s.header.Version == 1 {
+		c, err = fromVersion1(data)
+		s.unsaved[k] = true
+	} else {
+		err = json.Unmarshal(data, &c)
+	}
+	if err == nil && c.valid() {
+		s.checkpoints[k] = &c
+		s.index.add(k, &c)
+		return nil
+	}
+	if s.free = append(s.free, k); data != nil {
+		s.out.Log.Warn("A stored position is damaged; its file is read again", zap.Stringer("key", k))
+		s.unsaved[k] = true
+	}
+	return nil
+}
+
+func (s *store) get(k key) *checkpoint {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if n := len(s.free); n > 0 {
-		number := s.free[n-1]
-		s.free = s.free[:n-1]
-		return &slot{number: number}
-	}
-	s.slots++
-	return &slot{number: s.slots - 1}
+	return s.checkpoints[k]
 }
 
-func (s *store) get(at *slot) checkpoint {
+func (s *store) all() map[key]*checkpoint {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return at.saved
+	return maps.Clone(s.checkpoints)
 }
 
-// save writes the checkpoints and the header in one transaction. If storage
-// fails, reading goes on: a restart then repeats spans, but loses none.
-func (s *store) save(ctx context.Context, checkpoints map[*slot]checkpoint) error {
+func (s *store) add(c checkpoint) (k key) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var ops []*storage.Operation
-	for at, c := range checkpoints {
-		if c.Head != at.saved.Head {
-			s.unindex(at)
-			s.byHead[c.Head] = append(s.byHead[c.Head], at)
-		}
-		at.saved = c
-		data, err := json.Marshal(c)
-		if err != nil {
-			return err
-		}
-		ops = append(ops, storage.SetOperation(slotKey(at.number), data))
+	if last := len(s.free) - 1; last >= 0 {
+		k, s.free = s.free[last], s.free[:last]
+	} else {
+		k, s.headerUnsaved = key(s.header.Keys), true
+		s.header.Keys++
 	}
-	if s.stored != s.slots || len(ops) == 0 {
-		data, err := json.Marshal(header{formatVersion, s.slots})
-		if err != nil {
-			return err
-		}
-		ops = append(ops, storage.SetOperation(headerKey, data))
-	}
-
-	err := s.write(ctx, ops)
-	if err == nil {
-		s.stored = s.slots
-	}
-	return err
+	s.checkpoints[k], s.unsaved[k] = &c, true
+	s.index.add(k, &c)
+	return k
 }
 
-func (s *store) forget(ctx context.Context, slots []*slot) {
+func (s *store) update(k key, change func(*checkpoint)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var ops []*storage.Operation
-	for _, at := range slots {
-		if s.free = append(s.free, at.number); at.saved.Head.Size > 0 {
-			s.unindex(at)
-			ops = append(ops, storage.DeleteOperation(slotKey(at.number)))
-		}
-	}
-	if len(ops) > 0 {
-		_ = s.write(ctx, ops) // a checkpoint left behind is forgotten after the next start
+	old := s.checkpoints[k]
+	c := *old
+	change(&c)
+	s.index.replace(k, old, &c)
+	s.checkpoints[k], s.unsaved[k] = &c, true
+}
+
+func (s *store) forget(k key) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.index.remove(k, s.checkpoints[k])
+	delete(s.checkpoints, k)
+	s.free, s.unsaved[k] = append(s.free, k), true
+}
+
+func (s *store) setMissing(missing []unread) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.header.Missing, s.headerUnsaved = slices.Clone(missing), true
+}
+
+// saveSoon saves, unless that failed a moment ago. If storage fails, reading goes
+// on: a restart then repeats spans, but loses none.
+func (s *store) saveSoon(ctx context.Context) {
+	s.saving.Lock()
+	due := time.Now().After(s.nextRetry)
+	s.saving.Unlock()
+	if due {
+		_ = s.save(ctx) // logged there
 	}
 }
 
-func (s *store) write(ctx context.Context, ops []*storage.Operation) error {
+// save writes all that has changed in one transaction. Callers that wait for their turn share the next.
+func (s *store) save(ctx context.Context) error {
+	s.saving.Lock()
+	defer s.saving.Unlock()
+	ops, keys, withHeader := s.takeUnsaved()
+	if len(ops) == 0 {
+		return nil
+	}
 	err := s.client.Batch(context.WithoutCancel(ctx), ops...)
 	if s.out.SetHealth("storage", err) {
-		s.out.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
+		s.out.Log.Error("Cannot save file positions; trying again. A restart before that succeeds will repeat spans", zap.Error(err))
+	}
+	if err != nil {
+		s.nextRetry = time.Now().Add(savePause)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		maps.Copy(s.unsaved, keys)
+		s.headerUnsaved = s.headerUnsaved || withHeader
 	}
 	return err
 }
 
-func (s *store) unindex(at *slot) {
-	head := at.saved.Head
-	if s.byHead[head] = slices.DeleteFunc(s.byHead[head], func(other *slot) bool { return other == at }); len(s.byHead[head]) == 0 {
-		delete(s.byHead, head)
-	}
-}
-
-// matching returns the slots whose content the file starts with.
-func (s *store) matching(file io.ReaderAt) []*slot {
-	var start [maxHead]byte
-	n, _ := file.ReadAt(start[:], 0)
-
-	var alike []*slot
-	var tails []fingerprint
+func (s *store) takeUnsaved() (ops []*storage.Operation, keys map[key]bool, withHeader bool) {
 	s.mu.Lock()
-	for size := minHead; size <= n; size *= 2 {
-		for _, at := range s.byHead[fingerprintOf(start[:size], int64(size))] {
-			alike, tails = append(alike, at), append(tails, at.saved.Tail)
+	defer s.mu.Unlock()
+	set := func(name string, value any) {
+		data, _ := json.Marshal(value) // these types cannot fail
+		ops = append(ops, storage.SetOperation(name, data))
+	}
+	for k := range s.unsaved {
+		if c := s.checkpoints[k]; c != nil {
+			set(k.String(), c)
+		} else {
+			ops = append(ops, storage.DeleteOperation(k.String()))
 		}
 	}
-	s.mu.Unlock()
-
-	var found []*slot
-	here := map[int64]fingerprint{}
-	for i, tail := range tails {
-		if _, taken := here[tail.End]; !taken {
-			if now, err := takeFingerprint(file, tail.End, maxTail); err == nil {
-				here[tail.End] = now
-			}
-		}
-		if here[tail.End] == tail {
-			found = append(found, alike[i])
-		}
+	if s.headerUnsaved {
+		set(headerKey, s.header)
 	}
-	return found
+	keys, withHeader = s.unsaved, s.headerUnsaved
+	s.unsaved, s.headerUnsaved = map[key]bool{}, false
+	return ops, keys, withHeader
 }

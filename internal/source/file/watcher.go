@@ -1,278 +1,275 @@
-// Package file follows the SMF files that match some patterns.
-//
-// One goroutine, the watcher, notices changes and decides which checkpoint a file
-// continues. Each file that has something new then gets a turn in a goroutine of
-// its own. A file is open only during its turn.
 package file
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"sync/atomic"
 	"time"
 
-	"github.com/bmatcuk/doublestar/v4"
 	"go.opentelemetry.io/collector/extension/xextension/storage"
+	"go.opentelemetry.io/otel/metric"
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/source"
 )
 
-const (
-	maxOpenFiles = 16
+// maxPasses is how many files are read at once.
+const maxPasses = 16
 
-	// So that many finished files cost little, a poll checks only the files that
-	// changed lately and a share of the others, and listing takes a bounded share of the time.
-	activeFor     = time.Minute
-	newFor        = 2 * time.Second
-	quietPerPoll  = 256
-	listingFactor = 100
-)
+// A file is one file in the file system, whatever its names. Only the watcher touches it.
+type file struct {
+	status
+	key   key
+	path  string   // for the log
+	names []string // those that match
+	// handle is nil unless the file is active, and there was room.
+	handle *os.File
 
-type watcher struct {
-	cfg   *Config
-	out   *source.Output
-	store *store
+	changedAt time.Time
+	// The file's size at the last two multiples of settle_time; see view.stayed.
+	stayed, sizeThen int64
+	sizeAt           time.Time
 
-	poll     int
-	serials  int
-	nextList time.Time
-	entries  map[string]*entry
-	queue    []*entry
-	orphans  map[*slot]bool
+	queued    bool
+	notBefore time.Time
+	pass      *pass // under way
+	finished  bool  // there is nothing to do until it changes
+	undecided bool  // it may be repeating known content
 
-	turns    map[*turn]bool
-	finished chan *turn
-	idle     []*source.Stream
-	waiting  atomic.Bool
+	// destroyed is content that it had and has no more. What of that was not read shows when its pass ends.
+	destroyed *sighting
+
+	began         time.Time // when it was found, or changed after it had finished
+	types         map[int]bool
+	warnedNoSpans bool
 }
 
-// New loads the positions from client, which the source closes when it ends.
+type watcher struct {
+	cfg        Config
+	out        *source.Output
+	store      *store
+	persistent bool
+
+	files  map[identity]*file
+	paths  map[string]*file
+	active map[*file]bool // those that are not finished, or still held open
+	gone   map[string][]key
+	listing
+	held     map[*file]bool // those with handles
+	warnedAt time.Time      // of too many
+
+	missing  []unread
+	searches []search
+	forgetAt time.Time
+
+	queue      []*file
+	passes     int
+	ended      chan *pass
+	readers    []*framing.Reader
+	othersWait atomic.Bool
+	backlog    atomic.Int64
+}
+
+// New loads the checkpoints from client, which the source closes when it ends. With nil it keeps them in memory.
 func New(ctx context.Context, cfg *Config, client storage.Client, out *source.Output) (source.Source, error) {
 	w := &watcher{
-		cfg: cfg, out: out, poll: 1,
-		entries: map[string]*entry{}, orphans: map[*slot]bool{},
-		turns: map[*turn]bool{}, finished: make(chan *turn, maxOpenFiles),
+		cfg: *cfg, out: out, persistent: client != nil, ended: make(chan *pass, maxPasses),
+		files: map[identity]*file{}, paths: map[string]*file{}, active: map[*file]bool{}, held: map[*file]bool{}, gone: map[string][]key{},
 	}
-	if err := w.open(ctx, client); err != nil {
+	if w.cfg.SettleTime = cmp.Or(cfg.SettleTime, DefaultConfig().SettleTime); client == nil {
+		client = storage.NewNopClient()
+	}
+	if cfg.DeleteAfterRead {
+		out.Log.Warn("file::delete_after_read is on, and an upload that stalls for settle_time can look finished; " +
+			"upload under a name that file::include does not match, and rename the file afterwards")
+	}
+	if err := w.start(ctx, client); err != nil {
+		for f := range w.held {
+			w.close(f)
+		}
 		return nil, errors.Join(fmt.Errorf("storage: %w", err), client.Close(ctx))
 	}
 	return w, nil
 }
 
-func (w *watcher) open(ctx context.Context, client storage.Client) error {
-	store, slots, first, err := openStore(ctx, client, w.out)
-	if err != nil {
+func (w *watcher) start(ctx context.Context, client storage.Client) (err error) {
+	var first bool
+	if w.store, first, err = openStore(ctx, client, w.out); err != nil {
 		return err
 	}
-	w.store = store
-	for _, at := range slots {
-		w.orphan(at, 0)
+	now := time.Now()
+	for _, u := range w.store.header.Missing {
+		u.due = now.Add(w.cfg.SettleTime)
+		w.missing = append(w.missing, u)
 	}
-	w.list()
-	if len(w.entries) == 0 {
+	for k, c := range w.store.all() {
+		w.gone[c.Path] = append(w.gone[c.Path], k)
+	}
+	if w.list(now); len(w.files) == 0 {
 		w.out.Log.Warn("No file matches file::include yet; waiting for one", zap.Strings("include", w.cfg.Include))
 	}
-	if !first {
-		return nil
-	}
-
-	// Even none are saved, so that the next start knows that it is not the first.
-	existing := map[*slot]checkpoint{}
-	for _, e := range w.entries {
-		if c, ok := w.existingContent(e); ok {
-			w.own(e, w.store.newSlot())
-			existing[e.slot] = c
+	for _, keys := range w.gone {
+		for _, k := range keys {
+			if w.store.get(k).Gone == 0 {
+				w.noteGone(k, now)
+			}
 		}
 	}
-	return w.store.save(ctx, existing)
+	if first && w.cfg.StartAt == startAtEnd {
+		w.skipExisting()
+	}
+	w.searchSiblings(now)
+
+	if err := w.out.Telemetry.RegisterSmfFileBacklogBytesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
+		gauge.Observe(w.backlog.Load(), w.out.ReceiverLabel())
+		return nil
+	}); err != nil {
+		return err
+	}
+	// Without the first header, the next start would skip the files that came meanwhile.
+	if err := w.store.save(ctx); first {
+		return err
+	}
+	return nil
 }
 
-func (w *watcher) existingContent(e *entry) (checkpoint, bool) {
-	if w.cfg.StartAt != startAtEnd {
-		return checkpoint{}, false
+func (w *watcher) skipExisting() {
+	for _, f := range w.files {
+		_ = w.withHandle(f, func(handle *os.File) {
+			if s := skipAll(handle, f.Size); s != nil {
+				w.store.update(f.key, func(c *checkpoint) { c.Skip, c.Done = s, f.Size })
+			}
+		}) // its pass reports the error
 	}
-	file, info, err := openRegular(e.path)
-	if err != nil {
-		return checkpoint{}, false
-	}
-	defer file.Close()
-	c := checkpoint{Path: e.path, Modified: info.ModTime().UTC(), Skip: true}
-	ok := info.Size() >= minHead && c.identify(file, info.Size()) == nil
-	return c, ok
 }
 
 func (w *watcher) Run(ctx context.Context) {
 	ticker := time.NewTicker(w.cfg.PollInterval)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
-		w.dispatch(ctx)
+		w.startPasses(ctx)
 		select {
-		case t := <-w.finished:
-			w.finish(t)
-		case now := <-ticker.C:
-			w.poll++
-			if !now.Before(w.nextList) {
-				w.list()
-			}
-			w.checkEntries(now)
-			w.tendOrphans(ctx, now)
+		case p := <-w.ended:
+			w.endPass(p)
+		case <-ticker.C:
+			w.poll(ctx, time.Now())
 		case <-ctx.Done():
 		}
 	}
+	w.stop(context.WithoutCancel(ctx))
+}
 
-	for range w.turns {
-		<-w.finished
+func (w *watcher) poll(ctx context.Context, now time.Time) {
+	w.discover(now)
+	var backlog int64
+	for f := range w.active {
+		if !f.finished {
+			backlog += max(f.Size-w.store.get(f.key).Done, 0)
+		}
+		w.tend(f, now)
 	}
-	if err := w.store.client.Close(context.WithoutCancel(ctx)); err != nil {
-		w.out.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
+	w.backlog.Store(backlog)
+	w.searchSiblings(now)
+	w.reportMissing(now)
+	w.forgetOld(now)
+	w.store.saveSoon(ctx)
+}
+
+// tend gives an active file its last pass when it has settled, and lets go of it later.
+func (w *watcher) tend(f *file, now time.Time) {
+	if now.Sub(f.sizeAt) >= w.cfg.SettleTime {
+		if f.Size > f.sizeThen {
+			f.stayed = f.sizeThen
+		}
+		f.sizeThen, f.sizeAt = f.Size, now
+	}
+	switch {
+	case f.pass != nil:
+	case len(f.names) == 0 && (f.finished || f.handle == nil):
+		w.drop(f, now)
+	case !f.finished && w.hasSettled(f, now):
+		w.enqueue(f)
+	case f.finished && (now.Sub(f.changedAt) > holdFor || f.handle == nil):
+		w.close(f)
+		delete(w.active, f)
 	}
 }
 
-// list finds the paths that are new, and those that are gone.
-func (w *watcher) list() {
-	began := time.Now()
-	var failure error
-	var fresh []string
-	for _, pattern := range w.cfg.Include {
-		paths, err := doublestar.FilepathGlob(pattern, doublestar.WithFilesOnly(), doublestar.WithFailOnIOErrors())
-		if err != nil {
-			// One closed directory must not hide the others.
-			paths, _ = doublestar.FilepathGlob(pattern, doublestar.WithFilesOnly())
-			if !errors.Is(err, fs.ErrNotExist) {
-				failure = err
-			}
-		}
-		for _, path := range paths {
-			if e := w.entries[path]; e != nil {
-				e.listed, e.stray = w.poll, false
-			} else if !w.cfg.excludes(path) {
-				fresh = append(fresh, path)
-			}
-		}
-	}
-	w.nextList = began.Add(min(listingFactor*time.Since(began), 10*time.Second))
-	if w.out.SetHealth("include", failure) {
-		w.out.Log.Warn("Cannot list all that file::include names", zap.Error(failure))
-	}
+func (w *watcher) hasSettled(f *file, now time.Time) bool {
+	return now.Sub(f.changedAt) >= w.cfg.SettleTime
+}
 
-	for _, path := range fresh {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && w.entries[path] == nil {
-			w.add(path, info)
-		}
-	}
-	for _, e := range w.entries {
-		if e.listed != w.poll && !e.stray && failure == nil {
-			w.remove(e)
-		}
+func (w *watcher) enqueue(f *file) {
+	if !f.queued {
+		f.queued, w.queue = true, append(w.queue, f)
 	}
 }
 
-func (w *watcher) add(path string, info os.FileInfo) *entry {
-	w.serials++
-	e := &entry{path: path, serial: w.serials, listed: w.poll}
-	e.observe(info, newFor)
-	w.entries[path] = e
-	w.enqueue(e)
-	return e
-}
-
-func (w *watcher) checkEntries(now time.Time) {
-	period := len(w.entries)/quietPerPoll + 1
-	for _, e := range w.entries {
-		active := now.Before(e.activeUntil)
-		if e.turn != nil || !active && (e.serial+w.poll)%period != 0 {
+// startPasses starts passes for the files at the front of the queue.
+func (w *watcher) startPasses(ctx context.Context) {
+	now := time.Now()
+	for n := len(w.queue); n > 0 && w.passes < maxPasses && ctx.Err() == nil; n-- {
+		f := w.queue[0]
+		if w.queue = w.queue[1:]; w.files[f.identity] != f {
 			continue
 		}
-		switch info, err := os.Stat(e.path); {
-		case errors.Is(err, fs.ErrNotExist):
-			w.nextList = now // it may have been renamed
-			if e.stray {
-				w.remove(e)
-			}
-		case err != nil:
-			w.enqueue(e) // its turn reports the error
-		case e.observe(info, activeFor):
-			w.enqueue(e)
-		case !e.confirmAt.IsZero() && now.After(e.confirmAt):
-			e.confirmAt = time.Time{}
-			w.enqueue(e)
-		case e.stray && !active && !e.due:
-			w.remove(e)
-		default:
-			w.warnIfStalled(e, now)
+		if f.pass != nil || now.Before(f.notBefore) || !w.startPass(ctx, f, now) {
+			w.queue = append(w.queue, f)
 		}
 	}
+	w.othersWait.Store(len(w.queue) > 0 && w.passes == maxPasses)
 }
 
-func (w *watcher) enqueue(e *entry) {
-	if !e.due {
-		e.due, e.noticed = true, w.poll
-		w.queue = append(w.queue, e)
+// startPass reports false if f must stay in the queue.
+func (w *watcher) startPass(ctx context.Context, f *file, now time.Time) bool {
+	err := w.open(f, maxHandles)
+	if err == nil {
+		err = w.refresh(f, now)
 	}
-}
-
-// dispatch starts turns for the files at the front of the queue.
-func (w *watcher) dispatch(ctx context.Context) {
-	now := time.Now()
-	for n := len(w.queue); n > 0 && len(w.turns) < maxOpenFiles && ctx.Err() == nil; n-- {
-		e := w.queue[0]
-		w.queue = w.queue[1:]
-		if w.entries[e.path] == e && (e.turn != nil || now.Before(e.notBefore) || !w.start(ctx, e)) {
-			w.queue = append(w.queue, e)
-		}
-	}
-	w.waiting.Store(len(w.queue) > 0 && len(w.turns) == maxOpenFiles)
-}
-
-// start reports false if e must stay in the queue.
-func (w *watcher) start(ctx context.Context, e *entry) bool {
-	file, info, err := openRegular(e.path)
 	if err != nil {
-		w.cannotRead(e, err)
-		return false
-	}
-	if !w.place(ctx, e, file, info) {
-		_ = file.Close()
-		e.notBefore = time.Now().Add(w.cfg.PollInterval)
+		w.cannotRead(f, err)
 		return false
 	}
 
-	if len(w.idle) == 0 {
-		w.idle = append(w.idle, w.out.NewStream())
+	if len(w.readers) == 0 {
+		w.readers = append(w.readers, new(framing.Reader))
 	}
-	t := &turn{
-		entry: e, slot: e.slot, path: e.path, file: file, info: info, stream: w.idle[len(w.idle)-1],
-		store: w.store, checkpoint: w.store.get(e.slot), othersWait: w.waiting.Load,
+	settled, last := w.hasSettled(f, now), len(w.readers)-1
+	p := &pass{
+		file: f, path: f.path, key: f.key, store: w.store, out: w.out, reader: w.readers[last], othersWait: &w.othersWait,
+		view: view{handle: f.handle, stamp: f.stamp, seen: w.store.get(f.key).Seen, settled: settled, mayGrow: !settled, stayed: f.stayed},
 	}
-	if t.checkpoint.Tail.End == 0 {
-		t.checkpoint.Path = e.path
-	}
-	w.idle = w.idle[:len(w.idle)-1]
-	e.observe(info, activeFor)
-	e.due, e.turn, w.turns[t] = false, t, true
+	w.readers, w.passes, f.pass, f.queued = w.readers[:last], w.passes+1, p, false
 	go func() {
-		t.run(ctx)
-		w.finished <- t
+		p.run(ctx)
+		w.ended <- p
 	}()
 	return true
 }
 
-func openRegular(path string) (*os.File, os.FileInfo, error) {
-	// Opening a FIFO would block.
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, nil, errors.New("it is not a regular file")
+func (w *watcher) stop(ctx context.Context) {
+	for w.passes > 0 {
+		w.endPass(<-w.ended)
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, nil, err
+	now := time.Now()
+	for f := range w.active {
+		// The next start may find a file that was moved, if it knows of it.
+		if f.removed || len(f.names) == 0 && !w.persistent {
+			w.drop(f, now)
+		}
+		w.close(f)
 	}
-	info, err := file.Stat()
-	if err != nil {
-		return nil, nil, errors.Join(err, file.Close())
+	if !w.persistent {
+		for _, u := range w.missing {
+			w.reportUnread(u)
+		}
 	}
-	return file, info, nil
+	_ = w.store.save(ctx) // logged there
+	if err := w.store.client.Close(ctx); err != nil {
+		w.out.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
+	}
 }

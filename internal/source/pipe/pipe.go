@@ -5,16 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"syscall"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/translator"
 )
 
 // Stdin is the path that means standard input.
@@ -39,95 +39,101 @@ func Check(c *Config) error {
 	return nil
 }
 
+type reader struct {
+	*pipe
+	out *source.Output
+}
+
 // New returns the source. A FIFO that does not exist yet is waited for.
 func New(cfg *Config, out *source.Output) (source.Source, error) {
-	if cfg.Path == Stdin {
-		return newStdin(out)
-	}
-	if info, err := os.Stat(cfg.Path); err == nil && info.Mode().Type() != fs.ModeNamedPipe {
+	if info, err := os.Stat(cfg.Path); cfg.Path != Stdin && err == nil && info.Mode().Type() != fs.ModeNamedPipe {
 		return nil, fmt.Errorf("pipe::path: %q is not a FIFO; make one with mkfifo, or use the file source", cfg.Path)
 	}
-	return &fifo{cfg.Path, out}, nil
-}
-
-// readAll delivers src, and keeps draining it if it is not SMF: its writer must
-// not block, and what follows cannot be trusted.
-func readAll(ctx context.Context, stream *source.Stream, name string, src io.Reader) error {
-	err := stream.ReadLive(ctx, name, src)
-	if errors.Is(err, framing.ErrUnreadable) {
-		_, _ = io.Copy(io.Discard, src)
-	}
-	return err
-}
-
-type fifo struct {
-	path string
-	out  *source.Output
-}
-
-func (f *fifo) Run(ctx context.Context) {
-	stream := f.out.NewStream()
-	for ctx.Err() == nil {
-		if err := f.serve(ctx, stream); err != nil && ctx.Err() == nil {
-			if f.out.SetHealth("pipe", err) {
-				f.out.Log.Warn("Cannot read the FIFO; trying again", zap.String("input", f.path), zap.Error(err))
-			}
-			source.Sleep(ctx, 10*idlePause)
-		}
-	}
-}
-
-// serve reads writer after writer until the path names another FIFO. It stays
-// open meanwhile, because closing would discard what a quick next writer sent.
-func (f *fifo) serve(ctx context.Context, stream *source.Stream) error {
-	// Without O_NONBLOCK, opening waits for a writer and cannot be interrupted.
-	file, err := os.OpenFile(f.path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	p, err := claim(cfg.Path)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer file.Close()
-	defer context.AfterFunc(ctx, func() { _ = file.SetReadDeadline(time.Now()) })()
-	opened, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	if opened.Mode().Type() != fs.ModeNamedPipe {
-		return fmt.Errorf("%q is not a FIFO", f.path)
-	}
-	f.out.SetHealth("pipe", nil)
+	return &reader{p, out}, nil
+}
 
+func (r *reader) Run(ctx context.Context) {
+	defer r.release()
+	if r.path == Stdin {
+		r.readStdin(ctx)
+		return
+	}
 	for ctx.Err() == nil {
-		src := &patientReader{done: ctx.Done(), file: file}
-		// Each failure was reported as a loss, and the next writer starts afresh.
-		if _ = readAll(ctx, stream, f.path, src); src.gotData {
-			continue
+		err := r.readFIFO(ctx)
+		if err != nil && r.out.SetHealth("pipe", err) {
+			r.out.Log.Warn("Cannot read the FIFO; trying again", zap.String("input", r.path), zap.Error(err))
 		}
-		if current, err := os.Stat(f.path); err != nil || !os.SameFile(opened, current) {
+		delivery.Sleep(ctx, idlePause)
+	}
+}
+
+func (r *reader) readStdin(ctx context.Context) {
+	totals, err := r.readWriter(ctx, "standard input")
+	if errors.Is(err, source.ErrStopped) {
+		return
+	}
+	if _, cutShort := errors.AsType[translator.Problem](err); err != nil && !cutShort {
+		r.out.SetHealth("pipe", err)
+	}
+	r.out.Log.Info("Standard input ended", zap.Int64("spans", totals.Spans),
+		zap.Int("span_records", totals.SpanRecords), zap.Any("foreign_records", r.foreign))
+}
+
+// readFIFO reads writer after writer until none is left. The FIFO stays open
+// unless its path names another, because closing would discard what a quick next writer sent.
+func (r *reader) readFIFO(ctx context.Context) error {
+	if r.file == nil {
+		if err := r.openFIFO(); err != nil {
 			return err
 		}
-		source.Sleep(ctx, idlePause)
 	}
-	return nil
-}
-
-// patientReader waits for data on systems where Go cannot poll a FIFO.
-type patientReader struct {
-	done    <-chan struct{}
-	file    *os.File
-	gotData bool
-}
-
-func (r *patientReader) Read(p []byte) (int, error) {
+	r.out.SetHealth("pipe", nil)
 	for {
+		before := r.bytesRead.Load()
+		// Each failure was reported as a loss, and the next writer starts afresh.
+		if _, err := r.readWriter(ctx, r.path); errors.Is(err, source.ErrStopped) {
+			return nil
+		}
+		if r.bytesRead.Load() == before {
+			return r.closeIfReplaced()
+		}
+	}
+}
+
+// readWriter delivers what one writer sends, or goes on with what the receiver before this one left.
+func (r *reader) readWriter(ctx context.Context, name string) (totals source.Totals, err error) {
+	if r.live == nil && r.drained == nil {
+		r.begin(r.out.Framing)
+	}
+	if r.live != nil {
+		if totals, err = r.out.Deliver(ctx, name, r.live); errors.Is(err, source.ErrStopped) {
+			r.warnOfHeld(name)
+			return totals, err
+		}
+		// The writer must not block, and what follows cannot be trusted.
+		if r.live = nil; errors.Is(err, framing.ErrUnreadable) {
+			r.drain()
+		}
+	}
+	if r.drained != nil {
 		select {
-		case <-r.done:
-			return 0, context.Canceled
-		default:
+		case <-r.drained:
+			r.drained = nil
+		case <-ctx.Done():
+			return totals, source.ErrStopped
 		}
-		n, err := r.file.Read(p)
-		if r.gotData = r.gotData || n > 0; !errors.Is(err, syscall.EAGAIN) {
-			return n, err
-		}
-		time.Sleep(time.Millisecond)
+	}
+	return totals, err
+}
+
+// warnOfHeld cannot count a loss, since a receiver is not told whether a stop is a reload.
+func (r *reader) warnOfHeld(name string) {
+	if size, first := r.live.Held(); size > 0 {
+		r.out.Log.Warn("The receiver stops with records from a pipe that the pipeline has not accepted; they are lost, unless this is a reload",
+			zap.String("input", name), zap.Int64("offset", first.Offset), zap.Int("bytes", size))
 	}
 }

@@ -3,14 +3,19 @@
 package pipe_test
 
 import (
+	"context"
+	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componentstatus"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.uber.org/goleak"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
@@ -38,6 +43,47 @@ func TestFIFOServesWriterAfterWriter(t *testing.T) {
 	require.NoError(t, err)
 	h.Expect(Range(1, 901))
 	h.Stop()
+}
+
+func TestReloadLosesNothingWhereverItFalls(t *testing.T) {
+	for name, data := range map[string][]byte{"plain": Dump(1, 30), "gzip": slices.Concat(Gzip(Dump(1, 15)), Gzip(Dump(16, 30)))} {
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join(t.TempDir(), "fifo")
+			require.NoError(t, syscall.Mkfifo(path, 0o600))
+			h := sourcetest.New(t, "{pipe: {path: %q}, max_in_flight: 2, max_batch_bytes: 700}", path).Start()
+			writer, err := os.OpenFile(path, os.O_WRONLY, 0)
+			require.NoError(t, err)
+			defer writer.Close()
+
+			for i, piece := range slices.Collect(slices.Chunk(data, len(data)/9)) {
+				if h.SetGate(nil); i%3 == 1 {
+					h.SetGate(func(context.Context, ptrace.Traces) error { return errors.New("down") })
+				}
+				_, err = writer.Write(piece[:1])
+				require.NoError(t, err)
+				time.Sleep(10 * time.Millisecond)
+				h.Stop()
+				_, err = writer.Write(piece[1:])
+				require.NoError(t, err)
+				h.Start()
+			}
+			h.SetGate(nil)
+			h.Expect(Range(1, 30))
+			assert.Zero(t, h.Metric("otelcol_smf_losses"))
+		})
+	}
+}
+
+func TestStopWithRecordsInHandSaysSo(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "fifo")
+	require.NoError(t, syscall.Mkfifo(path, 0o600))
+	h := sourcetest.New(t, "pipe: {path: %q}", path)
+	h.SetGate(func(context.Context, ptrace.Traces) error { return errors.New("down") })
+	h.Start()
+	require.NoError(t, os.WriteFile(path, Dump(1, 1), 0))
+	h.AwaitLog("The pipeline refused")
+	h.Stop()
+	assert.EqualValues(t, len(Dump(1, 1)), h.AwaitLog("they are lost, unless this is a reload")["bytes"])
 }
 
 func TestPathMustBeAFIFO(t *testing.T) {

@@ -4,9 +4,9 @@ package sourcetest
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"sync"
-	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -47,12 +47,21 @@ func Config(yaml string) (*smfreceiver.Config, error) {
 	return cfg, err
 }
 
+// T is what *testing.T and *rapid.T have in common.
+type T interface {
+	require.TestingT
+	Helper()
+	Log(args ...any)
+	Cleanup(func())
+	Context() context.Context
+}
+
 // A Harness is a receiver's host and its pipeline. It outlives restarts.
 type Harness struct {
 	Logs    *observer.ObservedLogs
 	Storage *Storage
 
-	t         *testing.T
+	t         T
 	yaml      string
 	logger    *zap.Logger
 	telemetry *componenttest.Telemetry
@@ -65,7 +74,7 @@ type Harness struct {
 }
 
 // New returns a Harness that is not started. The setting "storage: memory" names its Storage.
-func New(t *testing.T, format string, args ...any) *Harness {
+func New(t T, format string, args ...any) *Harness {
 	core, logs := observer.New(zap.InfoLevel)
 	h := &Harness{t: t, yaml: fmt.Sprintf(format, args...), Logs: logs, logger: zap.New(core), Storage: &Storage{}, telemetry: componenttest.NewTelemetry()}
 	t.Cleanup(func() {
@@ -171,7 +180,7 @@ func (h *Harness) AwaitStatus(status componentstatus.Status) {
 	})
 }
 
-// Metric adds up a counter, or counts a histogram's values. label is empty, or a key and a value.
+// Metric adds up a counter or a gauge, or counts a histogram's values. label is empty, or a key and a value.
 func (h *Harness) Metric(name string, label ...string) (total int64) {
 	metric, _ := h.telemetry.GetMetric(name)
 	switch data := metric.Data.(type) {
@@ -180,6 +189,14 @@ func (h *Harness) Metric(name string, label ...string) (total int64) {
 			if len(label) == 0 || slices.Contains(point.Attributes.ToSlice(), attribute.String(label[0], label[1])) {
 				total += point.Value
 			}
+		}
+	case metricdata.Gauge[int64]:
+		for _, point := range data.DataPoints {
+			total += point.Value
+		}
+	case metricdata.Gauge[float64]:
+		for _, point := range data.DataPoints {
+			total += int64(math.Ceil(point.Value))
 		}
 	case metricdata.Histogram[float64]:
 		for _, point := range data.DataPoints {

@@ -18,7 +18,11 @@ import (
 	"go.opentelemetry.io/collector/client"
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/translator"
 )
 
 type server struct {
@@ -36,9 +40,7 @@ func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, e
 		if s.tls, err = cfg.TLS.Get().LoadTLSConfig(ctx); err != nil {
 			return nil, fmt.Errorf("tcp::tls: %w", err)
 		}
-		// A sender that never reads would leave tickets unread, and its own close
-		// would then be a reset that discards what it has yet to send.
-		s.tls.SessionTicketsDisabled = true
+		withoutTickets(s.tls)
 	}
 	listener, err := (&net.ListenConfig{Control: resetOnClose}).Listen(ctx, "tcp", cfg.Endpoint)
 	if err != nil {
@@ -55,6 +57,22 @@ func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, e
 	return s, nil
 }
 
+// withoutTickets is for senders that never read. They would leave tickets unread,
+// and their own close would then be a reset that discards what they have yet to send.
+func withoutTickets(config *tls.Config) {
+	config.SessionTicketsDisabled = true
+	// With client_ca_file_reload, each client gets a new configuration.
+	if forClient := config.GetConfigForClient; forClient != nil {
+		config.GetConfigForClient = func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+			own, err := forClient(hello)
+			if own != nil {
+				own.SessionTicketsDisabled = true
+			}
+			return own, err
+		}
+	}
+}
+
 func isOpenToAll(address *net.TCPAddr, cfg *Config) bool {
 	return !address.IP.IsLoopback() && (!cfg.TLS.HasValue() || cfg.TLS.Get().ClientCAFile == "")
 }
@@ -65,16 +83,14 @@ func (s *server) Run(ctx context.Context) {
 	defer s.listener.Close()
 	defer context.AfterFunc(ctx, func() { _ = s.listener.SetDeadline(time.Now()) })()
 
-	// Each place keeps its stream, and so its buffers, for the next sender.
-	places := make(chan *source.Stream, s.cfg.MaxConnections)
-	made := 0
+	served := make(chan struct{}, s.cfg.MaxConnections)
 	for ctx.Err() == nil {
 		conn, err := s.listener.AcceptTCP()
 		if err != nil {
 			if ctx.Err() == nil {
 				s.out.SetHealth("tcp", err)
 				s.out.Log.Warn("Cannot accept a connection; trying again", zap.Error(err))
-				source.Sleep(ctx, 100*time.Millisecond)
+				delivery.Sleep(ctx, 100*time.Millisecond)
 			}
 			continue
 		}
@@ -82,16 +98,12 @@ func (s *server) Run(ctx context.Context) {
 		// With no linger, any close is a reset, also the kernel's for a killed process.
 		_ = conn.SetLinger(0)
 
-		if len(places) == 0 && made < s.cfg.MaxConnections {
-			made++
-			places <- s.out.NewStream()
-		}
 		select {
-		case stream := <-places:
+		case served <- struct{}{}:
 			connections.Go(func() {
-				receipt := s.serve(ctx, stream, conn)
+				receipt := s.serve(ctx, conn)
 				// A sender may reconnect as soon as it has its receipt.
-				places <- stream
+				<-served
 				receipt()
 				_ = conn.Close()
 			})
@@ -103,40 +115,74 @@ func (s *server) Run(ctx context.Context) {
 }
 
 // serve reads conn to its end. It returns what to do before closing it.
-func (s *server) serve(ctx context.Context, stream *source.Stream, conn *net.TCPConn) (receipt func()) {
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-
-	src := &recordTimer{conn: conn, stream: stream, timeout: s.cfg.RecordTimeout}
+func (s *server) serve(ctx context.Context, conn *net.TCPConn) (receipt func()) {
+	heard := &heardConn{Conn: conn}
 	var secured *tls.Conn
 	var err error
-	if s.tls != nil {
-		secured = tls.Server(conn, s.tls)
-		src.conn = secured
-		_ = conn.SetDeadline(time.Now().Add(s.cfg.HandshakeTimeout))
-		if err = secured.Handshake(); err != nil {
-			err = fmt.Errorf("TLS handshake: %w", err)
+	if s.tls == nil {
+		err = s.deliver(ctx, heard)
+	} else {
+		secured = tls.Server(heard, s.tls)
+		if err = s.handshake(ctx, secured); err == nil {
+			err = s.deliver(ctx, secured)
 		}
-		_ = conn.SetDeadline(time.Time{})
-	}
-	if err == nil {
-		err = stream.ReadLive(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), conn.RemoteAddr().String(), src)
-	}
-	if err == nil && stream.Refused {
-		err = errors.New("the pipeline refused some of its spans")
 	}
 
 	return func() {
-		if err != nil {
-			if ctx.Err() == nil {
-				s.logReset(conn, err)
+		switch {
+		case err == nil:
+			_ = conn.SetLinger(-1)
+			if secured != nil {
+				_ = secured.CloseWrite()
 			}
-			return
-		}
-		_ = conn.SetLinger(-1)
-		if secured != nil {
-			_ = secured.CloseWrite()
+		case ctx.Err() == nil && heard.anything: // one that sends nothing is a health probe
+			s.logReset(conn, err)
 		}
 	}
+}
+
+func (s *server) handshake(ctx context.Context, conn *tls.Conn) error {
+	ctx, cancel := context.WithTimeout(ctx, s.cfg.HandshakeTimeout)
+	defer cancel()
+	if err := conn.HandshakeContext(ctx); err != nil {
+		return fmt.Errorf("TLS handshake: %w", err)
+	}
+	return nil
+}
+
+func (s *server) deliver(ctx context.Context, conn net.Conn) error {
+	name, src := conn.RemoteAddr().String(), &recordTimer{conn: conn, timeout: s.cfg.RecordTimeout}
+	live := source.NewLive(src, s.out.Framing)
+	src.reader = &live.Reader
+
+	totals, err := s.out.Deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), name, live)
+	switch {
+	case errors.Is(err, source.ErrStopped):
+		// Closing a TLS connection itself would send the alert that is part of a receipt.
+		if secured, ok := conn.(*tls.Conn); ok {
+			conn = secured.NetConn()
+		}
+		_ = conn.Close()
+		live.Wait()
+		if size, first := live.Held(); size > 0 {
+			s.out.Report(name, translator.Problem{Reason: loss.ReasonShutdown, Member: first.Member, Offset: first.Offset, Skipped: int64(size),
+				Err: errors.New("the Collector stopped before its pipeline accepted these records")})
+		}
+	case err == nil && totals.Dropped:
+		return errors.New("the pipeline refused some of its spans")
+	}
+	return err
+}
+
+type heardConn struct {
+	net.Conn
+	anything bool
+}
+
+func (c *heardConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	c.anything = c.anything || n > 0
+	return n, err
 }
 
 func (s *server) logReset(conn net.Conn, err error) {
@@ -147,7 +193,7 @@ func (s *server) logReset(conn net.Conn, err error) {
 // records a sender may be quiet for as long as it likes.
 type recordTimer struct {
 	conn    net.Conn
-	stream  *source.Stream
+	reader  *framing.Reader
 	timeout time.Duration
 
 	armed   bool
@@ -155,7 +201,7 @@ type recordTimer struct {
 }
 
 func (r *recordTimer) Read(p []byte) (int, error) {
-	incomplete, offset := r.stream.Reader.Incomplete(), r.stream.Reader.Position().Offset
+	incomplete, offset := r.reader.Incomplete(), r.reader.Position().Offset
 	if incomplete != r.armed || incomplete && offset != r.waiting {
 		var deadline time.Time
 		if incomplete {

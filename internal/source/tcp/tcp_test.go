@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -18,6 +19,8 @@ import (
 	"go.opentelemetry.io/collector/consumer/consumererror"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.uber.org/goleak"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
@@ -124,6 +127,30 @@ func TestEveryOtherEndingIsAReset(t *testing.T) {
 	})
 }
 
+func TestSpanAtFaultDoesNotCostTheReceipt(t *testing.T) {
+	s := listen(t, "")
+	s.SetGate(func(_ context.Context, td ptrace.Traces) error {
+		if slices.Contains(Numbers(td), 2) {
+			return consumererror.NewPermanent(status.Error(codes.InvalidArgument, "too old"))
+		}
+		return nil
+	})
+	require.Equal(t, io.EOF, finish(s.send(Record(Span(1), Span(2), Span(3)))))
+	assert.Equal(t, []int{1, 3}, s.Numbers())
+}
+
+func TestHealthProbeEarnsNoWarning(t *testing.T) {
+	certFile, keyFile := Certificate(t.TempDir())
+	for _, settings := range []string{"", "tls: {cert_file: '" + certFile + "', key_file: '" + keyFile + "'}"} {
+		s := listen(t, settings)
+		probe := s.send(nil).(*net.TCPConn)
+		require.NoError(t, errors.Join(probe.SetLinger(0), probe.Close(), s.send(nil).Close()))
+		requireReset(t, finish(s.send([]byte("hello, who is there"))))
+		s.Stop()
+		assert.Equal(t, 1, s.Logs.FilterMessageSnippet("Connection reset").Len())
+	}
+}
+
 func TestOnlyAnIncompleteRecordTimesOut(t *testing.T) {
 	s := listen(t, "record_timeout: 50ms")
 	quiet, stuck := s.send(Dump(1, 1)), s.send(Dump(2, 2)[:100])
@@ -154,11 +181,12 @@ func TestMutualTLS(t *testing.T) {
 	require.NoError(t, err)
 	roots := x509.NewCertPool()
 	roots.AddCert(pair.Leaf)
-	settings := "tls: {cert_file: '" + certFile + "', key_file: '" + keyFile + "', client_ca_file: '" + certFile + "'}"
+	settings := "tls: {cert_file: '" + certFile + "', key_file: '" + keyFile + "', client_ca_file: '" + certFile + "', client_ca_file_reload: true}"
 	s := listen(t, settings)
+	tickets := tls.NewLRUClientSessionCache(1)
 
 	send := func(number int, certificates ...tls.Certificate) error {
-		conn := tls.Client(s.send(nil), &tls.Config{RootCAs: roots, ServerName: "127.0.0.1", Certificates: certificates})
+		conn := tls.Client(s.send(nil), &tls.Config{RootCAs: roots, ServerName: "127.0.0.1", Certificates: certificates, ClientSessionCache: tickets})
 		if _, err := conn.Write(Dump(number, number)); err != nil {
 			return err
 		}
@@ -167,6 +195,8 @@ func TestMutualTLS(t *testing.T) {
 	requireReset(t, send(1))
 	require.Equal(t, io.EOF, send(2, pair))
 	assert.Equal(t, []int{2}, s.Numbers())
+	_, gotTicket := tickets.Get("127.0.0.1")
+	assert.False(t, gotTicket)
 
 	requireReset(t, ending(listen(t, settings+", handshake_timeout: 100ms").send(nil), sourcetest.Patience))
 }

@@ -1,0 +1,186 @@
+package file
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"os"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/layout"
+)
+
+var (
+	errUnwritten = errors.New("the rest of the file may not be written yet")
+	errChanged   = errors.New("the file was changed, and not just appended to")
+)
+
+// Records hold zeros of their own. A run of minHole may be a hole, and one of
+// sector is taken for one in a span too, since that is the least that a transfer writes.
+const (
+	minHole = 32
+	sector  = 512
+
+	maxTextPadding = 3
+)
+
+// A hole is a run of zeros, from start up to end.
+type hole struct{ start, end int64 }
+
+// A view is a file as it was when a pass began.
+type view struct {
+	handle  *os.File
+	stamp   stamp
+	seen    sighting
+	settled bool
+	mayGrow bool // without harm, since the pass takes nothing for granted at its end
+	// stayed is the size that the file had a settle_time ago, if it has grown since. Zeros before that which do no damage are data.
+	stayed int64
+}
+
+// content reads a view for a framing.Reader. It never returns bytes that do not
+// continue those before them, and if the file has not settled it stops before zeros that may be unwritten.
+type content struct {
+	view
+	ctx    context.Context
+	packed bool
+
+	offset   int64
+	ended    bool
+	withheld int64  // zeros at the end
+	holes    []hole // that were passed on; the records must be checked against them
+}
+
+// Seek supports only io.SeekStart, which is all that a framing.Reader uses.
+func (c *content) Seek(offset int64, _ int) (int64, error) {
+	c.offset = offset
+	return offset, nil
+}
+
+func (c *content) Read(p []byte) (int, error) {
+	if c.ctx.Err() != nil {
+		return 0, c.ctx.Err()
+	}
+	if c.ended = c.offset >= c.seen.Size; c.ended && c.settled {
+		return 0, io.EOF
+	} else if c.ended {
+		return 0, errUnwritten
+	}
+	n, err := c.handle.ReadAt(p[:min(int64(len(p)), c.seen.Size-c.offset)], c.offset)
+	if errors.Is(err, io.EOF) {
+		return 0, errChanged
+	} else if err != nil {
+		return 0, err
+	}
+	if err := c.checkUnchanged(); err != nil {
+		return 0, err
+	}
+	if !c.settled {
+		if n = c.written(p[:n]); n == 0 {
+			return 0, errUnwritten
+		}
+	}
+	c.offset += int64(n)
+	return n, nil
+}
+
+func (c *content) checkUnchanged() error {
+	now, err := statFile(c.handle)
+	if err != nil || now.stamp == c.stamp {
+		return err
+	}
+	if !c.mayGrow || now.Size <= c.stamp.Size || !c.seen.stillIn(c.handle, now.Size) {
+		return errChanged
+	}
+	return nil
+}
+
+// written returns how much of b to pass on. It keeps back zeros at b's end, so each
+// hole lies within one read. Zeros in a wrapper could stand for anything, so that is cut at the first.
+func (c *content) written(b []byte) int {
+	if end := c.offset + int64(len(b)); end == c.seen.Size && isZeros(b) {
+		if c.withheld = int64(len(b)); !c.packed && len(b) <= maxTextPadding {
+			c.holes = append(c.holes, hole{c.offset, end})
+			return len(b)
+		}
+	}
+	b = bytes.TrimRight(b, "\x00")
+	// Any hole holds one of these words whole.
+	for at := 0; at+8 <= len(b); at += minHole - 8 {
+		if binary.NativeEndian.Uint64(b[at:]) != 0 {
+			continue
+		}
+		start, end := len(bytes.TrimRight(b[:at], "\x00")), len(b)-len(bytes.TrimLeft(b[at:], "\x00"))
+		h := hole{c.offset + int64(start), c.offset + int64(end)}
+		switch {
+		case c.packed && end-start >= sector:
+			return start
+		case !c.packed && end-start >= minHole:
+			c.holes = append(c.holes, h)
+		}
+		at = end - 8
+	}
+	return len(b)
+}
+
+func isZeros(b []byte) bool { return len(bytes.TrimLeft(b, "\x00")) == 0 }
+
+// touchesHole reports whether a record or damage that ends at end, or the bytes
+// between it and the one before, may not be written yet. Damage has no Bytes.
+func (c *content) touchesHole(record framing.Record, end int64) bool {
+	for ; len(c.holes) > 0 && c.holes[0].start < end; c.holes = c.holes[1:] {
+		h := c.holes[0]
+		if record.Bytes == nil || !c.isData(h, record, end) {
+			return true
+		}
+		if h.end > end+layout.RDWSize {
+			c.holes[0].start = end // it reaches into the next
+			break
+		}
+	}
+	return false
+}
+
+func (c *content) isData(h hole, record framing.Record, end int64) bool {
+	body := record.Bytes[layout.RDWSize:]
+	inside, stayed := h.start > record.Offset && layout.IsDated(body), h.end <= c.stayed && h.end-h.start <= layout.MaxWrittenSize
+	switch {
+	case !inside:
+		return stayed
+	case layout.MatchSpanRecord(body) != layout.Yes && !layout.IsExtended(body):
+		return true // whatever is written there, it gives no spans
+	case layout.MatchSpanRecord(body) != layout.Yes:
+		return h.start > record.Offset+layout.ShapeSize+2*layout.RDWSize || stayed
+	case h.end-h.start <= maxTextPadding:
+		return endsInPadding(record.Bytes, int(end-h.start))
+	}
+	return (stayed || h.end-h.start < sector && h.end <= end+layout.RDWSize) && isSound(record.Bytes)
+}
+
+// endsInPadding reports whether a span record's last bytes come after the text of a string, where they can change no value.
+func endsInPadding(record []byte, size int) bool {
+	var last decoder.Attribute
+	parsed, _ := decoder.Parse(record)
+	for span := range parsed.Spans() {
+		for last = range span.Attributes() { //nolint:revive // only the last is wanted
+		}
+	}
+	text := last.Value().Text()
+	return len(text) > 0 && last.Offset()+len(last.Bytes()) == len(record) && layout.Padded(len(text))-len(text) >= size
+}
+
+func isSound(record []byte) bool {
+	parsed, _ := decoder.Parse(record)
+	for span, err := range parsed.Spans() {
+		for _, attrErr := range span.Attributes() {
+			err = errors.Join(err, attrErr)
+		}
+		if err != nil {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,63 @@
+package file
+
+import (
+	"bytes"
+	"io"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// maxFingerprint is longer than an MQ span, so a file's tail nearly always holds a span ID.
+const maxFingerprint = 4096
+
+// A fingerprint is the XXH64 of the Size bytes before End.
+type fingerprint struct {
+	End  int64  `json:"end"`
+	Size int    `json:"size"`
+	Sum  uint64 `json:"sum,string"`
+}
+
+func fingerprintOf(b []byte, end int64) fingerprint {
+	return fingerprint{end, len(b), xxhash.Sum64(b)}
+}
+
+func readBefore(file io.ReaderAt, end int64, size int) ([]byte, error) {
+	b := make([]byte, min(int64(size), end))
+	_, err := file.ReadAt(b, end-int64(len(b)))
+	return b, err
+}
+
+func (f fingerprint) isIn(file io.ReaderAt) bool {
+	b, err := readBefore(file, f.End, f.Size)
+	return err == nil && f.Size > 0 && fingerprintOf(b, f.End) == f
+}
+
+func (f fingerprint) valid() bool {
+	return 0 <= f.Size && f.Size <= maxFingerprint && int64(f.Size) <= f.End
+}
+
+// A sighting is how much content a file was seen to have.
+type sighting struct {
+	Size int64 `json:"size"`
+	// Tail leaves out zeros that an upload may yet fill, and so may be empty.
+	Tail fingerprint `json:"tail"`
+}
+
+func sight(file io.ReaderAt, size int64) sighting {
+	const hole = 128
+	b, err := readBefore(file, size, maxFingerprint)
+	if err != nil {
+		return sighting{Size: size}
+	}
+	written := bytes.TrimRight(b, "\x00")
+	end := size - int64(len(b)-len(written))
+	if at := bytes.LastIndex(written, make([]byte, hole)); at >= 0 {
+		written = written[at+hole:]
+	}
+	return sighting{size, fingerprintOf(bytes.TrimLeft(written, "\x00"), end)}
+}
+
+// stillIn reports whether file, which now has this size, has kept what was seen of it.
+func (s sighting) stillIn(file io.ReaderAt, size int64) bool {
+	return size >= s.Size && (s.Tail.Size == 0 || s.Tail.isIn(file))
+}

@@ -1,0 +1,70 @@
+package file
+
+import (
+	"encoding/json"
+	"io"
+	"math/bits"
+	"slices"
+
+	"github.com/zosotel/smfreceiver/framing"
+)
+
+const (
+	minHead = 16
+	maxHead = 1024
+)
+
+// A skip is content that must not be delivered, and of which there are no digests
+// yet: what start_at: end found, or what format version 1 had delivered. The first
+// pass over it makes them. Its JSON is that of a whole checkpoint in version 1.
+type skip struct {
+	// Head's size is a power of two, so a few lookups find any file's skips.
+	Head fingerprint `json:"head"`
+	Tail fingerprint `json:"tail"`
+	position
+	// All says that every record before Tail.End is skipped, whatever the position.
+	All bool `json:"skip,omitempty"`
+	// Complete says that a packed file was read to Tail.End.
+	Complete bool `json:"complete,omitempty"`
+}
+
+func (s *skip) valid() bool {
+	return s.Offset >= 0 && s.Member >= 0 && s.Head.End == int64(s.Head.Size) && minHead <= s.Head.Size && s.Head.Size <= maxHead &&
+		s.Tail.Size > 0 && s.Tail.valid()
+}
+
+// skipAll returns nil for a file that is too short to hold a record.
+func skipAll(file io.ReaderAt, size int64) *skip {
+	if size < minHead {
+		return nil
+	}
+	headSize := 1 << (bits.Len64(uint64(min(size, maxHead))) - 1)
+	head, errHead := readBefore(file, int64(headSize), headSize)
+	tail, errTail := readBefore(file, size, maxFingerprint)
+	if errHead != nil || errTail != nil {
+		return nil
+	}
+	return &skip{Head: fingerprintOf(head, int64(headSize)), Tail: fingerprintOf(tail, size), All: true}
+}
+
+func fromVersion1(data []byte) (checkpoint, error) {
+	var old struct {
+		Path string `json:"path"`
+		skip
+	}
+	err := json.Unmarshal(data, &old)
+	return checkpoint{Path: old.Path, Seen: sighting{old.Tail.End, old.Tail}, progress: progress{Done: old.Tail.End}, Skip: &old.skip}, err
+}
+
+// covers reports whether s takes in the record that r has just read from the bytes before s.Tail.End.
+func (s *skip) covers(record framing.Record, r *framing.Reader) bool {
+	if s.All || !s.Packed {
+		return true
+	}
+	// Version 1 read tar as damaged records, so its positions mean nothing inside that.
+	if slices.ContainsFunc(r.Wrappers(), func(name string) bool { return name != "gzip" && name != "zstd" && name != "zip" }) {
+		return s.Complete
+	}
+	member := r.Position().Member
+	return member < s.Member || member == s.Member && record.Offset < s.Offset
+}

@@ -1,0 +1,49 @@
+package file
+
+import (
+	"io/fs"
+	"os"
+
+	"golang.org/x/sys/windows"
+)
+
+// openFile, unlike os.Open, lets others rename and remove the file.
+func openFile(path string) (*os.File, error) { return openWith(path, windows.GENERIC_READ) }
+
+func openWith(path string, access uint32) (*os.File, error) {
+	name, err := windows.UTF16PtrFromString(path)
+	if err != nil {
+		return nil, err
+	}
+	const shareAll = windows.FILE_SHARE_READ | windows.FILE_SHARE_WRITE | windows.FILE_SHARE_DELETE
+	handle, err := windows.CreateFile(name, access, shareAll, nil, windows.OPEN_EXISTING, windows.FILE_FLAG_BACKUP_SEMANTICS, 0)
+	if err != nil {
+		return nil, &fs.PathError{Op: "open", Path: path, Err: err}
+	}
+	return os.NewFile(uintptr(handle), path), nil
+}
+
+func statPath(path string) (status, error) {
+	file, err := openWith(path, 0)
+	if err != nil {
+		return status{}, err
+	}
+	defer file.Close()
+	return statFile(file)
+}
+
+func statFile(file *os.File) (status, error) {
+	var info windows.ByHandleFileInformation
+	if err := windows.GetFileInformationByHandle(windows.Handle(file.Fd()), &info); err != nil {
+		return status{}, &fs.PathError{Op: "stat", Path: file.Name(), Err: err}
+	}
+	if info.FileAttributes&windows.FILE_ATTRIBUTE_DIRECTORY != 0 {
+		return status{}, errNotRegular
+	}
+	index := uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow)
+	return status{
+		identity: identity{uint64(info.VolumeSerialNumber), index},
+		stamp:    stamp{int64(info.FileSizeHigh)<<32 | int64(info.FileSizeLow), info.LastWriteTime.Nanoseconds(), info.CreationTime.Nanoseconds(), index},
+		removed:  info.NumberOfLinks == 0,
+	}, nil
+}

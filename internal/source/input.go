@@ -1,0 +1,143 @@
+package source
+
+import (
+	"context"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+	"go.uber.org/zap"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// An Input carries one file, pipe or connection to the pipeline.
+type Input struct {
+	*delivery.Input
+	// Committed may be read in a checkpoint, or after Close.
+	Committed Totals
+
+	out  *Output
+	name string
+}
+
+// Totals are what became of some batches.
+type Totals struct {
+	SpanRecords, ForeignRecords int
+	Spans, Losses               int64
+	// Dropped says that spans were given up which may well pass if they are sent again.
+	Dropped bool
+	// Truncated is the problem of an input that ended too soon.
+	Truncated error
+}
+
+func (t *Totals) add(more Totals) {
+	t.SpanRecords, t.ForeignRecords = t.SpanRecords+more.SpanRecords, t.ForeignRecords+more.ForeignRecords
+	t.Spans, t.Losses, t.Dropped = t.Spans+more.Spans, t.Losses+more.Losses, t.Dropped || more.Dropped
+	if more.Truncated != nil {
+		t.Truncated = more.Truncated
+	}
+}
+
+// Open begins an input, which must be closed. name is for the log.
+func (o *Output) Open(ctx context.Context, name string) *Input {
+	in := &Input{out: o, name: name}
+	in.Input = o.Window.Open(ctx, in.deliver)
+	return in
+}
+
+func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
+	c := &batchConsumer{in: in, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
+	td, problems := in.out.Sender.Translators.Translate(b)
+	for _, p := range problems {
+		c.report(p.Problem)
+	}
+	in.out.countRecords(ctx, b)
+
+	c.totals.Spans = int64(td.SpanCount())
+	if err := in.out.Sender.Deliver(ctx, b, td, c); err != nil {
+		return nil, err
+	}
+	in.out.SetHealth(c, nil)
+	if c.totals.Spans > 0 {
+		in.out.recordDelay(ctx, b)
+	}
+	return func() error {
+		in.Committed.add(c.totals)
+		return nil
+	}, nil
+}
+
+// A batchConsumer hands one batch to the pipeline.
+type batchConsumer struct {
+	in     *Input
+	totals Totals
+}
+
+// Consume outlasts ctx, so that a stop need not repeat the batch. See [Pipeline.Drain].
+func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
+	out := c.in.out
+	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(out.cancelled, cancel)()
+
+	op, spans := out.obsreport.StartTracesOp(ctx), td.SpanCount()
+	err := out.Next.ConsumeTraces(op, td)
+	out.obsreport.EndTracesOp(op, "smf", spans, err)
+	select {
+	case out.answered <- struct{}{}:
+	default:
+	}
+	return err
+}
+
+func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
+	c.in.out.SetHealth(c, r)
+	c.in.out.Log.Warn("The pipeline refused a batch; it is held, and offered again",
+		zap.String("input", c.in.name), zap.Duration("retry_in", pause), zap.Error(r))
+	return nil
+}
+
+func (c *batchConsumer) Lost(l delivery.Loss) {
+	c.totals.Spans, c.totals.Dropped = c.totals.Spans-int64(l.Spans), c.totals.Dropped || !l.AtFault
+	c.report(l.Problem, zap.Int("spans", l.Spans), zap.Stringer("trace_id", l.TraceID), zap.Stringer("span_id", l.SpanID))
+}
+
+func (c *batchConsumer) report(p translator.Problem, more ...zap.Field) {
+	if p.IsLoss() {
+		c.totals.Losses++
+	}
+	if p.Reason == translator.ReasonTruncated {
+		c.totals.Truncated = p
+	}
+	c.in.out.Report(c.in.name, p, more...)
+}
+
+func (o *Output) countRecords(ctx context.Context, b *delivery.Batch) {
+	count := func(n int, outcome string) {
+		if n > 0 {
+			o.Telemetry.SmfRecords.Add(ctx, int64(n), o.labels, metric.WithAttributes(attribute.String("outcome", outcome)))
+		}
+	}
+	count(b.SpanRecords, "spans")
+	count(b.ForeignRecords, "foreign")
+	count(b.DamagedRecords, "damaged")
+}
+
+func (o *Output) recordDelay(ctx context.Context, b *delivery.Batch) {
+	var oldest uint64
+	for _, raw := range b.Records() {
+		record, _ := decoder.Parse(raw.Bytes)
+		clock, _ := record.Written()
+		// A record with an unset clock would only spoil the sum.
+		if written, ok := clock.UnixNano(o.LeapSeconds); ok && (oldest == 0 || written < oldest) {
+			oldest = written
+		}
+	}
+	if oldest > 0 {
+		o.Telemetry.SmfDeliveryDelay.Record(ctx, max(time.Since(time.Unix(0, int64(oldest))).Seconds(), 0), o.labels)
+	}
+}

@@ -1,0 +1,74 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync/atomic"
+
+	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+// ErrStopped is the error of a live input that was not delivered to its end, because the receiver stopped.
+var ErrStopped = errors.New("the Collector stopped")
+
+// A Live input is a pipe or a connection, which cannot be read twice.
+type Live struct {
+	Reader framing.Reader
+	delivery.Stream
+
+	src     io.Reader
+	read    atomic.Int64
+	counter atomic.Pointer[Output]
+}
+
+// NewLive returns a Live input of src.
+func NewLive(src io.Reader, f framing.Framing) *Live {
+	l := &Live{src: src}
+	l.Stream = delivery.Stream{Records: &l.Reader, Live: true}
+	l.Reader.Reset(liveSource{l}, f)
+	return l
+}
+
+type liveSource struct{ *Live }
+
+func (s liveSource) Read(p []byte) (int, error) {
+	n, err := s.src.Read(p)
+	s.read.Add(int64(n))
+	s.counter.Load().CountRead(int64(n))
+	return n, err
+}
+
+// BytesRead returns how many bytes have come so far.
+func (l *Live) BytesRead() int64 { return l.read.Load() }
+
+// Deliver delivers l to its end, and reports its losses. It returns nil if that
+// end came between records. After ErrStopped, l holds all that was read and not
+// accepted, and another Output can go on with it.
+func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, error) {
+	l.counter.Store(o)
+	in := o.Open(ctx, name)
+	end := in.ReadAll(&l.Stream)
+	undone, err := in.Close()
+	if l.Unread(undone); err != nil || ctx.Err() != nil && errors.Is(end, ctx.Err()) {
+		return in.Committed, ErrStopped
+	}
+
+	switch {
+	case errors.Is(end, io.EOF):
+		return in.Committed, in.Committed.Truncated
+	case errors.Is(end, framing.ErrUnreadable):
+		o.Report(name, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: l.BytesRead(), Err: end})
+	case l.Reader.Incomplete():
+		p := translator.Problem{Reason: translator.ReasonTruncated, Err: fmt.Errorf("reading ended inside a record: %w", end)}
+		if at := l.Reader.Position(); !at.Packed {
+			p.Offset, p.Skipped = at.Offset, l.BytesRead()-at.Offset
+		}
+		o.Report(name, p)
+	}
+	return in.Committed, end
+}
