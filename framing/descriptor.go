@@ -68,6 +68,9 @@ func (d *descriptor) read(b []byte) (seg segment, valid bool) {
 	if !d.countsItself {
 		seg.size += d.size
 	}
+	if seg.size-d.size > maxBodySize {
+		return segment{}, false
+	}
 	control := byte(wholeRecord)
 	switch d.lengthAt {
 	case 0:
