@@ -139,7 +139,7 @@ func (w *watcher) adopt(path string, s status, now time.Time) *file {
 	if keys := w.gone[path]; len(keys) == 0 {
 		f.key = w.store.add(checkpoint{Path: path})
 	} else {
-		at := max(slices.IndexFunc(keys, func(k key) bool { return w.store.get(k).Stamp.Inode == s.Inode }), 0)
+		at := max(slices.IndexFunc(keys, func(k key) bool { return w.store.get(k).Seen.Inode == s.Inode }), 0)
 		f.key = keys[at]
 		removeFrom(w.gone, path, f.key)
 	}
@@ -181,10 +181,10 @@ func (w *watcher) changed(f *file, now time.Time) {
 	}
 	w.enqueue(f)
 
-	old, seen := w.store.get(f.key).Seen, sighting{Size: f.Size}
+	old, seen := w.store.get(f.key).Seen, sighting{Inode: f.Inode, Size: f.Size}
 	kept := f.Size >= old.Size
 	_ = w.withHandle(f, func(handle *os.File) {
-		seen, kept = sight(handle, f.Size), old.stillIn(handle, f.Size)
+		seen.Tail, kept = tailOf(handle, f.Size), old.stillIn(handle, f.Size)
 		w.findMissing(f, handle)
 	}) // its pass reports the error
 	if !kept {

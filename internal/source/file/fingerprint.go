@@ -38,23 +38,25 @@ func (f fingerprint) valid() bool {
 
 // A sighting is how much content a file was seen to have.
 type sighting struct {
-	Size int64 `json:"size"`
+	Inode uint64 `json:"inode,omitempty"`
+	Size  int64  `json:"size"`
 	// Tail leaves out zeros that an upload may yet fill, and so may be empty.
 	Tail fingerprint `json:"tail"`
 }
 
-func sight(file io.ReaderAt, size int64) sighting {
+// tailOf returns the Tail of a sighting.
+func tailOf(file io.ReaderAt, size int64) fingerprint {
 	const hole = 128
 	b, err := readBefore(file, size, maxFingerprint)
 	if err != nil {
-		return sighting{Size: size}
+		return fingerprint{}
 	}
 	written := bytes.TrimRight(b, "\x00")
 	end := size - int64(len(b)-len(written))
 	if at := bytes.LastIndex(written, make([]byte, hole)); at >= 0 {
 		written = written[at+hole:]
 	}
-	return sighting{size, fingerprintOf(bytes.TrimLeft(written, "\x00"), end)}
+	return fingerprintOf(bytes.TrimLeft(written, "\x00"), end)
 }
 
 // stillIn reports whether file, which now has this size, has kept what was seen of it.

@@ -75,7 +75,7 @@ func (p *pass) skipped(ctx context.Context) (end cursor, err error) {
 		return end, nil
 	}
 	v := p.view
-	v.seen, v.settled, v.mayGrow = sighting{s.Tail.End, s.Tail}, true, true
+	v.seen, v.settled, v.mayGrow = sighting{Size: s.Tail.End, Tail: s.Tail}, true, true
 	for p.seek(ctx, v, cursor{}); ; end = p.at {
 		record, err := p.nextRecord()
 		if err != nil && !isEnd(err) {

@@ -17,7 +17,6 @@ type unread struct {
 	Path   string `json:"path"`
 	Offset int64  `json:"offset"`
 	sighting
-	Inode uint64 `json:"inode"`
 	First uint64 `json:"first,string"` // the digest of its file's first record, or 0
 
 	due time.Time
@@ -37,7 +36,7 @@ func (w *watcher) drop(f *file, now time.Time) {
 func (w *watcher) noteGone(k key, now time.Time) {
 	c := w.store.get(k)
 	w.noteUnread(c, c.Seen, now)
-	w.store.update(k, func(c *checkpoint) { c.Gone, c.Seen = now.Unix(), sighting{} })
+	w.store.update(k, func(c *checkpoint) { c.Gone, c.Seen = now.Unix(), sighting{Inode: c.Seen.Inode} })
 }
 
 // noteDestroyed is for a file that was truncated or overwritten.
@@ -45,7 +44,7 @@ func (w *watcher) noteDestroyed(f *file, seen sighting, now time.Time) {
 	f.stayed, f.sizeThen, f.warnedNoSpans, f.types = 0, 0, false, nil
 	if f.destroyed != nil {
 		// It was not read at all, since the pass is still at the content before it.
-		w.noteUnread(&checkpoint{Path: f.path, progress: progress{Stamp: stamp{Inode: f.Inode}}}, seen, now)
+		w.noteUnread(&checkpoint{Path: f.path}, seen, now)
 	} else if f.destroyed = &seen; f.pass == nil {
 		w.settleDestroyed(f, now)
 	}
@@ -67,7 +66,7 @@ func (w *watcher) noteUnread(c *checkpoint, seen sighting, now time.Time) {
 	if c.Done >= seen.Size {
 		return
 	}
-	w.missing = append(w.missing, unread{c.Path, c.Done, seen, c.Stamp.Inode, c.first(), now.Add(w.cfg.SettleTime)})
+	w.missing = append(w.missing, unread{c.Path, c.Done, seen, c.first(), now.Add(w.cfg.SettleTime)})
 	w.store.setMissing(w.missing)
 }
 

@@ -53,7 +53,7 @@ func fromVersion1(data []byte) (checkpoint, error) {
 		skip
 	}
 	err := json.Unmarshal(data, &old)
-	return checkpoint{Path: old.Path, Seen: sighting{old.Tail.End, old.Tail}, progress: progress{Done: old.Tail.End}, Skip: &old.skip}, err
+	return checkpoint{Path: old.Path, Seen: sighting{Size: old.Tail.End, Tail: old.Tail}, progress: progress{Done: old.Tail.End}, Skip: &old.skip}, err
 }
 
 // covers reports whether s takes in the record that r has just read from the bytes before s.Tail.End.

@@ -119,6 +119,9 @@ func (w *watcher) start(ctx context.Context, client storage.Client) (err error) 
 			}
 		}
 	}
+	for f := range w.held {
+		w.findMissing(f, f.handle) // it may be under another name now
+	}
 	if first && w.cfg.StartAt == startAtEnd {
 		w.skipExisting()
 	}
