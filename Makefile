@@ -36,8 +36,10 @@ bench: build
 	cd test && go run -trimpath ./bench -file "$$FILE" $(BENCHFLAGS)
 
 fuzz:
-	for package in decoder framing translator; do \
-		go test -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 50x ./$$package || exit; \
+	for package in decoder framing translator internal/archive; do \
+		for target in $$(go test -list '^Fuzz' ./$$package | grep '^Fuzz'); do \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 50x ./$$package || exit; \
+		done; \
 	done
 
 lint: $(LINT)

@@ -18,10 +18,11 @@ type encoding struct {
 	component.StartFunc
 	component.ShutdownFunc
 
-	id          component.ID
-	unmarshaler translator.Unmarshaler
-	telemetry   *metadata.TelemetryBuilder
-	log         *loss.Log
+	id             component.ID
+	skipUnreadable bool
+	unmarshaler    translator.Unmarshaler
+	telemetry      *metadata.TelemetryBuilder
+	log            *loss.Log
 }
 
 var _ ptrace.Unmarshaler = (*encoding)(nil)
@@ -35,15 +36,18 @@ func newExtension(cfg *Config, settings extension.Settings) (extension.Extension
 	if err != nil {
 		return nil, err
 	}
-	return &encoding{id: settings.ID, unmarshaler: unmarshaler, telemetry: telemetry, log: loss.NewLog(settings.Logger)}, nil
+	return &encoding{id: settings.ID, skipUnreadable: cfg.SkipUnreadable, unmarshaler: unmarshaler, telemetry: telemetry, log: loss.NewLog(settings.Logger)}, nil
 }
 
-// UnmarshalTraces fails only for a message that is not SMF at all. Receivers
+// UnmarshalTraces fails at most for a message that is not SMF at all. Receivers
 // drop a message that fails, so damage is reported here and the rest returned.
 func (e *encoding) UnmarshalTraces(message []byte) (ptrace.Traces, error) {
 	td, err := e.unmarshaler.UnmarshalReporting(message, e.report)
 	if err != nil {
 		e.report(translator.Problem{Reason: loss.ReasonUnreadable, Skipped: int64(len(message)), Err: err})
+	}
+	if e.skipUnreadable {
+		return td, nil
 	}
 	return td, err
 }

@@ -70,3 +70,10 @@ func TestValidate(t *testing.T) {
 	cfg.Decoding.SpanKindBase = 7
 	require.ErrorContains(t, cfg.Validate(), "span_kind_base")
 }
+
+func TestSkipUnreadable(t *testing.T) {
+	u, _ := newUnmarshaler(t, map[string]any{"skip_unreadable": true})
+	td, err := u.UnmarshalTraces([]byte("not SMF"))
+	require.NoError(t, err)
+	assert.Zero(t, td.SpanCount())
+}

@@ -15,6 +15,8 @@ import (
 
 // Config configures the extension.
 type Config struct {
+	// SkipUnreadable gives no spans and no error for a message that is not SMF. It is still logged and counted.
+	SkipUnreadable bool `mapstructure:"skip_unreadable"`
 	// Decoding is the settings shared with the receiver and smftrace.
 	Decoding translator.Config `mapstructure:",squash"`
 

@@ -27,6 +27,8 @@ exporters:
       insecure: true # remove this for a backend on another machine
     sending_queue:
       wait_for_result: true
+      num_consumers: 16 # as many as max_in_flight
+      batch: {enabled: false} # a feature gate would turn it on, and merge batches past the size that passes
     retry_on_failure:
       enabled: false # the receiver retries, for as long as it takes
 

@@ -2,6 +2,7 @@
 # consumer group. It needs the components of manifest-full.yaml.
 extensions:
   smf_encoding:
+    skip_unreadable: true # a message that is not SMF is counted and passed over
 
 receivers:
   kafka:
@@ -11,10 +12,11 @@ receivers:
     traces:
       topics: [smf_records]
       encoding: smf_encoding
-    # A message counts as read only once the backend has it, or if it can never be read.
+    # A message counts as read only once the backend has it. If the backend refuses it for
+    # good, as for wrong credentials, its partition waits: cure that, and restart.
     message_marking:
       after: true
-      on_permanent_error: true
+      on_permanent_error: false
     error_backoff:
       enabled: true
       initial_interval: 100ms
@@ -29,6 +31,8 @@ exporters:
       insecure: true # remove this for a backend on another machine
     sending_queue:
       wait_for_result: true
+      # This only splits a large message, to fit the backend's limit. Nothing is merged.
+      batch: {sizer: bytes, min_size: 0, max_size: 1048576, flush_timeout: 200ms}
     retry_on_failure:
       enabled: false # the receiver retries
 

@@ -1,5 +1,6 @@
 # Follows dumps, takes live records over TCP, and loses no span on the way to an
-# OTLP backend, even if the Collector is killed or the backend is down for days.
+# OTLP backend. Input counts as done only once the backend has it, so while the
+# backend is down or refuses, the spans wait in their files or with their senders.
 extensions:
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
@@ -19,12 +20,12 @@ exporters:
     endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
     tls:
       insecure: true # remove this for a backend on another machine
-    # A batch counts as accepted once it is in this queue, so the queue is on disk.
     sending_queue:
-      storage: file_storage
-    # By default the exporter drops a batch after five minutes.
+      wait_for_result: true
+      num_consumers: 16 # as many as max_in_flight
+      batch: {enabled: false} # a feature gate would turn it on, and merge batches past the size that passes
     retry_on_failure:
-      max_elapsed_time: 0
+      enabled: false # the receiver retries, for as long as it takes
 
 service:
   extensions: [file_storage]

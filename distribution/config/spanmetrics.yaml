@@ -12,6 +12,9 @@ connectors:
       - name: zos.smf.id
     # Span names may hold the names of dynamic queues, which have no end.
     aggregation_cardinality_limit: 10000
+    # Without these, old names would keep new ones out for ever.
+    series_expiration: 15m
+    metrics_expiration: 15m
     histogram:
       explicit:
         buckets: [100us, 250us, 500us, 1ms, 2500us, 5ms, 10ms, 25ms, 100ms, 500ms, 2s, 10s]

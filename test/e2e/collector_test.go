@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -89,10 +90,14 @@ func TestMakeRun(t *testing.T) {
 	assert.Equal(t, 3, strings.Count(rig.Run(t, rig.Path(""), nil, "make", "run", "FILE="+own), "Span #"))
 }
 
-// sendSample does as `nc -N` does.
 func sendSample(t *testing.T, address string) {
 	dump, err := os.ReadFile(sample)
 	require.NoError(t, err)
+	sendBytes(t, address, dump)
+}
+
+// sendBytes does as `nc -N` does.
+func sendBytes(t *testing.T, address string, dump []byte) {
 	conn, err := net.Dial("tcp", address)
 	require.NoError(t, err)
 	defer conn.Close()
@@ -123,6 +128,22 @@ func TestSpanMetrics(t *testing.T) {
 	var page []byte
 	require.True(t, rig.Await(func() bool { page = get("http://" + metrics + "/metrics"); return failed.Match(page) }), "%s", &page)
 	assert.Contains(t, string(page), "traces_span_metrics_duration_milliseconds_bucket")
+}
+
+func TestSpanMetricsMakeRoomForNewNames(t *testing.T) {
+	input, metrics := rig.FreeAddress(), rig.FreeAddress()
+	text, err := os.ReadFile(rig.Config("spanmetrics"))
+	require.NoError(t, err)
+	require.Contains(t, string(text), "series_expiration: ")
+	rig.Serve(t, rig.Collector(fullCollector, rig.Config("spanmetrics"),
+		"connectors::span_metrics: {metrics_flush_interval: 100ms, aggregation_cardinality_limit: 2, series_expiration: 300ms}"),
+		"SMF_ENDPOINT="+input, "PROMETHEUS_ENDPOINT="+metrics)
+	named := func(name string) []byte { return Record(RawSpan(1, Str("service.name", "A"), Str("span.name", name))) }
+	sendBytes(t, input, slices.Concat(named("one"), named("two"), named("three")))
+	require.True(t, rig.Await(func() bool {
+		sendBytes(t, input, named("new"))
+		return bytes.Contains(get("http://"+metrics+"/metrics"), []byte(`span_name="new"`))
+	}))
 }
 
 func TestResourceOfIBMsEmitter(t *testing.T) {

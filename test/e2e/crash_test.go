@@ -1,7 +1,10 @@
 package e2e
 
 import (
+	"flag"
+	"fmt"
 	"math/rand/v2"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"syscall"
@@ -10,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/framing"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
@@ -31,57 +35,110 @@ func repeatedBatches(backend *rig.Backend) (count int) {
 	return count
 }
 
+// An uploader writes dumps by pieces that end anywhere, also between the segments of a record.
+type uploader struct {
+	t      *testing.T
+	dir    string
+	random *rand.Rand
+	spans  int
+
+	file   *os.File
+	data   []byte
+	pieces [][2]int
+}
+
+// step writes one piece. A third of the dumps have their size set first, and a third are written out of order.
+func (u *uploader) step() {
+	if len(u.pieces) == 0 {
+		u.begin()
+	}
+	piece := u.pieces[0]
+	_, err := u.file.WriteAt(u.data[piece[0]:piece[1]], int64(piece[0]))
+	require.NoError(u.t, err)
+	if u.pieces = u.pieces[1:]; len(u.pieces) == 0 {
+		require.NoError(u.t, u.file.Close())
+	}
+}
+
+func (u *uploader) begin() {
+	const each = 3000
+	var err error
+	u.file, err = os.Create(filepath.Join(u.dir, fmt.Sprint(u.spans, ".smf")))
+	require.NoError(u.t, err)
+	u.data, u.spans = Frame(framing.Blocked, 4000, Numbered(u.spans+1, u.spans+each)...), u.spans+each
+	for at := 0; at < len(u.data); at = u.pieces[len(u.pieces)-1][1] {
+		u.pieces = append(u.pieces, [2]int{at, min(at+512+u.random.IntN(100_000), len(u.data))})
+	}
+	switch u.random.IntN(3) {
+	case 0:
+		require.NoError(u.t, u.file.Truncate(int64(len(u.data))))
+	case 1:
+		u.random.Shuffle(len(u.pieces), func(i, j int) { u.pieces[i], u.pieces[j] = u.pieces[j], u.pieces[i] })
+	}
+}
+
+func (u *uploader) finish() {
+	for len(u.pieces) > 0 {
+		u.step()
+	}
+}
+
+var kills = flag.Int("kills", 20, "how often TestKillsLoseNothing kills each Collector")
+
 func TestKillsLoseNothing(t *testing.T) {
-	const kills, spans = 20, 60_000
-	const quick = "receivers::smf::file::poll_interval: 5ms"
-	// A kill may repeat the batch that the receiver had in hand, and with a queue also the one that its consumer had.
+	const window, batchSpans = 8, 100
+	receiver := fmt.Sprintf("receivers::smf: {max_in_flight: %d, max_batch_bytes: %d, retry_on_failure: {max_interval: 50ms}, file: {poll_interval: 5ms}}",
+		window, len(Dump(1, batchSpans)))
+	// A kill may repeat the window, and with a queue also the batch that its consumer had.
 	for _, c := range []struct {
 		config, settings string
 		repeatsPerKill   int
 	}{
-		{"jaeger", "receivers::smf::retry_on_failure::max_interval: 50ms", 1},
-		{"otlp", "exporters::otlp_grpc: {sending_queue: {num_consumers: 1}, retry_on_failure: {initial_interval: 20ms, max_interval: 50ms}}", 2},
+		{"otlp", "extensions::file_storage::fsync: false", window},
+		{"otlp-queue", "exporters::otlp_grpc: {sending_queue: {num_consumers: 1}, retry_on_failure: {initial_interval: 20ms, max_interval: 50ms}}", window + 1},
 	} {
 		t.Run(c.config, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(1, 0))
-			backend, path := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
-			env := environment(t, path, backend.Address)
+			backend, u := rig.NewBackend(t), &uploader{t: t, dir: t.TempDir(), random: random}
+			backend.SetAnswer(func(td ptrace.Traces) error {
+				time.Sleep(time.Duration(Numbers(td)[0]*7%11) * time.Millisecond) // so answers come out of order
+				return nil
+			})
+			env := environment(t, filepath.Join(u.dir, "*.smf"), backend.Address)
 			start := func() *rig.Process {
-				return rig.Serve(t, rig.Collector(collector, rig.Config(c.config), quick, c.settings), env...)
+				return rig.Serve(t, rig.Collector(collector, rig.Config(c.config), receiver, c.settings), env...)
 			}
 
-			// The file grows by pieces that end anywhere, also between the segments of a record.
-			rest := Frame(framing.Blocked, 4000, Numbered(1, spans)...)
-			typical := len(rest) / kills / 12
-			for range kills {
+			for range *kills {
 				p := start()
 				for range 1 + random.IntN(20) {
 					if random.IntN(8) == 0 {
 						backend.SetUp(random.IntN(3) > 0)
 					}
 					time.Sleep(time.Duration(random.IntN(15)) * time.Millisecond)
-					size := min(random.IntN(2*typical), len(rest))
-					Append(t, path, rest[:size])
-					rest = rest[size:]
+					u.step()
 				}
 				time.Sleep(time.Duration(random.IntN(8000)) * time.Microsecond)
 				require.Equal(t, -1, p.Stop(syscall.SIGKILL))
+				require.NotContains(t, p.Log(), "SMF input lost")
 			}
 			before, _ := backend.Count()
 			require.Positive(t, before, "the kills came before any work")
 
 			backend.SetUp(true)
-			Append(t, path, rest)
+			u.finish()
 			p := start()
-			backend.Expect(spans)
+			backend.Expect(u.spans)
+			time.Sleep(time.Second) // for the repeats that are still to come
 			require.Zero(t, p.Stop(syscall.SIGTERM))
-			t.Logf("%d batches of %d were repeats", repeatedBatches(backend), len(backend.Batches()))
-			assert.LessOrEqual(t, repeatedBatches(backend), kills*c.repeatsPerKill)
-
+			require.NotContains(t, p.Log(), "SMF input lost")
+			t.Logf("%d spans; %d batches of %d were repeats", u.spans, repeatedBatches(backend), len(backend.Batches()))
 			_, repeats := backend.Count()
-			Append(t, path, Frame(framing.Blocked, 0, Numbered(spans+1, spans+1)...))
+			assert.LessOrEqual(t, repeats, *kills*c.repeatsPerKill*batchSpans)
+
+			Append(t, filepath.Join(u.dir, "last.smf"), Dump(u.spans+1, u.spans+1))
 			start()
-			backend.Expect(spans + 1)
+			backend.Expect(u.spans + 1)
 			_, repeatsNow := backend.Count()
 			assert.Equal(t, repeats, repeatsNow, "a clean restart repeated spans")
 		})

@@ -14,6 +14,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
@@ -101,4 +103,42 @@ func TestExportSurvivesAKillAndKeepsTracesTogether(t *testing.T) {
 	watchUntil(spans)
 	require.Len(t, used, 4)
 	backend.Expect(spans)
+}
+
+// wide returns spans of 30 kB each, all in one trace.
+func wide(first, last int) (dump []byte) {
+	for n := first; n <= last; n++ {
+		span := Span(n, Str("k", strings.Repeat("x", 30_000)))
+		dump = append(dump, Record(Patch(span, 40, Span(1)[40:72]...))...)
+	}
+	return dump
+}
+
+func TestTraceAboveTheProducersLimitIsSplit(t *testing.T) {
+	broker, _ := kafka(t, "otlp_spans")
+	backend, dump := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
+	Append(t, dump, wide(1, 100))
+	env := append(environment(t, dump, backend.Address), "KAFKA_BROKER="+broker)
+	producer := rig.Serve(t, withBatchGate(rig.Collector(fullCollector, rig.Config("kafka-export"))), env...)
+	rig.Serve(t, rig.Collector(fullCollector, rig.Config("kafka-raw"), "receivers::kafka::traces: {topics: [otlp_spans], encoding: otlp_proto}"), env...)
+	backend.Expect(100)
+	require.Contains(t, producer.Log(), "MESSAGE_TOO_LARGE")
+	require.NotContains(t, producer.Log(), "SMF input lost")
+}
+
+func TestRawRecordsOutlastWrongCredentialsAndASizeLimit(t *testing.T) {
+	broker, client := kafka(t, "smf_records")
+	require.NoError(t, client.ProduceSync(t.Context(), kgo.SliceRecord(Gzip(wide(1, 200))), kgo.SliceRecord(Dump(201, 210))).FirstErr())
+	backend := rig.NewBackend(t)
+	consumer := func() *rig.Process {
+		return rig.Serve(t, withBatchGate(rig.Collector(fullCollector, rig.Config("kafka-raw"))), "KAFKA_BROKER="+broker, "OTLP_ENDPOINT="+backend.Address)
+	}
+	backend.SetAnswer(func(ptrace.Traces) error { return status.Error(codes.Unauthenticated, "expired") })
+	refused := consumer()
+	require.NoError(t, refused.AwaitLog("Unauthenticated"))
+	refused.Stop(syscall.SIGTERM)
+
+	backend.SetAnswer(nil)
+	consumer()
+	backend.Expect(210)
 }

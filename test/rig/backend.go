@@ -2,7 +2,10 @@ package rig
 
 import (
 	"context"
+	"errors"
+	"io"
 	"net"
+	"net/http"
 	"sync"
 	"testing"
 
@@ -15,22 +18,24 @@ import (
 	"github.com/zosotel/smfreceiver/internal/smftest"
 )
 
-// A Backend is an OTLP gRPC server with the default limits, which keeps all that it gets.
+// A Backend is an OTLP gRPC server with the default limits unless it is given others, which keeps all that it gets.
 type Backend struct {
 	ptraceotlp.UnimplementedGRPCServer
 	Address string
 
-	t      *testing.T
-	server *grpc.Server
+	t       *testing.T
+	options []grpc.ServerOption
+	server  *grpc.Server
 
 	mu      sync.Mutex
+	answer  func(ptrace.Traces) error
 	batches []ptrace.Traces
 	times   map[int]int
 }
 
 // NewBackend returns a Backend that is up.
-func NewBackend(t *testing.T) *Backend {
-	b := &Backend{Address: FreeAddress(), t: t, times: map[int]int{}}
+func NewBackend(t *testing.T, options ...grpc.ServerOption) *Backend {
+	b := &Backend{Address: FreeAddress(), t: t, options: options, times: map[int]int{}}
 	b.SetUp(true)
 	t.Cleanup(func() { b.SetUp(false) })
 	return b
@@ -42,7 +47,7 @@ func (b *Backend) SetUp(up bool) {
 	case up && b.server == nil:
 		listener, err := net.Listen("tcp", b.Address)
 		require.NoError(b.t, err)
-		b.server = grpc.NewServer()
+		b.server = grpc.NewServer(b.options...)
 		ptraceotlp.RegisterGRPCServer(b.server, b)
 		go b.server.Serve(listener) //nolint:errcheck // it ends with the server
 	case !up && b.server != nil:
@@ -51,8 +56,49 @@ func (b *Backend) SetUp(up bool) {
 	}
 }
 
+// SetAnswer lets answer see each request first, and delay or refuse it. Nil accepts all.
+func (b *Backend) SetAnswer(answer func(ptrace.Traces) error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.answer = answer
+}
+
+// An HTTPStatus is an answer that refuses a request over HTTP.
+type HTTPStatus struct {
+	Code       int
+	RetryAfter string
+}
+
+func (s HTTPStatus) Error() string { return http.StatusText(s.Code) }
+
+// ServeHTTP takes OTLP that is not compressed.
+func (b *Backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	body, err := io.ReadAll(r.Body)
+	request := ptraceotlp.NewExportRequest()
+	if err = errors.Join(err, request.UnmarshalProto(body)); err == nil {
+		_, err = b.Export(r.Context(), request)
+	}
+	if refusal, ok := errors.AsType[HTTPStatus](err); ok {
+		if refusal.RetryAfter != "" {
+			w.Header().Set("Retry-After", refusal.RetryAfter)
+		}
+		w.WriteHeader(refusal.Code)
+	} else if err != nil {
+		w.WriteHeader(http.StatusServiceUnavailable)
+	}
+}
+
 // Export implements ptraceotlp.GRPCServer.
 func (b *Backend) Export(_ context.Context, request ptraceotlp.ExportRequest) (ptraceotlp.ExportResponse, error) {
+	b.mu.Lock()
+	answer := b.answer
+	b.mu.Unlock()
+	if answer != nil {
+		if err := answer(request.Traces()); err != nil {
+			return ptraceotlp.NewExportResponse(), err
+		}
+	}
+
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.batches = append(b.batches, request.Traces())

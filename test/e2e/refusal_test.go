@@ -1,0 +1,165 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+// These tests hold the real exporters to the errors, and the texts in them, that the receiver goes by.
+
+func withBatchGate(cmd *exec.Cmd) *exec.Cmd {
+	cmd.Args = append(cmd.Args, "--feature-gates=pkg.exporterhelper.queueBatchEnabled")
+	return cmd
+}
+
+func dumpFile(t *testing.T, spans int) string {
+	path := filepath.Join(t.TempDir(), "dump.smf")
+	Append(t, path, Dump(1, spans))
+	return path
+}
+
+func always(err error) func(ptrace.Traces) error { return func(ptrace.Traces) error { return err } }
+
+func expectOnce(t *testing.T, p *rig.Process, backend *rig.Backend, spans int) {
+	backend.Expect(spans)
+	_, repeats := backend.Count()
+	assert.Zero(t, repeats)
+	assert.NotContains(t, p.Log(), "SMF input lost")
+}
+
+func TestReadyConfigurationsKeepThePromise(t *testing.T) {
+	const spans = 6000
+	for _, config := range []string{"otlp", "jaeger", "ibm-emitter", "zos"} {
+		t.Run(config, func(t *testing.T) {
+			backend, dump, input := rig.NewBackend(t, grpc.MaxRecvMsgSize(100_000)), dumpFile(t, spans), rig.FreeAddress()
+			backend.SetUp(false)
+			cmd := withBatchGate(rig.Collector(collector, rig.Config(config), "receivers::smf::retry_on_failure::max_interval: 100ms"))
+			stdin, err := os.Open(dump)
+			require.NoError(t, err)
+			defer stdin.Close()
+			cmd.Stdin = stdin
+			p := rig.Serve(t, cmd, append(environment(t, dump, backend.Address), "SMF_ENDPOINT="+input)...)
+			if config == "ibm-emitter" {
+				rig.Launch(t, exec.Command(smftrace, "send", "--to", "tcp://"+input, dump))
+			}
+			require.NoError(t, p.AwaitLog("The pipeline refused a batch"))
+
+			backend.SetAnswer(always(status.Error(codes.Unauthenticated, "expired")))
+			backend.SetUp(true)
+			require.NoError(t, p.AwaitLog("check the credentials"))
+			backend.SetAnswer(nil)
+			expectOnce(t, p, backend, spans)
+		})
+	}
+}
+
+// otlp-queue.yaml says in capitals what it drops.
+func TestQueueOnDiskOutlastsAnOutageAndDropsWhatIsRefused(t *testing.T) {
+	backend, dump := rig.NewBackend(t), dumpFile(t, 100)
+	backend.SetUp(false)
+	p := rig.Serve(t, withBatchGate(rig.Collector(collector, rig.Config("otlp-queue"), "exporters::otlp_grpc::retry_on_failure::initial_interval: 50ms")),
+		environment(t, dump, backend.Address)...)
+	require.NoError(t, p.AwaitLog("Will retry"))
+	backend.SetUp(true)
+	expectOnce(t, p, backend, 100)
+
+	backend.SetAnswer(always(status.Error(codes.Unauthenticated, "expired")))
+	Append(t, dump, Dump(101, 101))
+	require.NoError(t, p.AwaitLog("Dropping data"))
+}
+
+func overHTTP(t *testing.T, backend *rig.Backend, dump string) *rig.Process {
+	server := httptest.NewServer(backend)
+	t.Cleanup(server.Close)
+	return rig.Serve(t, rig.Collector(collector, fmt.Sprintf(`{receivers: {smf: {file: {include: [%q]}, retry_on_failure: {max_interval: 100ms}}},
+		exporters: {otlp_http: {endpoint: %q, compression: none, sending_queue: {wait_for_result: true}, retry_on_failure: {enabled: false}}},
+		service: {pipelines: {traces: {receivers: [smf], exporters: [otlp_http]}}}}`, dump, server.URL)))
+}
+
+func TestFaultsOfTheRouteOverHTTP(t *testing.T) {
+	for code, advice := range map[int]string{
+		400: "no span gets through", 401: "check the credentials", 403: "may write traces", 404: "check the endpoint", 500: "check the backend's own log",
+	} {
+		t.Run(fmt.Sprint(code), func(t *testing.T) {
+			backend := rig.NewBackend(t)
+			backend.SetAnswer(always(rig.HTTPStatus{Code: code}))
+			p := overHTTP(t, backend, dumpFile(t, 5000))
+			require.NoError(t, p.AwaitLog(advice))
+			backend.SetAnswer(nil)
+			expectOnce(t, p, backend, 5000)
+		})
+	}
+}
+
+func TestSizeLimitOverHTTPIsRemembered(t *testing.T) {
+	var refusals atomic.Int64
+	backend := rig.NewBackend(t)
+	backend.SetAnswer(func(td ptrace.Traces) error {
+		if td.SpanCount() > 500 {
+			refusals.Add(1)
+			return rig.HTTPStatus{Code: 413}
+		}
+		return nil
+	})
+	dump := dumpFile(t, 3000)
+	p := overHTTP(t, backend, dump)
+	backend.Expect(3000)
+	before := refusals.Load()
+	Append(t, dump, Dump(3001, 9000))
+	expectOnce(t, p, backend, 9000)
+	assert.Equal(t, before, refusals.Load())
+}
+
+func TestBadSpanIsLostAlone(t *testing.T) {
+	for protocol, refusal := range map[string]error{"http": rig.HTTPStatus{Code: 400}, "grpc": status.Error(codes.InvalidArgument, "too old")} {
+		t.Run(protocol, func(t *testing.T) {
+			backend, dump := rig.NewBackend(t), dumpFile(t, 5000)
+			backend.SetAnswer(func(td ptrace.Traces) error {
+				if slices.Contains(Numbers(td), 0xABC) {
+					return refusal
+				}
+				return nil
+			})
+			var p *rig.Process
+			if protocol == "http" {
+				p = overHTTP(t, backend, dump)
+			} else {
+				p = rig.Serve(t, rig.Collector(collector, rig.Config("otlp")), environment(t, dump, backend.Address)...)
+			}
+			backend.Expect(4999)
+			require.NoError(t, p.AwaitLog(`"span_id": "0000000000000abc"`))
+			assert.Equal(t, 1, strings.Count(p.Log(), "SMF input lost"))
+		})
+	}
+}
+
+func TestRetryAfterIsHonoured(t *testing.T) {
+	arrivals, backend := make(chan time.Time, 100), rig.NewBackend(t)
+	backend.SetAnswer(func(ptrace.Traces) error {
+		if arrivals <- time.Now(); len(arrivals) == 1 {
+			return rig.HTTPStatus{Code: 429, RetryAfter: "2"}
+		}
+		return nil
+	})
+	expectOnce(t, overHTTP(t, backend, dumpFile(t, 10)), backend, 10)
+	first, second := <-arrivals, <-arrivals
+	assert.GreaterOrEqual(t, second.Sub(first), 2*time.Second)
+}
