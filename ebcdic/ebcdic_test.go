@@ -1,9 +1,11 @@
 package ebcdic_test
 
 import (
+	"encoding/hex"
 	"fmt"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/charmap"
 
@@ -50,4 +52,18 @@ func TestHex(t *testing.T) {
 func ExampleAppendUTF8() {
 	fmt.Printf("%s\n", ebcdic.AppendUTF8(nil, []byte{0xC3, 0xC9, 0xC3, 0xE2}))
 	// Output: CICS
+}
+
+func TestEveryByteInEveryPlaceOfAnID(t *testing.T) {
+	for place := range 8 {
+		for code := range 256 {
+			digits := []byte("\xF1\x82\xC3\xF4\x85\xC6\xF9\xF0")
+			digits[place] = byte(code)
+			want, err := hex.DecodeString(string(ebcdic.AppendUTF8(nil, digits)))
+			got := make([]byte, 4)
+			if assert.Equal(t, err == nil, ebcdic.DecodeHex(got, digits), "%x", digits) && err == nil {
+				assert.Equal(t, want, got)
+			}
+		}
+	}
 }

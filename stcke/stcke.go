@@ -39,6 +39,11 @@ func FromUnixNano(nanos uint64, leapSeconds int) Clock {
 // UnixNano returns the nanoseconds since 1970, rounded down. It returns 0 and
 // false for a time that a uint64 cannot hold: before 1970, or after July 2554.
 func (c Clock) UnixNano(leapSeconds int) (uint64, bool) {
+	// Until 2042 a count of microseconds needs no division.
+	tod := binary.BigEndian.Uint64(c[1:])
+	if micros := int64(tod>>12) - (secondsUntil1970+int64(leapSeconds))*1_000_000; c[0] == 0 && micros >= 0 && leapSeconds == int(int32(leapSeconds)) {
+		return uint64(micros)*1000 + tod&0xFFF*1000>>12, true
+	}
 	seconds, nanos := c.unix(leapSeconds)
 	high, low := bits.Mul64(uint64(seconds), nanosPerSecond)
 	low, carry := bits.Add64(low, uint64(nanos), 0)
