@@ -4,9 +4,11 @@ import (
 	"errors"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
+	"go.opentelemetry.io/collector/pdata/xpdata"
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/schema"
 )
 
 // A batch is full at either limit. OTLP takes at most 2.25 times the bytes of
@@ -25,33 +27,30 @@ type Batch struct {
 	OnProblem func(Problem)
 
 	settings *settings
-	wants    wanted
 	traces   ptrace.Traces
 	spans    int
 	size     int
 	member   string // of the current record
 	offset   int64
 
-	resources map[resourceKey]ptrace.SpanSlice
-	lastKey   resourceKey
-	last      ptrace.SpanSlice
-	shapes    shapeCache
-	text      textArena
+	lastSystem [4]byte
+	leapTold   bool
 
-	// Scratch space for one span.
-	events []decoder.Attribute
-	links  []decoder.Attribute
+	resources resources
+	table     keyTable
+	text      textArena
+	renamings map[uint64]*renaming
+
+	// Scratch space.
+	span, event attributes
+	renameFrom  []*schema.Name
+	builder     xpdata.MapBuilder
 }
 
 // NewBatch returns an empty Batch with u's settings.
 func (u Unmarshaler) NewBatch() *Batch {
 	s := u.state().settings
-	return &Batch{
-		settings:  s,
-		wants:     wantedOf(s.resource),
-		traces:    ptrace.NewTraces(),
-		resources: map[resourceKey]ptrace.SpanSlice{},
-	}
+	return &Batch{settings: s, traces: ptrace.NewTraces(), resources: newResources(s)}
 }
 
 // Fill adds records from r until the batch is full, and then returns nil. Else
@@ -94,7 +93,8 @@ func (b *Batch) Add(record framing.Record) {
 	}
 
 	b.size += len(record.Bytes)
-	origin := b.originOf(parsed)
+	b.checkClock(record.Bytes, parsed)
+	origin := b.resources.originOf(parsed)
 	for span, err := range parsed.Spans() {
 		if err != nil {
 			b.report(ReasonSpan, err)
@@ -108,7 +108,7 @@ func (b *Batch) Add(record framing.Record) {
 func (b *Batch) Take() ptrace.Traces {
 	td := b.traces
 	b.traces, b.spans, b.size = ptrace.NewTraces(), 0, 0
-	b.last = ptrace.SpanSlice{}
-	clear(b.resources)
+	b.leapTold = false
+	b.resources.reset()
 	return td
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"go.opentelemetry.io/collector/confmap"
+
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/schema"
@@ -45,7 +47,13 @@ type SchemaConfig struct {
 type ResourceAttributeConfig struct {
 	Enabled bool `mapstructure:"enabled"`
 
-	_ struct{}
+	unset bool // its section is there, and does not say
+}
+
+// Unmarshal lets an attribute keep its default if its section does not say enabled.
+func (c *ResourceAttributeConfig) Unmarshal(conf *confmap.Conf) error {
+	c.unset = conf.Get("enabled") == nil
+	return conf.Unmarshal(c)
 }
 
 var resourceDefaults = map[string]bool{
@@ -84,7 +92,9 @@ func (c Config) compile() (*settings, error) {
 			errs = append(errs, fmt.Errorf("resource_attributes: %q is not known; use one of %s",
 				name, strings.Join(slices.Sorted(maps.Keys(resourceDefaults)), ", ")))
 		}
-		s.resource[name] = c.ResourceAttributes[name].Enabled
+		if setting := c.ResourceAttributes[name]; !setting.unset || setting.Enabled {
+			s.resource[name] = setting.Enabled
+		}
 	}
 
 	switch {

@@ -74,9 +74,9 @@ func plainSpan(in decoder.Span) (service string, span ptrace.Span) {
 				link.SetTraceID(in.TraceID)
 				link.SetSpanID(in.SpanID)
 			}
-		case name == "service.name":
+		case name == "service.name" && attr.Type() == decoder.TypeString:
 			service = text(attr.Value().Text())
-		case name == "span.name":
+		case name == "span.name" && attr.Type() == decoder.TypeString:
 			span.SetName(text(attr.Value().Text()))
 		default:
 			plainValue(span.Attributes().PutEmpty(name), attr.Value())
@@ -126,6 +126,15 @@ func TestTunedPathEqualsThePlainOne(t *testing.T) {
 	})
 }
 
+func TestNamesThatAlsoComeAsAttributes(t *testing.T) {
+	text, number := Str("span.name", "A"), Int("span.name", 1)
+	for _, sections := range [][][]byte{{number, text}, {text, number}, {text, number, text}, {number, text, Int("span.name", 2), Str("span.name", "B")}} {
+		records := [][]byte{Record(Span(1, sections...), Span(2, append(sections, Event("e", sections...))...), Span(3, sections...))}
+		td, _ := translate(t, translator.Config{}, records...)
+		require.Equal(t, JSON(plainTraces(records)), JSON(td))
+	}
+}
+
 func TestMoreKeysThanTheCacheHolds(t *testing.T) {
 	var records [][]byte
 	for n := 1; n <= 20; n++ {
@@ -140,7 +149,7 @@ func TestMoreKeysThanTheCacheHolds(t *testing.T) {
 	require.Equal(t, JSON(plainTraces(records)), JSON(td))
 }
 
-func TestDamageShowsInASpanWhoseShapeIsKnown(t *testing.T) {
+func TestDamageShowsUnderAKeyThatIsKnown(t *testing.T) {
 	sound, damaged := Span(1, Str("k", "v")), Span(2, Section("k", 1, U16(1), U16(37), Text("v   ")))
 	td, reasons := translate(t, translator.Config{}, Record(sound, damaged, sound, damaged))
 	require.Len(t, reasons, 2)

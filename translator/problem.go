@@ -26,13 +26,14 @@ const (
 	ReasonKindDoubt      Reason = "kind_doubt"
 	ReasonTimeRange      Reason = "time_range"
 	ReasonSchemaConflict Reason = "schema_conflict"
+	ReasonLeapSeconds    Reason = "leap_seconds"
 )
 
 // A Problem is damage or a doubt, and where it was met. Its text never holds an
 // attribute's value.
 type Problem struct {
 	Reason  Reason
-	Member  string // the name inside a zip archive, if any
+	Member  string // the name inside an archive, if any
 	Offset  int64  // of the record or the damage, counted after decompression
 	Skipped int64  // bytes
 	Err     error
@@ -40,7 +41,7 @@ type Problem struct {
 
 // IsLoss reports whether some of the input did not reach the traces.
 func (p Problem) IsLoss() bool {
-	return p.Reason != ReasonKindDoubt && p.Reason != ReasonTimeRange && p.Reason != ReasonSchemaConflict
+	return p.Reason != ReasonKindDoubt && p.Reason != ReasonTimeRange && p.Reason != ReasonSchemaConflict && p.Reason != ReasonLeapSeconds
 }
 
 func (p Problem) Error() string {

@@ -2,56 +2,62 @@ package translator
 
 import (
 	"fmt"
+	"slices"
 
-	"github.com/zosotel/smfreceiver/decoder"
-	"github.com/zosotel/smfreceiver/ebcdic"
-	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/schema"
 )
 
-// A context is all that the renames of some attributes depend on.
-type context struct {
+// A renameScope is what the renames of some attributes depend on, beside their keys.
+type renameScope struct {
 	owner       schema.Owner
 	span, event string // as schema.Conversion.Condition gives them
 }
 
-var rawSpanName, _ = ebcdic.AppendEBCDIC(nil, layout.KeySpanName)
-
-// spanContext goes by the span's first name, so that it need not read on.
-func (b *Batch) spanContext(sections decoder.Cursor) context {
-	c := b.settings.conversion
-	if c == nil || !c.HasConditions() {
-		return context{owner: schema.Span}
-	}
-	name := unknownName
-	for sections.Len() > 0 {
-		if attr, err := sections.Next(); err == nil && attr.Type() == decoder.TypeString && string(attr.Name()) == string(rawSpanName) {
-			name = b.text.decode(attr.Value().Text())
-			break
-		}
-	}
-	return context{owner: schema.Span, span: c.Condition(name)}
+// A renaming is the outcome for one list of keys. Working that out takes a step for each change in the schema.
+type renaming struct {
+	scope    renameScope
+	from     []*schema.Name
+	to       []string
+	size     int
+	conflict error
 }
 
-// renameKeys converts distinct keys in place.
-func (b *Batch) renameKeys(keys []string, within context) (size int, conflict error) {
-	c := b.settings.conversion
-	if c == nil {
-		return 0, nil
+const maxRenamings = 1024
+
+// renamedKeys returns the new names of those keys that the schema knows, in their order.
+func (b *Batch) renamedKeys(keys []keyIndex, within renameScope) []string {
+	if b.settings.conversion == nil {
+		return nil
 	}
-	var names []*schema.Name
-	var places []int
-	for place, key := range keys {
-		if name := c.Lookup(key); name != nil {
-			names, places = append(names, name), append(places, place)
+	from, hash := b.renameFrom[:0], uint64(len(within.span)+len(within.event)<<8)
+	for _, at := range keys {
+		if k := &b.table.keys[at]; k.renames != nil {
+			from, hash = append(from, k.renames), (hash+uint64(k.renames.Number))*0x9E3779B97F4A7C15
 		}
 	}
-	if kept := c.Rename(within.owner, names, within.span, within.event); kept != nil {
-		conflict = fmt.Errorf("attribute %q keeps its name, because the new one is taken", kept.Text)
+	if b.renameFrom = from; len(from) == 0 {
+		return nil
 	}
-	for i, name := range names {
-		keys[places[i]] = name.Text
-		size += len(name.Text)
+	r := b.renamings[hash]
+	if r == nil || r.scope != within || !slices.Equal(r.from, from) {
+		if r = b.settings.rename(from, within); b.renamings == nil || len(b.renamings) >= maxRenamings {
+			b.renamings = map[uint64]*renaming{}
+		}
+		b.renamings[hash] = r
 	}
-	return size, conflict
+	if b.size += r.size; r.conflict != nil {
+		b.report(ReasonSchemaConflict, r.conflict)
+	}
+	return r.to
+}
+
+func (s *settings) rename(from []*schema.Name, within renameScope) *renaming {
+	r, to := &renaming{scope: within, from: slices.Clone(from)}, slices.Clone(from)
+	if kept := s.conversion.Rename(within.owner, to, within.span, within.event); kept != nil {
+		r.conflict = fmt.Errorf("attribute %q keeps its name, because the new one is taken", kept.Text)
+	}
+	for _, name := range to {
+		r.to, r.size = append(r.to, name.Text), r.size+len(name.Text)
+	}
+	return r
 }

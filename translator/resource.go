@@ -1,7 +1,6 @@
 package translator
 
 import (
-	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
@@ -15,89 +14,131 @@ type origin struct {
 	recordType        int
 }
 
-type resourceKey struct {
-	origin
-	service string
-}
+// resourceKeys are the attributes that a resource may have, in their order.
+var resourceKeys = [...]string{layout.KeyServiceName, layout.KeySystemID, layout.KeyOSType, layout.KeyHostArch, layout.KeySubsystemID, layout.KeyRecordType}
 
-// wanted is which of the resource attributes that vary are turned on.
-type wanted struct{ service, system, subsystem, recordType bool }
-
-func wantedOf(on map[string]bool) wanted {
-	return wanted{on[layout.KeyServiceName], on[layout.KeySystemID], on[layout.KeySubsystemID], on[layout.KeyRecordType]}
-}
+const (
+	atService = iota
+	atSystem
+	atOSType
+	atHostArch
+	atSubsystem
+	atRecordType
+)
 
 // resourceSize is about what a resource and its scope add to a batch, in bytes of SMF.
 const resourceSize = 128
 
-func (b *Batch) originOf(record decoder.Record) (o origin) {
-	if b.wants.system {
-		copy(o.system[:], record.SystemID())
+// resources are those of one batch.
+type resources struct {
+	// names are the keys after any renames, or "" for one that is turned off.
+	names    [len(resourceKeys)]string
+	count    int
+	size     int
+	conflict error
+
+	byOrigin    map[origin]*originResources
+	lastOrigin  origin
+	ofOrigin    *originResources
+	lastService string
+	last        ptrace.SpanSlice
+}
+
+type originResources struct {
+	system, subsystem string
+	byService         map[string]ptrace.SpanSlice
+}
+
+func newResources(s *settings) resources {
+	r := resources{size: resourceSize, byOrigin: map[origin]*originResources{}}
+	var from []*schema.Name
+	var places []int
+	for i, name := range resourceKeys {
+		if !s.resource[name] {
+			continue
+		}
+		if r.names[i], r.count = name, r.count+1; s.conversion != nil && s.conversion.Lookup(name) != nil {
+			from, places = append(from, s.conversion.Lookup(name)), append(places, i)
+		}
 	}
-	if b.wants.subsystem {
+	if s.conversion != nil {
+		renamed := s.rename(from, renameScope{owner: schema.Resource})
+		for i, place := range places {
+			r.names[place] = renamed.to[i]
+		}
+		r.size, r.conflict = r.size+renamed.size+2*len(s.conversion.URL), renamed.conflict
+	}
+	return r
+}
+
+// reset keeps the maps of a few origins, which saves growing them again.
+func (r *resources) reset() {
+	const maxKept = 64
+	if r.ofOrigin, r.last = nil, (ptrace.SpanSlice{}); len(r.byOrigin) > maxKept {
+		clear(r.byOrigin)
+	}
+	for _, kept := range r.byOrigin {
+		clear(kept.byService)
+	}
+}
+
+func (r *resources) originOf(record decoder.Record) (o origin) {
+	if r.names[atSystem] != "" {
+		o.system = [4]byte(record.SystemID())
+	}
+	if r.names[atSubsystem] != "" {
 		copy(o.subsystem[:], record.SubsystemID())
 	}
-	if b.wants.recordType {
+	if r.names[atRecordType] != "" {
 		o.recordType = record.Type()
 	}
 	return o
 }
 
 // spansOf returns the batch's spans of one resource.
-func (b *Batch) spansOf(key resourceKey) ptrace.SpanSlice {
-	if key == b.lastKey && b.last != (ptrace.SpanSlice{}) {
-		return b.last
+func (b *Batch) spansOf(o origin, service string) ptrace.SpanSlice {
+	r := &b.resources
+	if r.names[atService] == "" {
+		service = ""
 	}
-	b.lastKey = key
-	if !b.wants.service {
-		key.service = ""
+	if r.ofOrigin == nil || o != r.lastOrigin {
+		if r.lastOrigin, r.ofOrigin = o, r.byOrigin[o]; r.ofOrigin == nil {
+			r.ofOrigin = &originResources{layout.TrimmedID(o.system), layout.TrimmedID(o.subsystem), map[string]ptrace.SpanSlice{}}
+			r.byOrigin[o] = r.ofOrigin
+		}
+	} else if service == r.lastService {
+		return r.last
 	}
 	var known bool
-	if b.last, known = b.resources[key]; known {
-		return b.last
+	if r.last, known = r.ofOrigin.byService[service]; !known {
+		r.last = b.addResource(service)
+		r.ofOrigin.byService[service] = r.last
 	}
+	r.lastService = service
+	return r.last
+}
 
+func (b *Batch) addResource(service string) ptrace.SpanSlice {
+	r := &b.resources
+	if b.size += r.size; r.conflict != nil {
+		b.report(ReasonSchemaConflict, r.conflict)
+	}
+	texts := [...]string{atService: service, atSystem: r.ofOrigin.system, atOSType: layout.OSType, atHostArch: layout.HostArch, atSubsystem: r.ofOrigin.subsystem}
+	b.builder.EnsureCapacity(r.count)
+	for i, name := range r.names {
+		if name != "" && i == atRecordType {
+			b.builder.AppendEmpty(name).SetInt(int64(r.lastOrigin.recordType))
+		} else if name != "" {
+			b.builder.AppendEmpty(name).SetStr(texts[i])
+		}
+	}
 	resource := b.traces.ResourceSpans().AppendEmpty()
-	b.describe(resource.Resource().Attributes(), key)
+	b.builder.UnsafeIntoMap(resource.Resource().Attributes())
 	scope := resource.ScopeSpans().AppendEmpty()
 	scope.Scope().SetName(layout.ScopeName)
-	b.size += resourceSize
 	if c := b.settings.conversion; c != nil {
 		resource.SetSchemaUrl(c.URL)
 		scope.SetSchemaUrl(c.URL)
-		b.size += 2 * len(c.URL)
 	}
-	b.last = scope.Spans()
-	b.resources[key] = b.last
-	return b.last
-}
-
-func (b *Batch) describe(attributes pcommon.Map, key resourceKey) {
-	all := [...]struct{ name, text string }{
-		{layout.KeyServiceName, key.service},
-		{layout.KeySystemID, layout.TrimmedID(key.system)},
-		{layout.KeyOSType, layout.OSType},
-		{layout.KeyHostArch, layout.HostArch},
-		{layout.KeySubsystemID, layout.TrimmedID(key.subsystem)},
-		{layout.KeyRecordType, ""},
-	}
-	enabled, names := all[:0], make([]string, 0, len(all))
-	for _, attr := range all {
-		if b.settings.resource[attr.name] {
-			enabled, names = append(enabled, attr), append(names, attr.name)
-		}
-	}
-	size, conflict := b.renameKeys(names, context{owner: schema.Resource})
-	if b.size += size; conflict != nil {
-		b.report(ReasonSchemaConflict, conflict)
-	}
-
-	attributes.EnsureCapacity(len(enabled))
-	for i, attr := range enabled {
-		if attr.name == layout.KeyRecordType {
-			attributes.PutInt(names[i], int64(key.recordType))
-		} else {
-			attributes.PutStr(names[i], attr.text)
-		}
-	}
+	return scope.Spans()
 }

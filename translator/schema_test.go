@@ -44,3 +44,9 @@ func TestConditionsHoldAmongSpansOfOneShape(t *testing.T) {
 		assert.Contains(t, span.Events().At(0).Attributes().AsRaw(), []string{"reason", "code"}[i%2])
 	}
 }
+
+func TestConditionGoesByTheNameThatTheSpanGets(t *testing.T) {
+	td, _ := translate(t, withSchema, Record(Span(1, Int("queue", 1), Str("span.name", "PUT")), RawSpan(2, Str("span.name", "PUT"), Int("queue", 1), Str("span.name", "GET"))))
+	assert.Equal(t, map[string]any{"destination": int64(1)}, Spans(td)[0].Attributes().AsRaw())
+	assert.Equal(t, map[string]any{"queue": int64(1)}, Spans(td)[1].Attributes().AsRaw())
+}

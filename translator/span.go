@@ -13,20 +13,21 @@ import (
 const unknownName = "unknown"
 
 func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
-	sections := in.Cursor()
-	shape := b.shapeOf(sections, b.spanContext(sections))
-	service, named := shape.text(roleServiceName)
+	b.table.emptyIfFull()
+	a, sections := &b.span, in.Cursor()
+	b.read(a, &sections, beforeSpan)
+	service, named := b.textOf(roleServiceName)
 	if !named {
 		service = layout.UnknownService
 		b.report(ReasonAttribute, errNoServiceName)
 	}
-	name, named := shape.text(roleSpanName)
+	name, named := b.textOf(roleSpanName)
 	if !named {
 		name = unknownName
 		b.report(ReasonAttribute, errNoSpanName)
 	}
 
-	span := b.spansOf(resourceKey{origin, service}).AppendEmpty()
+	span := b.spansOf(origin, service).AppendEmpty()
 	b.spans++
 	span.SetTraceID(in.TraceID)
 	span.SetSpanID(in.SpanID)
@@ -35,45 +36,44 @@ func (b *Batch) addSpan(in *decoder.Span, origin origin, recordType int) {
 	span.SetFlags(layout.FlagSampled)
 	span.SetStartTimestamp(b.timestamp(in.Start))
 	span.SetEndTimestamp(b.timestamp(in.End))
-	b.setKind(span, shape, in.Kind, recordType)
-	if _, failed := shape.text(roleErrorType); failed {
+	b.setKind(span, in.Kind, recordType)
+	if a.byRole[roleErrorType] != 0 {
 		span.Status().SetCode(ptrace.StatusCodeError)
 	}
-	if state, ok := shape.text(roleTraceState); ok {
+	if state, ok := b.textOf(roleTraceState); ok {
 		span.TraceState().FromRaw(state)
 	}
-	b.putAttributes(span.Attributes(), shape)
+	within := renameScope{owner: schema.Span}
+	if c := b.settings.conversion; c != nil && c.HasConditions() {
+		within.span = c.Condition(name)
+	}
+	b.put(span.Attributes(), a, within)
 
-	span.Events().EnsureCapacity(len(b.events))
-	for _, event := range b.events {
-		b.addEvent(span, event, shape.context.span)
+	if len(a.events) > 0 {
+		span.Events().EnsureCapacity(len(a.events))
 	}
-	droppedLinks := shape.droppedLinks
-	for _, links := range b.links {
-		droppedLinks += b.addLinks(span.Links(), links)
+	for _, event := range a.events {
+		b.addEvent(span, event, within.span)
 	}
-	span.SetDroppedAttributesCount(shape.droppedAttributes)
-	span.SetDroppedEventsCount(shape.droppedEvents)
-	span.SetDroppedLinksCount(droppedLinks)
+	for _, links := range a.links {
+		a.droppedLinks += b.addLinks(span.Links(), links)
+	}
+	if a.droppedAttributes|a.droppedEvents|a.droppedLinks != 0 {
+		span.SetDroppedAttributesCount(a.droppedAttributes)
+		span.SetDroppedEventsCount(a.droppedEvents)
+		span.SetDroppedLinksCount(a.droppedLinks)
+	}
 }
 
-func (b *Batch) putAttributes(dst pcommon.Map, s *shape) {
-	s.attributes.CopyTo(dst)
-	b.size += s.renamedSize
-	if s.conflict != nil {
-		b.report(ReasonSchemaConflict, s.conflict)
-	}
-}
-
-func (b *Batch) setKind(span ptrace.Span, s *shape, code, recordType int) {
+func (b *Batch) setKind(span ptrace.Span, code, recordType int) {
 	kind, ok := layout.OTLPKind(code, b.settings.SpanKindBase)
 	span.SetKind(ptrace.SpanKind(kind))
 	if !ok {
 		b.report(ReasonKind, errKindRange)
 		return
 	}
-	if operation, _ := s.text(roleOperationType); operation == "send" && span.Kind() != ptrace.SpanKindProducer {
-		if system, _ := s.text(roleMessagingSystem); system == "ibmmq" || recordType == layout.TypeMQ {
+	if operation, _ := b.textOf(roleOperationType); operation == "send" && span.Kind() != ptrace.SpanKindProducer {
+		if system, _ := b.textOf(roleMessagingSystem); system == "ibmmq" || recordType == layout.TypeMQ {
 			b.report(ReasonKindDoubt, errKindDoubt)
 		}
 	}
@@ -81,18 +81,19 @@ func (b *Batch) setKind(span ptrace.Span, s *shape, code, recordType int) {
 
 func (b *Batch) addEvent(span ptrace.Span, section decoder.Attribute, spanCondition string) {
 	in, name := section.Event(), b.text.decode(section.Name())
-	within := context{owner: schema.Event, span: spanCondition}
+	within := renameScope{owner: schema.Event, span: spanCondition}
 	if c := b.settings.conversion; c != nil {
 		within.event, name = c.Condition(name), c.EventName(name)
 		b.size += len(name)
 	}
-	shape := b.shapeOf(in.Cursor(), within)
+	sections := in.Cursor()
+	b.read(&b.event, &sections, beforeEvent)
 
 	event := span.Events().AppendEmpty()
 	event.SetName(name)
 	event.SetTimestamp(b.timestamp(in.Time))
-	event.SetDroppedAttributesCount(shape.droppedAttributes)
-	b.putAttributes(event.Attributes(), shape)
+	event.SetDroppedAttributesCount(b.event.droppedAttributes)
+	b.put(event.Attributes(), &b.event, within)
 }
 
 func (b *Batch) addLinks(links ptrace.SpanLinkSlice, section decoder.Attribute) (dropped uint32) {

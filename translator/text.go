@@ -18,8 +18,9 @@ type textArena struct {
 	scratch [2 * maxShared]byte
 }
 
-func (a *textArena) decode(raw []byte) string {
-	text := ebcdic.AppendUTF8(a.scratch[:0], raw)
+func (a *textArena) decode(raw []byte) string { return a.keep(ebcdic.AppendUTF8(a.scratch[:0], raw)) }
+
+func (a *textArena) keep(text []byte) string {
 	if len(text) > maxShared {
 		return string(text)
 	}

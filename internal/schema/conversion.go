@@ -27,7 +27,8 @@ type Conversion struct {
 
 // A Name is one that some rename starts or ends at. All others stay as they are.
 type Name struct {
-	Text string
+	Text   string
+	Number int // which no other Name of its Conversion has
 
 	edges [ownerCount][]edge // by ascending step
 }
@@ -47,7 +48,7 @@ func link(steps []step, url string) *Conversion {
 		for _, rename := range s.renames {
 			for _, text := range rename {
 				if c.names[text] == nil {
-					c.names[text] = &Name{Text: text}
+					c.names[text] = &Name{Text: text, Number: len(c.names) + 1}
 				}
 			}
 			if s.owner == eventName {

@@ -73,7 +73,7 @@ func (g *Generator) mqCall(parent call, on system, op operation, queue, messageI
 	)
 
 	c := parent.start(on, op.kind, op.name+" "+queue, attributes...)
-	if g.shape == Unique {
+	if g.kind == Unique {
 		c.SetName(g.unique(c.Name()))
 		for key, value := range c.Attributes().All() {
 			if value.Type() == pcommon.ValueTypeStr {

@@ -14,15 +14,17 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// A Shape is a kind of workload.
-type Shape string
+// A Kind names a workload.
+type Kind string
 
-// The shapes.
+// The kinds.
 const (
-	Bank   Shape = "bank"   // transactions across CICS, MQ, IMS and Db2, some of which fail
-	MQ     Shape = "mq"     // requests and replies, with 45 attributes a span, as IBM MQ writes them
-	Small  Shape = "small"  // spans with 3 attributes
-	Unique Shape = "unique" // like MQ, but no string value repeats
+	Bank    Kind = "bank"     // transactions across CICS, MQ, IMS and Db2, some of which fail
+	MQ      Kind = "mq"       // requests and replies, with 45 attributes a span, as IBM MQ writes them
+	Small   Kind = "small"    // spans with 3 attributes
+	Unique  Kind = "unique"   // like MQ, but no string value repeats
+	IMS     Kind = "ims"      // optional counters vary the sequence of keys, and there are hundreds of services
+	NewKeys Kind = "new-keys" // no sequence of keys repeats
 )
 
 // Epoch is when workloads start unless told otherwise.
@@ -33,7 +35,7 @@ type Generator struct {
 	Now time.Time // the start of the next trace
 
 	story  func(*Generator)
-	shape  Shape
+	kind   Kind
 	random *rand.Rand
 	number int
 	serial int
@@ -50,14 +52,15 @@ type system struct {
 }
 
 // New returns a Generator that starts at Epoch.
-func New(shape Shape, seed uint64) (*Generator, error) {
-	story := map[Shape]func(*Generator){
+func New(kind Kind, seed uint64) (*Generator, error) {
+	story := map[Kind]func(*Generator){
 		Bank: (*Generator).bank, MQ: (*Generator).requestReply, Unique: (*Generator).requestReply, Small: (*Generator).small,
-	}[shape]
+		IMS: (*Generator).imsConnect, NewKeys: (*Generator).newKeys,
+	}[kind]
 	if story == nil {
-		return nil, fmt.Errorf("%q is not a workload; use bank, mq, small or unique", string(shape))
+		return nil, fmt.Errorf("%q is not a workload; use bank, mq, small, unique, ims or new-keys", string(kind))
 	}
-	return &Generator{Now: Epoch, story: story, shape: shape, random: rand.New(rand.NewPCG(seed, 0))}, nil
+	return &Generator{Now: Epoch, story: story, kind: kind, random: rand.New(rand.NewPCG(seed, 0))}, nil
 }
 
 // Next returns the next trace.

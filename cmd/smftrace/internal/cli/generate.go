@@ -14,7 +14,7 @@ import (
 
 type generation struct {
 	encodingFlags
-	shape   string
+	kind    string
 	seed    uint64
 	count   int
 	rate    float64
@@ -30,10 +30,12 @@ func (r *run) generateCommand() *cobra.Command {
 		Long: `Write a made-up workload as SMF. The same options give the same bytes, except
 that --rate uses the present time.
 
-  bank    transactions across CICS, MQ, IMS and Db2, some of which fail
-  mq      requests and replies, with about 45 attributes a span
-  small   spans with 3 attributes
-  unique  like mq, but no string value repeats`,
+  bank      transactions across CICS, MQ, IMS and Db2, some of which fail
+  mq        requests and replies, with about 45 attributes a span
+  small     spans with 3 attributes
+  unique    like mq, but no string value repeats
+  ims       IMS Connect and IMS, with hundreds of services and optional counters
+  new-keys  no sequence of attribute keys repeats`,
 		Example: `  smftrace generate --count 1000 -o load.smf
   smftrace generate --rate 50 | smftrace send --to tcp://localhost:4319 -`,
 		Args: cobra.NoArgs,
@@ -47,14 +49,14 @@ that --rate uses the present time.
 	}
 	g.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&g.shape, "workload", string(workload.Bank), "bank, mq, small or unique")
+	flags.StringVar(&g.kind, "workload", string(workload.Bank), "bank, mq, small, unique, ims or new-keys")
 	flags.Uint64Var(&g.seed, "seed", 1, "the seed of the random numbers")
 	flags.IntVar(&g.count, "count", 100, "write `N` traces; with --rate the default is no end")
 	flags.Float64Var(&g.rate, "rate", 0, "write `N` traces a second, as they happen")
 	flags.StringVar(&g.start, "start", workload.Epoch.Format(time.RFC3339), "the `time` of the first trace, or now")
 	flags.IntVar(&g.foreign, "foreign", 1, "write `N` records of other types after each trace")
 	cmd.MarkFlagsMutuallyExclusive("rate", "start")
-	completeWith(cmd, "workload", "bank", "mq", "small", "unique")
+	completeWith(cmd, "workload", "bank", "mq", "small", "unique", "ims", "new-keys")
 	return cmd
 }
 
@@ -68,7 +70,7 @@ func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
 			return nil, errors.New("-o writes its file only at the end; give --count, or redirect the output with >")
 		}
 	}
-	generator, err := workload.New(workload.Shape(g.shape), g.seed)
+	generator, err := workload.New(workload.Kind(g.kind), g.seed)
 	if err != nil {
 		return nil, fmt.Errorf("--workload: %w", err)
 	}
