@@ -1,110 +1,92 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
-	"net/http"
-	"os/exec"
-	"regexp"
-	"strconv"
-	"strings"
+	"sync"
 	"syscall"
 	"time"
 
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// An experiment is one run of the built Collector, from one receiver to nop.
-type experiment struct {
-	receiver, settings string
-	env                []string
-	feed               func() error
-	after              func() // if set, undoes the feed
-	spans              float64
-	watchMemory        bool
-}
-
-type outcome struct {
-	seconds, cpuSeconds float64 // from the feed's start until all was accepted; for the whole process
-	growthMiB           float64
-}
-
-var acceptedSpans = regexp.MustCompile(`(?m)^otelcol_receiver_accepted_spans\S* (\S+)$`)
-
-func accepted(address string) (total float64) {
-	response, err := http.Get("http://" + address + "/metrics")
+func measureCollector(d *dumps) error {
+	large, err := d.large()
 	if err != nil {
-		return 0
+		return err
 	}
-	defer response.Body.Close()
-	page, _ := io.ReadAll(response.Body)
-	for _, match := range acceptedSpans.FindAllSubmatch(page, -1) {
-		count, _ := strconv.ParseFloat(string(match[1]), 64)
-		total += count
-	}
-	return total
-}
-
-// residentMiB returns 0 for a process that has ended.
-func residentMiB(p *rig.Process) float64 {
-	out, _ := exec.Command("ps", "-o", "rss=", "-p", fmt.Sprint(p.Process.Pid)).Output()
-	kib, _ := strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
-	return kib / 1024
-}
-
-func (e experiment) run() (o outcome, err error) {
-	metrics := rig.FreeAddress()
-	host, port, _ := net.SplitHostPort(metrics)
-	p, err := rig.Start(rig.Collector(rig.Path("bin/otelcol-smf"), fmt.Sprintf(`{
-		receivers: {%s: %s}, exporters: {nop: }, service: {pipelines: {traces: {receivers: [%[1]s], exporters: [nop]}},
-		telemetry: {metrics: {level: basic, readers: [{pull: {exporter: {prometheus: {host: %[3]s, port: %s}}}}]}}}}`,
-		e.receiver, e.settings, host, port)), e.env...)
+	cpu := func(o outcome) float64 { return o.cpuSeconds * 1e6 / large.spans }
+	smf, otlp, ratio, err := byTurns(large.asFile().run, large.asOTLP(d.load).run, cpu)
 	if err != nil {
-		return o, err
+		return err
 	}
-	defer func() {
-		if p.Stop(syscall.SIGTERM); e.after != nil {
-			e.after()
+	report("Collector: CPU time, smf file against otlp gRPC", ratio, atMost(0.33), "%.1f against %.1f µs a span", smf, otlp)
+
+	for _, c := range []struct {
+		name string
+		experiment
+	}{{"file", large.asFile()}, {"connection", large.asConnection()}} {
+		fast, slow, ratio, err := byTurns(c.with("GOMAXPROCS=2").run, c.with("GOMAXPROCS=1").run, func(o outcome) float64 { return large.spans / o.seconds })
+		if err != nil {
+			return err
 		}
-		o.cpuSeconds = (p.ProcessState.UserTime() + p.ProcessState.SystemTime()).Seconds()
-	}()
+		report("Collector: one "+c.name+", two cores against one", ratio, atLeast(1.5), "%.0f against %.0f spans a second", fast, slow)
+	}
+
+	watched := large.asFile()
+	watched.watchMemory = true
+	o, err := watched.run()
+	if err != nil {
+		return err
+	}
+	report("Collector: growth over idle in MiB, on 1 GB", o.memoryMiB, atMost(128), "%.1f s", o.seconds)
+	return measureHungBackend(d.load)
+}
+
+// measureHungBackend sends to a backend that accepts connections, and never answers.
+func measureHungBackend(l load) error {
+	backend, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	defer backend.Close()
+	input := rig.FreeAddress()
+	p, err := rig.Start(rig.Collector(rig.Path("bin/otelcol-smf"), fmt.Sprintf(`{receivers: {smf: {tcp: {endpoint: %q}}},
+		exporters: {otlp_http: {endpoint: "http://%s", sending_queue: {wait_for_result: true, num_consumers: 16}, retry_on_failure: {enabled: false}, timeout: 1s}},
+		service: {pipelines: {traces: {receivers: [smf], exporters: [otlp_http]}}}}`, input, backend.Addr())))
+	if err != nil {
+		return err
+	}
+	defer p.Stop(syscall.SIGKILL)
 	if err := p.AwaitLog(rig.Ready); err != nil {
-		return o, err
+		return err
 	}
 
-	idle, began := residentMiB(p), time.Now()
-	if err := e.feed(); err != nil {
-		return o, err
+	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Second)
+	defer cancel()
+	var senders sync.WaitGroup
+	defer senders.Wait()
+	for range 64 {
+		conn, err := net.Dial("tcp", input)
+		if err != nil {
+			return err
+		}
+		context.AfterFunc(ctx, func() { _ = conn.Close() })
+		senders.Go(func() {
+			for err := error(nil); err == nil; {
+				_, err = conn.Write(l.data)
+			}
+		})
 	}
-	for done := 0.0; done < e.spans; done = accepted(metrics) {
-		// Asking costs CPU time on both sides, so ask seldom until the end is near.
-		pause := 20 * time.Millisecond
-		if done > 0 && !e.watchMemory {
-			pause = min(max(time.Duration(float64(time.Since(began))*(e.spans/done-1)/2), 5*time.Millisecond), 500*time.Millisecond)
-		}
-		if time.Sleep(pause); time.Since(began) > rig.Patience {
-			return o, errors.New("the Collector did not accept all spans:\n" + p.Log())
-		}
-		if e.watchMemory {
-			o.growthMiB = max(o.growthMiB, residentMiB(p)-idle)
-		}
+	peak := 0.0
+	for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+		peak = max(peak, residentMiB(p))
 	}
-	o.seconds = time.Since(began).Seconds()
-	return o, nil
-}
-
-// byTurns is compare for experiments.
-func byTurns(a, b experiment, figure func(outcome) float64) (ofA, ofB, ratio float64, err error) {
-	var as, bs, ratios []float64
-	for range 5 {
-		first, errA := a.run()
-		second, errB := b.run()
-		if err := errors.Join(errA, errB); err != nil {
-			return 0, 0, 0, err
-		}
-		as, bs, ratios = append(as, figure(first)), append(bs, figure(second)), append(ratios, figure(first)/figure(second))
+	if peak == 0 {
+		return errors.New("the Collector ended:\n" + p.Log())
 	}
-	return median(as), median(bs), median(ratios), nil
+	report("Collector: MiB with 64 connections and a hung backend", peak, atMost(256), "")
+	return nil
 }

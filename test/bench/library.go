@@ -19,15 +19,29 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
+func measureTranslations(loads []load) error {
+	for _, l := range loads {
+		measureTranslation(l)
+	}
+	return nil
+}
+
+func measureLibrary(l load, dir string) error {
+	measureDecoder(l)
+	measureWideSpans()
+	return errors.Join(measureSchema(l, dir), measureForeign(dir))
+}
+
 func measureTranslation(l load) {
 	message, _ := (&ptrace.ProtoMarshaler{}).MarshalTraces(l.traces())
-	translate := func() { l.traces() }
-	otlp, smf, ratio := compare(func() { _, _ = (&ptrace.ProtoUnmarshaler{}).UnmarshalTraces(message) }, translate)
+	translate, decodeOTLP := func() { l.traces() }, func() { _, _ = (&ptrace.ProtoUnmarshaler{}).UnmarshalTraces(message) }
+	otlp, smf, ratio := compare(decodeOTLP, translate)
 	report(l.name+": speed against OTLP decoding", ratio, l.speedUp, "%.2f against %.2f µs a span", l.micros(smf), l.micros(otlp))
 
 	td, attributes := l.traces(), 0
-	smf, floor, ratio := compare(translate, func() { td.CopyTo(ptrace.NewTraces()) })
-	report(l.name+": time against Traces.CopyTo", ratio, target{}, "%.2f against %.2f µs a span", l.micros(smf), l.micros(floor))
+	// A copy makes the same objects, and has nothing to decode.
+	otlp, floor, ratio := compare(decodeOTLP, func() { td.CopyTo(ptrace.NewTraces()) })
+	report(l.name+": the same for Traces.CopyTo, the floor", ratio, target{}, "%.2f against %.2f µs a span", l.micros(floor), l.micros(otlp))
 
 	for _, span := range smftest.Spans(td) {
 		attributes += span.Attributes().Len()

@@ -43,7 +43,10 @@ func (l load) records() (records [][]byte) {
 func (l load) micros(seconds float64) float64 { return seconds * 1e6 / l.spans }
 
 func workloads(file string) (loads []load, err error) {
-	loads = []load{{name: "mq", speedUp: atLeast(2)}, {name: "unique", speedUp: atLeast(1.4)}, {name: "small"}}
+	loads = []load{
+		{name: "mq", speedUp: atLeast(2.5)}, {name: "unique", speedUp: atLeast(1.7)}, {name: "small", speedUp: atLeast(1.5)},
+		{name: "ims", speedUp: atLeast(1.5)}, {name: "new-keys", speedUp: atLeast(1)},
+	}
 	fill := generate
 	if file != "" {
 		loads, fill = []load{{name: "file", speedUp: atLeast(2)}}, func(string) ([]byte, error) { return firstSpanRecords(file) }
@@ -60,10 +63,10 @@ func workloads(file string) (loads []load, err error) {
 	return loads, nil
 }
 
-func generate(shape string) ([]byte, error) {
+func generate(kind string) ([]byte, error) {
 	var data bytes.Buffer
 	w := framing.NewWriter(&data, framing.RDW)
-	generator, err := workload.New(workload.Shape(shape), 1)
+	generator, err := workload.New(workload.Kind(kind), 1)
 	for err == nil && data.Len() < loadSize {
 		_, err = generator.WriteTrace(w, encoder.Encoder{SpansPerRecord: 1})
 	}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+// An experiment is one run of the built Collector, from one receiver to nop.
+type experiment struct {
+	receiver, settings string
+	env                []string
+	feed               func() error
+	after              func() // if file, undoes the feed
+	spans              float64
+	watchMemory        bool
+}
+
+type outcome struct {
+	seconds, cpuSeconds float64 // from the feed's start until all was accepted; for the whole process
+	memoryMiB           float64 // the Collector's growth, or the tool's peak
+}
+
+var acceptedSpans = regexp.MustCompile(`(?m)^otelcol_receiver_accepted_spans\S* (\S+)$`)
+
+func accepted(address string) (total float64) {
+	response, err := http.Get("http://" + address + "/metrics")
+	if err != nil {
+		return 0
+	}
+	defer response.Body.Close()
+	page, _ := io.ReadAll(response.Body)
+	for _, match := range acceptedSpans.FindAllSubmatch(page, -1) {
+		count, _ := strconv.ParseFloat(string(match[1]), 64)
+		total += count
+	}
+	return total
+}
+
+// residentMiB returns 0 for a process that has ended.
+func residentMiB(p *rig.Process) float64 {
+	out, _ := exec.Command("ps", "-o", "rss=", "-p", fmt.Sprint(p.Process.Pid)).Output()
+	kib, _ := strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
+	return kib / 1024
+}
+
+func (e experiment) run() (o outcome, err error) {
+	metrics := rig.FreeAddress()
+	host, port, _ := net.SplitHostPort(metrics)
+	p, err := rig.Start(rig.Collector(rig.Path("bin/otelcol-smf"), fmt.Sprintf(`{
+		receivers: {%s: %s}, exporters: {nop: }, service: {pipelines: {traces: {receivers: [%[1]s], exporters: [nop]}},
+		telemetry: {metrics: {level: basic, readers: [{pull: {exporter: {prometheus: {host: %[3]s, port: %s}}}}]}}}}`,
+		e.receiver, e.settings, host, port)), e.env...)
+	if err != nil {
+		return o, err
+	}
+	defer func() {
+		if p.Stop(syscall.SIGTERM); e.after != nil {
+			e.after()
+		}
+		o.cpuSeconds = (p.ProcessState.UserTime() + p.ProcessState.SystemTime()).Seconds()
+	}()
+	if err := p.AwaitLog(rig.Ready); err != nil {
+		return o, err
+	}
+
+	idle, began := residentMiB(p), time.Now()
+	if err := e.feed(); err != nil {
+		return o, err
+	}
+	for done := 0.0; done < e.spans; done = accepted(metrics) {
+		// Asking costs CPU time on both sides, so ask seldom until the end is near.
+		pause := 20 * time.Millisecond
+		if done > 0 && !e.watchMemory {
+			pause = min(max(time.Duration(float64(time.Since(began))*(e.spans/done-1)/2), 5*time.Millisecond), 500*time.Millisecond)
+		}
+		if time.Sleep(pause); time.Since(began) > rig.Patience {
+			return o, errors.New("the Collector did not accept all spans:\n" + p.Log())
+		}
+		if e.watchMemory {
+			o.memoryMiB = max(o.memoryMiB, residentMiB(p)-idle)
+		}
+	}
+	o.seconds = time.Since(began).Seconds()
+	return o, nil
+}
+
+func (e experiment) with(env ...string) experiment {
+	e.env = env
+	return e
+}
+
+// byTurns is compare for runs of programs.
+func byTurns(a, b func() (outcome, error), figure func(outcome) float64) (ofA, ofB, ratio float64, err error) {
+	var as, bs, ratios []float64
+	for range 3 {
+		first, errA := a()
+		second, errB := b()
+		if err := errors.Join(errA, errB); err != nil {
+			return 0, 0, 0, err
+		}
+		as, bs, ratios = append(as, figure(first)), append(bs, figure(second)), append(ratios, figure(first)/figure(second))
+	}
+	return median(as), median(bs), median(ratios), nil
+}

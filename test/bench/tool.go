@@ -1,0 +1,66 @@
+package main
+
+import (
+	"errors"
+	"os/exec"
+	"time"
+
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+// tool returns a run of smftrace, whose output is thrown away. If watchMemory is file, that slows it.
+func tool(env string, watchMemory bool, args ...string) func() (outcome, error) {
+	return func() (o outcome, err error) {
+		began := time.Now()
+		p, err := rig.Start(exec.Command(rig.Path("bin/smftrace"), args...), env)
+		if err != nil {
+			return o, err
+		}
+		for size := 1.0; watchMemory && size > 0; time.Sleep(20 * time.Millisecond) {
+			size = residentMiB(p)
+			o.memoryMiB = max(o.memoryMiB, size)
+		}
+		if p.Stop(0) > 1 {
+			return o, errors.New(p.Log())
+		}
+		o.seconds = time.Since(began).Seconds()
+		return o, nil
+	}
+}
+
+func measureTool(d *dumps) error {
+	large, errLarge := d.large()
+	small, errSmall := d.small()
+	if err := errors.Join(errLarge, errSmall); err != nil {
+		return err
+	}
+	const oneCore, twoCores = "GOMAXPROCS=1", "GOMAXPROCS=2"
+	rate := func(o outcome) float64 { return small.spans / o.seconds }
+	convert := tool(twoCores, false, "convert", small.path)
+	fast, slow, ratio, err := byTurns(convert, tool(oneCore, false, "convert", small.path), rate)
+	if err != nil {
+		return err
+	}
+	report("smftrace convert: two cores against one", ratio, atLeast(1.5), "%.0f against %.0f spans a second", fast, slow)
+
+	fast, slow, ratio, err = byTurns(tool(twoCores, false, "stats", small.path), convert, rate)
+	if err != nil {
+		return err
+	}
+	report("smftrace stats: speed against convert", ratio, atLeast(1), "%.0f against %.0f spans a second", fast, slow)
+
+	for _, c := range []struct {
+		name  string
+		limit float64
+		args  []string
+	}{
+		{"convert", 128, []string{"convert"}}, {"convert --format jaeger", 128, []string{"convert", "--format", "jaeger"}}, {"report", 256, []string{"report", "-o", "-"}},
+	} {
+		o, err := tool(twoCores, true, append(c.args, large.path)...)()
+		if err != nil {
+			return err
+		}
+		report("smftrace "+c.name+": peak MiB on 1 GB", o.memoryMiB, atMost(c.limit), "%.1f s", o.seconds)
+	}
+	return nil
+}
