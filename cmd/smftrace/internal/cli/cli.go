@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -35,6 +36,8 @@ func Main() int {
 	// A closed pipe then shows as an error, and the deferred clean-ups run.
 	signal.Ignore(syscall.SIGPIPE)
 
+	defer runtime.KeepAlive(tuneCollector())
+
 	r := &run{}
 	err := r.rootCommand().Execute()
 	r.progress.finish()
@@ -57,6 +60,7 @@ Exit status: 0 all was read; 1 damage was met, and all that could be read was
 written; 2 the call was wrong, or an input or the output cannot be used at all.`,
 		Example: `  smftrace inspect dump.smf
   smftrace show --slowest 3 dump.smf
+  smftrace report -o report.html dump.smf
   smftrace send --to http://localhost:4318 dump.smf`,
 		Version:       buildVersion(),
 		SilenceErrors: true,
@@ -65,7 +69,8 @@ written; 2 the call was wrong, or an input or the output cannot be used at all.`
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(r.inspectCommand(), r.showCommand(), r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
+	root.AddCommand(r.inspectCommand(), r.showCommand(), r.statsCommand(), r.reportCommand(),
+		r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
 	return root
 }
 

@@ -12,7 +12,7 @@ import (
 )
 
 func (r *run) convertCommand() *cobra.Command {
-	var decoding decodingFlags
+	var reading readingFlags
 	var format, path string
 	cmd := &cobra.Command{
 		Use:   "convert FILE...",
@@ -26,41 +26,35 @@ func (r *run) convertCommand() *cobra.Command {
   smftrace convert --format jaeger -o traces.json monday.zip tuesday.gz`,
 		Args: needFiles,
 		RunE: func(_ *cobra.Command, files []string) error {
-			convert := map[string]func(*scan, []string, output) error{
+			convert := map[string]func(*inputs, output) error{
 				"otlp-json": toOTLPJSON, "otlp-proto": toOTLPProto, "jaeger": toJaeger,
 			}[format]
 			if convert == nil {
 				return fmt.Errorf("--format: %q is not known; use otlp-json, otlp-proto or jaeger", format)
 			}
-			scan, err := decoding.newScan(r)
-			if err != nil {
-				return err
-			}
-			return r.writeTo(path, append([]string{decoding.config.Schema.File}, files...), func(out output) error {
-				return convert(scan, files, out)
-			})
+			return r.writeFrom(&reading, files, path, convert)
 		},
 	}
-	decoding.register(cmd)
+	reading.register(cmd)
 	registerOutput(cmd, &path)
 	cmd.Flags().StringVar(&format, "format", "otlp-json", "otlp-json, otlp-proto or jaeger")
 	completeWith(cmd, "format", "otlp-json", "otlp-proto", "jaeger")
 	return cmd
 }
 
-func toOTLPJSON(scan *scan, files []string, out output) error {
-	return scan.readAll(files, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+func toOTLPJSON(in *inputs, out output) error {
+	return in.selected(true, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		line, err := (&ptrace.JSONMarshaler{}).MarshalTraces(td)
 		return func() error { return out.jsonLine(line) }, err
 	})
 }
 
 // toOTLPProto relies on protobuf's rule that joined messages read as one.
-func toOTLPProto(scan *scan, files []string, out output) error {
+func toOTLPProto(in *inputs, out output) error {
 	if err := out.refuseTerminal(); err != nil {
 		return err
 	}
-	return scan.readAll(files, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.selected(true, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		message, err := (&ptrace.ProtoMarshaler{}).MarshalTraces(td)
 		return func() error {
 			_, err := out.Write(message)
@@ -69,14 +63,16 @@ func toOTLPProto(scan *scan, files []string, out output) error {
 	})
 }
 
-func toJaeger(scan *scan, files []string, out output) error {
+func toJaeger(in *inputs, out output) error {
 	document, err := jaegerjson.New()
 	if err != nil {
 		return err
 	}
 	defer document.Close()
-	if err := scan.readAll(files, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return document.Add(td) })); err != nil || scan.status == exitFailed && scan.spans == 0 {
+	if err := in.selected(true, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+		return document.Encode(td)
+	}); err != nil || in.failed() {
 		return err
 	}
-	return document.Lines(out.jsonLine)
+	return document.Write(out.json)
 }

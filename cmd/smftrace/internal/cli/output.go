@@ -58,6 +58,16 @@ func (r *run) writeTo(path string, inputs []string, write func(output) error) er
 	return r.replaceFile(path, mode, write)
 }
 
+// writeFrom is writeTo for a command that reads spans.
+func (r *run) writeFrom(reading *readingFlags, files []string, path string, write func(*inputs, output) error) error {
+	in, err := reading.open(r, files)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	return r.writeTo(path, append([]string{reading.config.Schema.File}, files...), func(out output) error { return write(in, out) })
+}
+
 func refuseInputs(name string, out fs.FileInfo, inputs []string) error {
 	if out == nil || !out.Mode().IsRegular() {
 		return nil
@@ -134,21 +144,25 @@ func (o output) refuseTerminal() error {
 	return nil
 }
 
-// jsonLine writes a line of JSON. JSON allows the controls from U+007F to U+009F
-// unescaped, but terminals obey some of them.
-func (o output) jsonLine(line []byte) error {
-	if o.isTerminal {
-		for _, char := range string(line) {
-			if 0x7F <= char && char <= 0x9F {
-				_, _ = fmt.Fprintf(o, `\u%04x`, char)
-			} else {
-				_, _ = o.WriteRune(char)
-			}
-		}
-	} else {
-		_, _ = o.Write(line)
+// json writes some JSON. That allows the controls from U+007F to U+009F unescaped, but terminals obey some of them.
+func (o output) json(text []byte) (err error) {
+	if !o.isTerminal {
+		_, err = o.Write(text)
+		return err
 	}
-	_ = o.WriteByte('\n')
+	for _, char := range string(text) {
+		if 0x7F <= char && char <= 0x9F {
+			_, err = fmt.Fprintf(o, `\u%04x`, char)
+		} else {
+			_, err = o.WriteRune(char)
+		}
+	}
+	return err
+}
+
+// jsonLine writes a line of JSON, at once.
+func (o output) jsonLine(line []byte) error {
+	_, _ = o.json(line), o.WriteByte('\n')
 	return o.Flush() // it repeats any earlier error
 }
 

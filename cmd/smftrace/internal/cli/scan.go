@@ -123,17 +123,6 @@ func (s *scan) report(p delivery.Problem, losses *int) {
 	}
 }
 
-func (s *scan) readAll(names []string, handle handler) error {
-	return s.eachInput(names, func(in input) error {
-		before := s.spans
-		err := s.read(in, handle)
-		if err == nil && s.readable && s.spans == before && in.size != 0 {
-			s.say("%s holds no spans; smftrace inspect tells what it does hold", in.name)
-		}
-		return err
-	})
-}
-
 type filtered struct {
 	reader *framing.Reader
 	filter func(framing.Record) (framing.Record, error)

@@ -17,7 +17,7 @@ import (
 )
 
 func (r *run) sendCommand() *cobra.Command {
-	var decoding decodingFlags
+	var reading readingFlags
 	var to string
 	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}
 	cmd := &cobra.Command{
@@ -46,15 +46,16 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 			if err != nil {
 				return err
 			}
-			scan, err := decoding.newScan(r)
+			in, err := reading.open(r, files)
 			if err != nil {
 				return err
 			}
+			defer in.close()
 			var count int
 			if target.TakesOTLP() {
-				count, err = postOTLP(scan, files, target)
+				count, err = postOTLP(in, target)
 			} else {
-				count, err = streamRecords(cmd, scan, files, target)
+				count, err = streamRecords(cmd, in, target)
 			}
 			if err != nil {
 				return err
@@ -65,7 +66,7 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 			})
 		},
 	}
-	decoding.register(cmd)
+	reading.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&to, "to", "", "the `URL` to send to")
 	flags.StringArrayVarP(&options.Headers, "header", "H", nil, "add an HTTP header, as `'Name: value'` or Name=value")
@@ -80,35 +81,35 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 	return cmd
 }
 
-func postOTLP(scan *scan, files []string, target *send.Target) (int, error) {
-	client := target.NewClient(scan.translators)
+func postOTLP(in *inputs, target *send.Target) (int, error) {
+	client := target.NewClient(in.translators)
 	defer client.Close()
-	scan.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
+	in.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
 	told := 0
-	err := scan.readAll(files, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	err := in.selected(true, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		losses, err := client.Deliver(ctx, b, td)
 		return func() error {
 			for _, l := range losses {
 				if told++; told <= maxLossLines {
-					scan.say("%s: trace %s, span %s, %v", scan.input, l.TraceID, l.SpanID, l.Problem)
+					in.say("%s: trace %s, span %s, %v", in.input, l.TraceID, l.SpanID, l.Problem)
 				}
 			}
 			return nil
 		}, err
 	})
 	if told > maxLossLines {
-		scan.say("%s were refused", plain.Count(told-maxLossLines, "more span"))
+		in.say("%s were refused", plain.Count(told-maxLossLines, "more span"))
 	}
 	if err != nil {
 		return 0, fmt.Errorf("%w (%s sent before that)", err, plain.Count(client.Accepted(), "span"))
 	}
-	if client.Accepted() < scan.spans {
-		scan.raise(exitDamage)
+	if client.Accepted() < in.spans {
+		in.raise(exitDamage)
 	}
 	return client.Accepted(), nil
 }
 
-func streamRecords(cmd *cobra.Command, scan *scan, files []string, target *send.Target) (int, error) {
+func streamRecords(cmd *cobra.Command, in *inputs, target *send.Target) (int, error) {
 	for _, flag := range []string{"leap-seconds", "schema", "resource-attributes", "span-kind-base"} {
 		if cmd.Flags().Changed(flag) {
 			return 0, errors.New("--" + flag + " has no effect here, because the records are sent as they are; set it on the receiver")
@@ -119,8 +120,8 @@ func streamRecords(cmd *cobra.Command, scan *scan, files []string, target *send.
 		return 0, err
 	}
 	defer stream.Close()
-	if err := scan.readAll(files, inOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
+	if err := in.selected(true, inOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
 		return 0, err
 	}
-	return scan.spans, stream.AwaitReceipt()
+	return in.spans, stream.AwaitReceipt()
 }

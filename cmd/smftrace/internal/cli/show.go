@@ -2,7 +2,7 @@ package cli
 
 import (
 	"errors"
-	"io"
+	"math"
 	"os"
 	"strconv"
 
@@ -11,53 +11,50 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"golang.org/x/term"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
-	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 func (r *run) showCommand() *cobra.Command {
-	var decoding decodingFlags
-	var query waterfall.Query
-	var slowest, width int
+	var reading readingFlags
+	var canvas waterfall.Canvas
+	var slowest, limit, width int
 	cmd := &cobra.Command{
 		Use:   "show FILE...",
 		Short: "Draw traces as waterfalls",
 		Long: `Draw traces as waterfalls, oldest first.
 
-The options select whole traces, and a trace must meet all that are given.
 A span marked ⇢ has a parent that is not in the input; ↻ marks a cycle of parents.`,
 		Example: `  smftrace show --errors dump.smf
   smftrace show --service CICSPAY1 --slowest 3 dump.smf
-  smftrace show --trace 4bf92f35 dump.smf`,
+  smftrace show --trace 4bf92f35 --attributes dump.smf`,
 		Args: needFiles,
 		RunE: func(cmd *cobra.Command, files []string) error {
-			if query.Slowest = cmd.Flags().Changed("slowest"); query.Slowest {
-				query.Limit = slowest
+			best, bySlowest := selection.Best[selection.Outline]{Limit: limit, Order: selection.Oldest}, cmd.Flags().Changed("slowest")
+			if bySlowest {
+				best.Limit, best.Order = slowest, selection.Slowest
 			}
-			if query.Limit < 0 || width < 0 || query.Slowest && slowest == 0 {
+			if best.Limit < 0 || width < 0 || bySlowest && slowest == 0 {
 				return errors.New("--slowest, --limit and --width take a positive number")
 			}
-			if err := query.Check(); err != nil {
+			canvas.Width, canvas.Colors = terminalWidth(width), termenv.EnvColorProfile()
+			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) error {
+				matched, err := in.survey(best.Add)
+				if err != nil || matched == 0 {
+					return err
+				}
+				if err = show(in, best.Sorted(), canvas, out); err == nil && len(best.Sorted()) < matched && !bySlowest {
+					r.say("%d of %d traces shown; select some, or raise --limit", limit, matched)
+				}
 				return err
-			}
-			scan, err := decoding.newScan(r)
-			if err != nil {
-				return err
-			}
-			return r.writeTo("-", files, func(out output) error {
-				return show(scan, files, query, waterfall.Canvas{Width: terminalWidth(width), Colors: termenv.EnvColorProfile()}, out)
 			})
 		},
 	}
-	decoding.register(cmd)
+	reading.register(cmd)
 	flags := cmd.Flags()
-	flags.StringSliceVar(&query.Traces, "trace", nil, "only traces whose `ID` starts so")
-	flags.StringArrayVar(&query.Services, "service", nil, "only traces with a span of this `service`")
-	flags.BoolVar(&query.Errors, "errors", false, "only traces with a failed span")
+	flags.BoolVar(&canvas.Attributes, "attributes", false, "print each span's attributes and events")
 	flags.IntVar(&slowest, "slowest", 0, "only the `N` longest traces, longest first")
-	flags.IntVar(&query.Limit, "limit", 20, "at most `N` traces; 0 for all")
+	flags.IntVar(&limit, "limit", 20, "at most `N` traces; 0 for all")
 	flags.IntVar(&width, "width", 0, "draw this many `columns` wide (default: the terminal's)")
 	cmd.MarkFlagsMutuallyExclusive("slowest", "limit")
 	return cmd
@@ -76,73 +73,27 @@ func terminalWidth(given int) int {
 	return 100
 }
 
-// show reads the inputs twice: to choose the traces, and then to gather only those.
-func show(scan *scan, files []string, query waterfall.Query, canvas waterfall.Canvas, out output) error {
-	selection := waterfall.NewSelection(query)
-	defer selection.Close()
-
-	var again []func() (input, error)
-	var copies []scratch.File
-	defer func() {
-		for _, file := range copies {
-			_ = file.Close()
-		}
-	}()
-	for _, name := range files {
-		err := scan.eachInput([]string{name}, func(in input) error {
-			reopen := func() (input, error) { return openInput(name) }
-			if name == "-" || in.size < 0 {
-				file, err := scratch.New()
-				if err != nil {
-					return err
-				}
-				copies, in.Reader = append(copies, file), io.TeeReader(in.Reader, file)
-				reopen = func() (input, error) {
-					size, err := file.Seek(0, io.SeekCurrent)
-					return input{io.NewSectionReader(file, 0, size), in.name, size, func() error { return nil }}, err
-				}
-			}
-			err := scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return selection.Survey(td) }))
-			if scan.readable {
-				again = append(again, reopen)
-			}
-			return err
-		})
-		if err != nil {
-			return err
+func show(in *inputs, chosen []selection.Outline, canvas waterfall.Canvas, out output) error {
+	traces := waterfall.Traces{}
+	for _, o := range chosen {
+		if traces[o.ID] = (&waterfall.Trace{Outline: o}); canvas.Attributes {
+			traces[o.ID].Room = math.MaxInt
 		}
 	}
-
-	matched, err := selection.Choose()
-	switch {
-	case err != nil || len(again) == 0:
+	if err := in.gather(traces); err != nil {
 		return err
-	case scan.spans == 0:
-		scan.say("there are no spans; smftrace inspect tells what there is")
-		return nil
-	case matched == 0:
-		scan.say("no trace matches, among %s", plain.Count(scan.spans, "span"))
-		return nil
 	}
-
-	scan.quiet = true
-	for _, reopen := range again {
-		in, err := reopen()
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return selection.Gather(td) })), in.close()); err != nil {
-			return err
-		}
-	}
-	for _, trace := range selection.Traces() {
-		canvas.Draw(out, trace)
+	for _, o := range chosen {
+		canvas.Draw(out, traces[o.ID])
 		if err := out.Flush(); err != nil {
 			return err
 		}
 	}
-	if shown := len(selection.Traces()); shown < matched && !query.Slowest {
-		scan.say("%d of %d traces shown; select some, or raise --limit", shown, matched)
-	}
 	return nil
+}
+
+// gather reads the inputs once more, for the spans of these traces alone.
+func (s *inputs) gather(traces waterfall.Traces) error {
+	s.filter = traces.Set().Keep
+	return s.pass(true, looking(func(td ptrace.Traces) func() { return func() { traces.Gather(td) } }))
 }

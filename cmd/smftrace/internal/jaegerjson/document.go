@@ -1,115 +1,135 @@
-// Package jaegerjson writes traces in the JSON of Jaeger's query API.
+// Package jaegerjson writes traces in the JSON of Jaeger's query API, by the OpenTelemetry specification's mapping.
 package jaegerjson
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 
-	"github.com/jaegertracing/jaeger-idl/model/v1"
-	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/translator/jaeger"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
 )
 
-// A Document gathers spans by trace. They wait in a temporary file, because a
+// A Document gathers spans by trace. They wait in temporary files, because a
 // trace's last span may come at the very end.
 type Document struct {
-	file   scratch.File
-	writer *bufio.Writer
-	size   int64
+	file scratch.File
+	size uint64
+	// places has each span's trace ID, offset, size and process.
+	places scratch.Sorter
 
-	order      []model.TraceID
-	traces     map[model.TraceID][]place
-	processes  []json.RawMessage
-	processIDs map[string]int32
-}
-
-// A place is where a span's JSON stands in the file.
-type place struct {
-	offset        int64
-	size, process int32
+	processes []string
+	numbers   map[string]uint64
 }
 
 // New returns an empty Document, which must be closed.
 func New() (*Document, error) {
 	file, err := scratch.New()
-	if err != nil {
-		return nil, err
-	}
-	return &Document{file: file, writer: bufio.NewWriter(file), traces: map[model.TraceID][]place{}, processIDs: map[string]int32{}}, nil
+	return &Document{file: file, numbers: map[string]uint64{}}, err
 }
 
-// Close removes the temporary file.
-func (d *Document) Close() error { return d.file.Close() }
+// Close removes the temporary files.
+func (d *Document) Close() error {
+	d.places.Close()
+	return d.file.Close()
+}
 
-// Add adds spans.
-func (d *Document) Add(td ptrace.Traces) error {
-	references := referencesOf(td)
-	for _, batch := range jaeger.ProtoFromTraces(td) {
-		process, err := d.processNumber(batch.Process)
-		if err != nil {
-			return err
-		}
-		for _, s := range batch.Spans {
-			data, err := json.Marshal(spanOf(s, references[0], processID(process)))
-			references = references[1:]
+// Encode may run on many batches at once. Its result, which may not, adds the batch to the document.
+func (d *Document) Encode(td ptrace.Traces) (add func() error, err error) {
+	var text bytes.Buffer
+	var places []scratch.Entry
+	var processes [][]byte
+	var resource pcommon.Map
+	for s := range spans.All(td) {
+		if s.Resource != resource {
+			process, err := processOf(s)
 			if err != nil {
-				return err
+				return nil, err
 			}
-			if _, err := d.writer.Write(data); err != nil {
-				return err
-			}
-			if d.traces[s.TraceID] == nil {
-				d.order = append(d.order, s.TraceID)
-			}
-			d.traces[s.TraceID] = append(d.traces[s.TraceID], place{d.size, int32(len(data)), process})
-			d.size += int64(len(data))
+			resource, processes = s.Resource, append(processes, process)
 		}
+		start := text.Len()
+		if err := json.NewEncoder(&text).Encode(spanOf(s)); err != nil {
+			return nil, err
+		}
+		text.Truncate(text.Len() - len("}\n"))
+		high, low := scratch.Words(s.TraceID())
+		places = append(places, scratch.Entry{high, low, uint64(start), uint64(text.Len() - start), uint64(len(processes) - 1)})
 	}
-	return nil
+
+	return func() error {
+		for _, e := range places {
+			d.places.Add(scratch.Entry{e[0], e[1], d.size + e[2], e[3], d.numberOf(processes[e[4]])})
+		}
+		d.size += uint64(text.Len())
+		_, err := d.file.Write(text.Bytes())
+		return err
+	}, nil
 }
 
-func (d *Document) processNumber(p *model.Process) (int32, error) {
-	data, err := json.Marshal(process{p.GetServiceName(), tagsOf(p.GetTags())})
-	number, known := d.processIDs[string(data)]
-	if !known {
-		number = int32(len(d.processes))
-		d.processes, d.processIDs[string(data)] = append(d.processes, data), number
+func (d *Document) numberOf(process []byte) uint64 {
+	if d.numbers[string(process)] == 0 {
+		d.processes = append(d.processes, string(process))
+		d.numbers[d.processes[len(d.processes)-1]] = uint64(len(d.processes))
 	}
-	return number, err
+	return d.numbers[string(process)]
 }
 
-func processID(number int32) string { return fmt.Sprint("p", number+1) }
+// Write hands the document to write in pieces, with one trace on each line, in the order in which they first came.
+func (d *Document) Write(write func(piece []byte) error) error {
+	var byArrival scratch.Sorter
+	defer byArrival.Close()
+	var first scratch.Entry
+	if err := d.places.Each(func(e scratch.Entry) error {
+		if e[0] != first[0] || e[1] != first[1] {
+			first = e
+		}
+		byArrival.Add(scratch.Entry{first[2], e[2], e[3], e[4], e[0], e[1]})
+		return nil
+	}); err != nil {
+		return err
+	}
+	d.places.Close()
 
-// Lines hands the document to write, with one trace on each line.
-func (d *Document) Lines(write func(line []byte) error) error {
-	if err := d.writer.Flush(); err != nil {
-		return err
-	}
-	if err := write([]byte(`{"data":[`)); err != nil {
-		return err
-	}
-	for i, id := range d.order {
-		t := trace{TraceID: traceID(id), Processes: map[string]json.RawMessage{}}
-		for _, at := range d.traces[id] {
-			data := make([]byte, at.size)
-			if _, err := d.file.ReadAt(data, at.offset); err != nil {
-				return err
-			}
-			t.Spans, t.Processes[processID(at.process)] = append(t.Spans, data), d.processes[at.process]
+	piece, used, trace := []byte("{\"data\":[\n"), map[uint64]bool{}, uint64(0)
+	err := byArrival.Each(func(e scratch.Entry) error {
+		arrival, offset, size, process := e[0], int64(e[1]), int(e[2]), e[3]
+		if len(used) > 0 && arrival != trace {
+			piece = append(d.endTrace(piece, used), ",\n"...)
 		}
-		line, err := json.Marshal(t)
-		if err != nil {
+		if trace = arrival; len(used) == 0 {
+			piece = fmt.Appendf(piece, `{"traceID":"%016x%016x","spans":[`, e[4], e[5])
+		} else {
+			piece = append(piece, ',')
+		}
+		used[process], piece = true, slices.Grow(piece, size)[:len(piece)+size]
+		if _, err := d.file.ReadAt(piece[len(piece)-size:], offset); err != nil {
 			return err
 		}
-		if i < len(d.order)-1 {
-			line = append(line, ',')
-		}
-		if err := write(line); err != nil {
-			return err
-		}
+		err := write(fmt.Appendf(piece, `,"processID":"p%d"}`, process))
+		piece = piece[:0]
+		return err
+	})
+	if err != nil {
+		return err
 	}
-	return write([]byte("]}"))
+	if len(used) > 0 {
+		piece = append(d.endTrace(piece, used), '\n')
+	}
+	return write(append(piece, "]}\n"...))
+}
+
+// endTrace adds the processes that were used, and forgets them.
+func (d *Document) endTrace(piece []byte, used map[uint64]bool) []byte {
+	separator := `],"processes":{`
+	for _, number := range slices.Sorted(maps.Keys(used)) {
+		piece, separator = fmt.Appendf(piece, `%s"p%d":%s`, separator, number, d.processes[number-1]), ","
+	}
+	clear(used)
+	return append(piece, "}}"...)
 }

@@ -2,36 +2,31 @@ package jaegerjson
 
 import (
 	"encoding/json"
-	"fmt"
-	"math"
+	"slices"
 	"strings"
 
-	"github.com/jaegertracing/jaeger-idl/model/v1"
+	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
-)
 
-type trace struct {
-	TraceID   string                     `json:"traceID"`
-	Spans     []json.RawMessage          `json:"spans"`
-	Processes map[string]json.RawMessage `json:"processes"`
-}
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
+	"github.com/zosotel/smfreceiver/internal/layout"
+)
 
 type process struct {
 	ServiceName string `json:"serviceName"`
-	Tags        []tag  `json:"tags"`
+	Tags        tags   `json:"tags"`
 }
 
-// Times and durations are in microseconds.
+// Times and durations are in microseconds. The document adds the processID.
 type span struct {
 	TraceID       string      `json:"traceID"`
 	SpanID        string      `json:"spanID"`
 	OperationName string      `json:"operationName"`
 	References    []reference `json:"references"`
-	StartTime     int64       `json:"startTime"`
-	Duration      int64       `json:"duration"`
-	Tags          []tag       `json:"tags"`
+	StartTime     uint64      `json:"startTime"`
+	Duration      uint64      `json:"duration"`
+	Tags          tags        `json:"tags"`
 	Logs          []log       `json:"logs"`
-	ProcessID     string      `json:"processID"`
 }
 
 type reference struct {
@@ -41,8 +36,8 @@ type reference struct {
 }
 
 type log struct {
-	Timestamp int64 `json:"timestamp"`
-	Fields    []tag `json:"fields"`
+	Timestamp uint64 `json:"timestamp"`
+	Fields    tags   `json:"fields"`
 }
 
 type tag struct {
@@ -51,56 +46,95 @@ type tag struct {
 	Value any    `json:"value"`
 }
 
-func traceID(id model.TraceID) string { return fmt.Sprintf("%016x%016x", id.High, id.Low) }
+type tags []tag
 
-// referencesOf lists each span's references. The translator would let a link to
-// the parent, which every IBM MQ span has, replace CHILD_OF.
-func referencesOf(td ptrace.Traces) (all [][]reference) {
-	for _, resource := range td.ResourceSpans().All() {
-		for _, scope := range resource.ScopeSpans().All() {
-			for _, s := range scope.Spans().All() {
-				own := []reference{}
-				if !s.ParentSpanID().IsEmpty() {
-					own = append(own, reference{"CHILD_OF", s.TraceID().String(), s.ParentSpanID().String()})
-				}
-				for _, link := range s.Links().All() {
-					own = append(own, reference{"FOLLOWS_FROM", link.TraceID().String(), link.SpanID().String()})
-				}
-				all = append(all, own)
+// put replaces an attribute of the same name, so that no key comes twice.
+func (t *tags) put(key, kind string, value any) {
+	*t = append(slices.DeleteFunc(*t, func(other tag) bool { return other.Key == key }), tag{key, kind, value})
+}
+
+func (t *tags) putCount(key string, count uint32) {
+	if count > 0 {
+		t.put(key, "int64", count)
+	}
+}
+
+func tagsOf(attributes pcommon.Map) tags {
+	// A browser's numbers are exact only up to here.
+	const maxSafeInteger = 1<<53 - 1
+
+	all := make(tags, 0, attributes.Len()+4)
+	for key, value := range attributes.All() {
+		t := tag{Key: key, Type: "string"}
+		switch value.Type() {
+		case pcommon.ValueTypeBool:
+			t.Type, t.Value = "bool", value.Bool()
+		case pcommon.ValueTypeInt:
+			if t.Type = "int64"; -maxSafeInteger <= value.Int() && value.Int() <= maxSafeInteger {
+				t.Value = value.Int()
 			}
+		case pcommon.ValueTypeDouble:
+			if t.Type = "float64"; spans.IsFinite(value) {
+				t.Value = value.Double()
+			}
+		default:
 		}
+		if t.Value == nil {
+			t.Value = spans.Text(value)
+		}
+		all = append(all, t)
 	}
 	return all
 }
 
-func spanOf(s *model.Span, references []reference, processID string) span {
+func processOf(s spans.Span) ([]byte, error) {
+	p := process{s.Service, slices.DeleteFunc(tagsOf(s.Resource), func(t tag) bool { return t.Key == layout.KeyServiceName })}
+	if _, named := s.Resource.Get(layout.KeyServiceName); !named {
+		p.ServiceName = layout.UnknownService
+	}
+	return json.Marshal(p)
+}
+
+func spanOf(s spans.Span) span {
 	out := span{
-		TraceID: traceID(s.TraceID), SpanID: s.SpanID.String(), OperationName: s.OperationName, ProcessID: processID,
-		StartTime: s.StartTime.UnixMicro(), Duration: max(s.Duration.Microseconds(), 0),
-		References: references, Tags: []tag{}, Logs: []log{},
+		TraceID: s.TraceID().String(), SpanID: s.SpanID().String(), OperationName: s.Name(), References: []reference{}, Logs: []log{},
+		StartTime: uint64(s.StartTimestamp()) / 1000, Duration: uint64(max(s.EndTimestamp(), s.StartTimestamp())-s.StartTimestamp()) / 1000,
+		Tags: spanTags(s),
 	}
-	for _, t := range tagsOf(s.Tags) {
-		// The mapping gives internal spans no such tag. The translator does.
-		if t.Key != "span.kind" || t.Value != "internal" {
-			out.Tags = append(out.Tags, t)
+	if !s.ParentSpanID().IsEmpty() {
+		out.References = append(out.References, reference{"CHILD_OF", out.TraceID, s.ParentSpanID().String()})
+	}
+	for _, link := range s.Links().All() {
+		out.References = append(out.References, reference{"FOLLOWS_FROM", link.TraceID().String(), link.SpanID().String()})
+	}
+	for _, event := range s.Events().All() {
+		fields := tagsOf(event.Attributes())
+		if _, named := event.Attributes().Get("event"); !named {
+			fields = slices.Insert(fields, 0, tag{"event", "string", event.Name()})
 		}
-	}
-	for _, l := range s.Logs {
-		out.Logs = append(out.Logs, log{l.Timestamp.UnixMicro(), tagsOf(l.Fields)})
+		fields.putCount("otel.dropped_attributes_count", event.DroppedAttributesCount())
+		out.Logs = append(out.Logs, log{uint64(event.Timestamp()) / 1000, fields})
 	}
 	return out
 }
 
-func tagsOf(pairs []model.KeyValue) []tag {
-	// A browser's numbers are exact only up to here.
-	const maxSafeInteger = 1<<53 - 1
-
-	tags := make([]tag, len(pairs))
-	for i, pair := range pairs {
-		tags[i] = tag{pair.Key, strings.ToLower(pair.VType.String()), pair.Value()}
-		if pair.VInt64 > maxSafeInteger || pair.VInt64 < -maxSafeInteger || math.IsNaN(pair.VFloat64) || math.IsInf(pair.VFloat64, 0) {
-			tags[i].Value = fmt.Sprint(pair.Value())
-		}
+func spanTags(s spans.Span) tags {
+	t := tagsOf(s.Attributes())
+	if _, taken := s.Attributes().Get("otel.scope.name"); !taken {
+		t = slices.Insert(t, 0, tag{"otel.scope.name", "string", s.Scope.Name()})
 	}
-	return tags
+	if kind := s.Kind(); kind != ptrace.SpanKindInternal && kind != ptrace.SpanKindUnspecified {
+		t.put("span.kind", "string", strings.ToLower(kind.String()))
+	}
+	if s.Failed() {
+		t.put("otel.status_code", "string", "ERROR")
+		t.put("error", "bool", true)
+	}
+	if state := s.TraceState().AsRaw(); state != "" {
+		t.put("w3c.tracestate", "string", state)
+	}
+	t.putCount("otel.dropped_attributes_count", s.DroppedAttributesCount())
+	t.putCount("otel.dropped_events_count", s.DroppedEventsCount())
+	t.putCount("otel.dropped_links_count", s.DroppedLinksCount())
+	return t
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -32,4 +33,27 @@ func Count[N int | int64](n N, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Short is Text for at most this many characters of s.
+func Short(s string, limit int) string {
+	for at := range s {
+		if limit--; limit < 0 {
+			return Text(s[:at]) + "…"
+		}
+	}
+	return Text(s)
+}
+
+// Duration returns nanoseconds with three digits and a unit.
+func Duration[N ~uint64](nanos N) string {
+	for _, unit := range []struct {
+		name string
+		size time.Duration
+	}{{"µs", time.Microsecond}, {"ms", time.Millisecond}, {"s", time.Second}, {"h", time.Hour}} {
+		if n := float64(nanos) / float64(unit.size); n < 999.5 { // more would round to 4 digits
+			return fmt.Sprintf("%.3g%s", n, unit.name)
+		}
+	}
+	return fmt.Sprintf("%.0fd", float64(nanos)/float64(24*time.Hour))
 }

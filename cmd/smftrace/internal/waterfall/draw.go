@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/muesli/termenv"
@@ -23,6 +22,8 @@ const (
 type Canvas struct {
 	Width  int
 	Colors termenv.Profile
+	// Attributes adds those of each span and event, which are never shortened.
+	Attributes bool
 }
 
 // columns are the widths for one trace.
@@ -41,26 +42,34 @@ func (c Canvas) Draw(w io.Writer, t *Trace) {
 	c.drawTitle(w, t)
 	line(fit("", cols.name), fit("", cols.service), "", c.faint(axis(t.End-t.Start, cols.bar)))
 	for _, r := range rows {
-		name, bar := fit(r.label(levels), cols.name), t.bar(r.start, r.end, cols.bar, "█")
+		name, bar := fit(r.label(levels), cols.name), t.bar(r.Start, r.End, cols.bar, "█")
 		color := termenv.ANSICyan
-		if r.failed {
+		if r.Failed {
 			color = termenv.ANSIRed
 			name = c.paint(name, color)
 		}
-		line(name, c.faint(fit(r.service, cols.service)), formatDuration(r.end-r.start), c.paint(bar, color))
+		line(name, c.faint(fit(r.Service, cols.service)), plain.Duration(r.End-r.Start), c.paint(bar, color))
+		c.drawAttributes(w, r.below(), r.Attributes)
 
-		for _, e := range r.events {
+		for _, e := range r.Events {
 			label := fit(r.eventLabel(e), cols.name)
-			line(c.faint(label), fit("", cols.service), "", c.paint(t.bar(e.at, e.at, cols.bar, "◆"), termenv.ANSIYellow))
+			line(c.faint(label), fit("", cols.service), "", c.paint(t.bar(e.At, e.At, cols.bar, "◆"), termenv.ANSIYellow))
+			c.drawAttributes(w, r.below()+"  ", e.Attributes)
 		}
 	}
 	fmt.Fprintln(w)
 }
 
+func (c Canvas) drawAttributes(w io.Writer, indent string, attributes []Attribute) {
+	for _, a := range attributes {
+		fmt.Fprintf(w, "%s%s %s\n", indent, c.faint(a[0]+" ="), a[1])
+	}
+}
+
 func (c Canvas) drawTitle(w io.Writer, t *Trace) {
 	failed := 0
 	for _, n := range t.nodes {
-		if n.failed {
+		if n.Failed {
 			failed++
 		}
 	}
@@ -83,27 +92,30 @@ func (r row) label(levels int) string {
 	if r.depth > levels {
 		label += fmt.Sprintf("(%d) ", r.depth)
 	}
-	if !r.failed {
-		return label + r.name
+	if !r.Failed {
+		return label + r.Name
 	}
-	if r.errorType == "" {
-		return label + "✗ " + r.name
+	if r.ErrorType == "" {
+		return label + "✗ " + r.Name
 	}
-	return label + "✗ " + r.name + " [" + r.errorType + "]"
+	return label + "✗ " + r.Name + " [" + r.ErrorType + "]"
 }
 
-func (r row) eventLabel(e event) string {
+// below is the start of the lines between a span and its children.
+func (r row) below() string {
 	if len(r.children) > 0 {
-		return r.indent + "│ ◆ " + e.name
+		return r.indent + "│ "
 	}
-	return r.indent + "  ◆ " + e.name
+	return r.indent + "  "
 }
+
+func (r row) eventLabel(e Event) string { return r.below() + "◆ " + e.Name }
 
 func (c Canvas) measure(rows []row, levels int) (cols columns) {
 	for _, r := range rows {
 		cols.name = max(cols.name, utf8.RuneCountInString(r.label(levels)))
-		cols.service = max(cols.service, utf8.RuneCountInString(r.service))
-		for _, e := range r.events {
+		cols.service = max(cols.service, utf8.RuneCountInString(r.Service))
+		for _, e := range r.Events {
 			cols.name = max(cols.name, utf8.RuneCountInString(r.eventLabel(e)))
 		}
 	}
@@ -124,23 +136,11 @@ func (t *Trace) bar(start, end pcommon.Timestamp, width int, cell string) string
 }
 
 func axis(total pcommon.Timestamp, width int) string {
-	label := formatDuration(total)
+	label := plain.Duration(total)
 	if gap := width - utf8.RuneCountInString(label) - 3; gap > 0 {
 		return "0 " + strings.Repeat("─", gap) + " " + label
 	}
 	return fit(label, width)
-}
-
-func formatDuration(nanos pcommon.Timestamp) string {
-	for _, unit := range []struct {
-		name string
-		size time.Duration
-	}{{"µs", time.Microsecond}, {"ms", time.Millisecond}, {"s", time.Second}, {"h", time.Hour}} {
-		if n := float64(nanos) / float64(unit.size); n < 999.5 { // more would round to 4 digits
-			return fmt.Sprintf("%.3g%s", n, unit.name)
-		}
-	}
-	return fmt.Sprintf("%.0fd", float64(nanos)/float64(24*time.Hour))
 }
 
 // fit pads or shortens text to a width. IBM-1047 has no wide characters.

@@ -5,25 +5,11 @@ import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-	"go.opentelemetry.io/collector/pdata/ptrace"
-
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// A Trace holds as much of its spans as is drawn. All its text is escaped.
-type Trace struct {
-	outline
-	nodes []*node
-}
-
 type node struct {
-	id, parentID  pcommon.SpanID
-	service, name string
-	start, end    pcommon.Timestamp
-	failed        bool
-	errorType     string
-	events        []event
+	Span
+	parentID pcommon.SpanID
 
 	parent   *node
 	children []*node
@@ -32,39 +18,25 @@ type node struct {
 	walk     int
 }
 
-type event struct {
-	name string
-	at   pcommon.Timestamp
+// A Row is a span in its place in the tree.
+type Row struct {
+	*Span
+	Depth  int
+	Orphan bool // it has a parent, which is not among the spans
 }
 
-// timesOf makes a span whose times are unknown or reversed an instant.
-func timesOf(span ptrace.Span) (start, end pcommon.Timestamp) {
-	start, end = span.StartTimestamp(), span.EndTimestamp()
-	if start == 0 {
-		return end, end
+// Rows lists every span once, depth first. Call it once.
+func (t *Trace) Rows() (rows []Row) {
+	for _, r := range t.rows(0) {
+		rows = append(rows, Row{&r.Span, r.depth, r.parent == nil && !r.parentID.IsEmpty()})
 	}
-	return start, max(start, end)
-}
-
-func (t *Trace) add(service string, span ptrace.Span) {
-	n := &node{
-		id: span.SpanID(), parentID: span.ParentSpanID(), service: plain.Text(service), name: plain.Text(span.Name()),
-		failed: span.Status().Code() == ptrace.StatusCodeError,
-	}
-	n.start, n.end = timesOf(span)
-	if value, ok := span.Attributes().Get(layout.KeyErrorType); ok {
-		n.errorType = plain.Text(value.AsString())
-	}
-	for _, e := range span.Events().All() {
-		n.events = append(n.events, event{plain.Text(e.Name()), e.Timestamp()})
-	}
-	t.nodes = append(t.nodes, n)
+	return rows
 }
 
 // maxIndent is how many levels are drawn as a tree. Deeper ones show their number.
 const maxIndent = 12
 
-// A row is a span in its place in the tree.
+// A row is a Row with the lines that lead to it.
 type row struct {
 	*node
 	depth  int
@@ -74,10 +46,10 @@ type row struct {
 
 // rows lists every span once, depth first.
 func (t *Trace) rows(levels int) []row {
-	slices.SortStableFunc(t.nodes, func(a, b *node) int { return cmp.Compare(a.start, b.start) })
+	slices.SortStableFunc(t.nodes, func(a, b *node) int { return cmp.Compare(a.Start, b.Start) })
 	byID := map[pcommon.SpanID]*node{}
 	for _, n := range slices.Backward(t.nodes) {
-		byID[n.id] = n
+		byID[n.ID] = n
 	}
 	for _, n := range t.nodes {
 		if n.parent = byID[n.parentID]; n.parent != nil {

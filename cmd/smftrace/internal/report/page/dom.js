@@ -1,0 +1,49 @@
+// The files of this directory are joined into one script, which then calls drawPage.
+
+// Strings among the children become text nodes, so no text is ever read as markup.
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children.flat().filter((child) => child || child === ""));
+  return node;
+}
+
+function html(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+function find(selector) {
+  return document.querySelector(selector);
+}
+
+function definitions(className, pairs) {
+  return html("dl", { class: className }, pairs.flatMap(([term, text]) => [html("dt", {}, term), html("dd", {}, text)]));
+}
+
+// Its content is made when it is first opened, so that a large page opens at once.
+function disclosure(className, summary, makeContent) {
+  const details = html("details", { class: className }, html("summary", {}, summary));
+  details.addEventListener("toggle", () => details.append(makeContent()), { once: true });
+  return details;
+}
+
+function number(n) {
+  return n.toLocaleString("en-US", { maximumSignificantDigits: n < 100 ? 3 : 15, maximumFractionDigits: 0, roundingPriority: n < 100 ? "auto" : "lessPrecision" });
+}
+
+function count(n, noun) {
+  return `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+}
+
+function duration(nanos) {
+  const units = [["ns", 1, 999.5], ["µs", 1e3, 999.5], ["ms", 1e6, 999.5], ["s", 1e9, 120], ["min", 6e10, 120], ["h", 36e11, 48], ["d", 864e11, Infinity]];
+  const [name, size] = units.find(([, unit, limit]) => nanos / unit < limit);
+  return `${Number((nanos / size).toPrecision(3))} ${name}`;
+}
+
+function utc(millis) {
+  return new Date(millis).toISOString().replace("T", " ").replace("Z", "");
+}

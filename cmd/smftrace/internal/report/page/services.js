@@ -1,0 +1,72 @@
+const mapLimit = 16; // pairs; the table has the rest
+const box = { width: 150, height: 30, across: 290, down: 62 };
+
+// Callers stand left of those they call. A call that closes a cycle does not move its target.
+function placeServices(calls) {
+  const names = [...new Set(calls.flatMap((call) => [call.from, call.to]))];
+  const depths = new Map();
+  const visit = (name, path) => {
+    if (path.includes(name) || depths.get(name) >= path.length) return;
+    depths.set(name, path.length);
+    for (const call of calls) if (call.from === name) visit(call.to, [...path, name]);
+  };
+  for (const name of names) if (!calls.some((call) => call.to === name)) visit(name, []);
+  for (const name of names) if (!depths.has(name)) visit(name, []);
+
+  return new Map(names.map((name) => {
+    const row = names.filter((other) => depths.get(other) === depths.get(name)).indexOf(name);
+    return [name, { x: 2 + depths.get(name) * box.across, y: 44 + row * box.down }];
+  }));
+}
+
+function edge(call, from, to) {
+  const middle = box.height / 2;
+  // A call to the next column runs straight. One that skips a column bends up, and one that goes back bends down.
+  const back = to.x <= from.x;
+  const bend = back ? 52 : to.x - from.x > box.across ? -56 : 0;
+  const [x1, y1] = back ? [from.x + box.width / 2, from.y + box.height] : [from.x + box.width, from.y + middle];
+  const [x2, y2] = back ? [to.x + box.width / 2, to.y + box.height + 2] : [to.x - 2, to.y + middle];
+  const pull = back ? 0 : 70;
+  const text = number(call.count) + (call.errors > 0 ? `, ${number(call.errors)} failed` : "");
+  // The label stands nearer to whichever end is lower, where the edges have fanned out.
+  const share = y1 === y2 || bend !== 0 ? 0.5 : y2 > y1 ? 0.72 : 0.28;
+  const along = (a, b, c, d) => (1 - share) ** 3 * a + 3 * (1 - share) ** 2 * share * b + 3 * (1 - share) * share ** 2 * c + share ** 3 * d;
+  return {
+    line: svg("path", {
+      class: call.errors > 0 ? "edge bad" : "edge", "marker-end": "url(#arrow)",
+      d: `M${x1} ${y1}C${x1 + pull} ${y1 + bend} ${x2 - pull} ${y2 + bend} ${x2} ${y2}`,
+    }),
+    label: svg("text", { class: "label", "text-anchor": "middle", x: along(x1, x1 + pull, x2 - pull, x2), y: along(y1, y1 + bend, y2 + bend, y2) + 4 }, text),
+  };
+}
+
+function serviceMap(calls) {
+  const places = placeServices(calls);
+  const width = Math.max(...[...places.values()].map(({ x }) => x)) + box.width + 4;
+  const height = Math.max(...[...places.values()].map(({ y }) => y)) + box.height + 52;
+  const edges = calls.map((call) => edge(call, places.get(call.from), places.get(call.to)));
+  const nodes = [...places].map(([name, { x, y }]) => svg("g", {}, svg("title", {}, name),
+    svg("rect", { class: "node", x, y, width: box.width, height: box.height, rx: 4 }),
+    svg("text", { class: "name", x: x + box.width / 2, y: y + 19, "text-anchor": "middle" }, name.length > 19 ? `${name.slice(0, 18)}…` : name)));
+  const arrow = svg("marker", { id: "arrow", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 8, markerHeight: 8, orient: "auto" },
+    svg("path", { class: "arrow", d: "M0 0L8 4L0 8z" }));
+  return svg("svg", { class: "map", width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "A map of the calls that the table below lists" },
+    arrow, edges.map(({ line }) => line), nodes, edges.map(({ label }) => label));
+}
+
+function callTable(calls) {
+  const row = (tag, cells) => html("tr", {}, cells.map((text, i) => html(tag, { class: i > 1 ? "number" : "" }, text)));
+  return html("table", {}, row("th", ["Caller", "Called", "Calls", "Errors"]),
+    calls.map((call) => row("td", [call.from, call.to, number(call.count), number(call.errors)])));
+}
+
+function drawServices(calls) {
+  if (calls.length === 0) {
+    find("#services").append(html("p", {}, "No span has a parent or a link in another service."));
+    return;
+  }
+  const scope = calls.length > mapLimit ? ` The map has the ${mapLimit} busiest pairs.` : "";
+  find("#services").append(serviceMap(calls.slice(0, mapLimit)),
+    html("p", { class: "note" }, `A call is a span whose parent or link is in another service. A dashed line has calls that failed.${scope}`),
+    disclosure("calls", `${count(calls.length, "pair")} as a table`, () => callTable(calls)));
+}

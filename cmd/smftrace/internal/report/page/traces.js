@@ -1,0 +1,58 @@
+const maxIndent = 12;
+
+// The policy allows no style attribute, but a script may set styles.
+function placed(className, trace, start, length) {
+  const node = html("span", { class: className });
+  const percent = (nanos) => (100 * nanos) / Math.max(trace.duration_ns, 1);
+  node.style.left = `${Math.min(percent(start), 99.7)}%`;
+  if (length !== undefined) node.style.width = `${percent(length)}%`;
+  return node;
+}
+
+function spanDetails(span) {
+  const own = [["span ID", span.id], ["service", span.service], ["name", span.name], ["kind", span.kind], ["starts after", duration(span.start_ns)]];
+  if (span.orphan) own.push(["parent", "is not in this waterfall; most often it ran off the mainframe"]);
+  const events = (span.events ?? []).flatMap((event) =>
+    [html("b", {}, `◆ ${event.name}, after ${duration(event.at_ns)}`), definitions("facts", event.attributes ?? [])]);
+  return html("div", {}, definitions("facts", [...own, ...(span.attributes ?? [])]), events,
+    span.brief && html("p", { class: "note" }, "This page had no room for the rest. smftrace show --attributes prints all."));
+}
+
+function spanRow(span, trace) {
+  const name = html("span", { class: span.failed ? "bad" : "" }, span.failed ? `✗ ${span.name}` : span.name);
+  name.style.paddingLeft = `${0.8 * Math.min(span.depth, maxIndent)}rem`;
+  const lane = html("span", { class: "lane" }, placed(span.failed ? "bar bad" : "bar", trace, span.start_ns, span.duration_ns),
+    (span.events ?? []).map((event) => placed("event", trace, event.at_ns)));
+  return disclosure("span", [name, html("span", { class: "note" }, span.service), html("span", { class: "number" }, duration(span.duration_ns)), lane],
+    () => spanDetails(span));
+}
+
+function waterfall(trace) {
+  const missing = trace.count - trace.spans.length;
+  return html("div", { class: "waterfall" },
+    html("div", { class: "axis" }, html("span", {}, html("span", {}, "0"), html("span", {}, duration(trace.duration_ns)))),
+    trace.spans.map((span) => spanRow(span, trace)),
+    missing > 0 && html("p", { class: "note" }, `This page had no room for ${count(missing, "more span")}. smftrace show --trace draws all.`));
+}
+
+function traceList(ids, data, ifNone) {
+  const kept = (ids ?? []).filter((id) => data.traces[id]?.spans.length > 0);
+  if (kept.length === 0) return [html("p", {}, ifNone)];
+  return kept.map((id) => {
+    const trace = data.traces[id];
+    const [root] = trace.spans;
+    return disclosure("trace", [
+      html("b", {}, duration(trace.duration_ns)), `${root.service}: ${root.name} `, trace.failed && html("span", { class: "bad" }, "✗ failed "),
+      html("span", { class: "note" }, `· ${count(trace.count, "span")} · ${utc(trace.start_ms)} UTC · ${id}`),
+    ], () => waterfall(trace));
+  });
+}
+
+function drawTraces(data) {
+  find("#slowest").append(...traceList(data.slowest, data, "This page had no room for them."));
+  if (data.failed_count > data.failed?.length) {
+    find("#failed").append(html("p", { class: "note" }, `The ${data.failed.length} slowest of ${number(data.failed_count)}.`));
+  }
+  find("#failed").append(...traceList(data.failed, data, data.failed_count > 0 ? "This page had no room for them." : "No trace failed."));
+  for (const first of document.querySelectorAll("section > .trace:first-of-type")) first.open = true;
+}

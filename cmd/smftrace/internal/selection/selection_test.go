@@ -1,0 +1,73 @@
+package selection_test
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/translator"
+)
+
+func TestTimesAsPeopleTypeThem(t *testing.T) {
+	for want, texts := range map[string][]string{
+		"2026-03-02T00:00:00Z":    {"2026-03-02", "2026/3/2", "20260302", "2026.061", " 2026-03-02 UTC", "2026-03-02 0:00"},
+		"2026-03-02T09:30:00Z":    {"2026-03-02 09:30", "2026-03-02 9:30", "2026-03-02t09:30:00z", "2026-03-02T10:30+01:00", "2026-03-02 04:30 -0500", "2026-03-02 11:30 UTC+02"},
+		"2026-03-02T09:30:15.25Z": {"2026-03-02 09:30:15.250 UTC", "2026-03-02T09:30:15,25"},
+	} {
+		for _, text := range texts {
+			got, _, err := selection.ParseTime(text)
+			require.NoError(t, err)
+			assert.Equal(t, want, got.UTC().Format(time.RFC3339Nano), text)
+		}
+	}
+	_, end, err := selection.ParseTime("2026-03-02")
+	require.NoError(t, err)
+	assert.Equal(t, "2026-03-03T00:00:00Z", end.Format(time.RFC3339))
+
+	for _, text := range []string{"", "09:30", "02/03/2026", "2026-02-30", "2026-03-02 25:00", "2026-03-02 09:30 CST", "2026-03-02 9:30 PM"} {
+		_, _, err := selection.ParseTime(text)
+		assert.Error(t, err, text)
+	}
+}
+
+func TestWhereMatchesEveryType(t *testing.T) {
+	td, err := translator.Unmarshaler{}.UnmarshalTraces(Record(Span(1, Str("text", "a=b  \x00"), Str("empty", ""), Int("int", -5), Float("float", 2), Float("nan", math.NaN()),
+		Section("bool", 2, U32(1)), Array("array", 1, StringPayload("x"), StringPayload("y")), Str("os.type", "z_os"))))
+	require.NoError(t, err)
+	for text, want := range map[string]int{
+		"text=a=b": 1, "empty=": 1, "int=-5": 1, "float=2.0": 1, "nan=NaN": 1, "bool=True": 1, "array=y": 1, `array=["x","y"]`: 1,
+		"zos.smf.id=SYS1": 1, "os.type=zos": 1, "os.type=z_os": 1, "span.name=TRAN": 1,
+		"text=a": 0, "int=5": 0, "bool=false": 0, "array=z": 0, "absent=": 0,
+	} {
+		condition, err := selection.ParseCondition(text)
+		require.NoError(t, err)
+		survey, got := selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}}, 0
+		survey.Look(td)()
+		require.NoError(t, survey.Each(func(selection.Outline) { got++ }))
+		assert.Equal(t, want, got, text)
+	}
+}
+
+func TestSlowestTracesShowOnlyFromSpansThatAreFarApart(t *testing.T) {
+	survey := selection.Survey{Filter: &selection.Filter{}}
+	for half := range 2 {
+		for trace := 1; trace <= 100; trace++ {
+			td, err := translator.Unmarshaler{}.UnmarshalTraces(Patch(Record(Span(trace)), AtSpan+24+5, byte(0x9F+half*(trace%50)+trace/50)))
+			require.NoError(t, err)
+			survey.Look(td)()
+		}
+	}
+	best := selection.Best[selection.Outline]{Limit: 3, Order: selection.Slowest}
+	require.NoError(t, survey.Each(best.Add))
+	var slowest []byte
+	for _, trace := range best.Sorted() {
+		slowest = append(slowest, trace.ID[15])
+		assert.Equal(t, 2, trace.Spans)
+	}
+	assert.Equal(t, []byte{99, 49, 98}, slowest)
+}

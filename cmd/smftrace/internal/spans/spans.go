@@ -1,0 +1,62 @@
+// Package spans has what the tool's commands all need to know of a span.
+package spans
+
+import (
+	"iter"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/internal/layout"
+)
+
+// A Span is a span with its resource.
+type Span struct {
+	ptrace.Span
+	Service  string
+	Resource pcommon.Map
+	Scope    pcommon.InstrumentationScope
+}
+
+// All yields the spans of td.
+func All(td ptrace.Traces) iter.Seq[Span] {
+	return func(yield func(Span) bool) {
+		for _, resource := range td.ResourceSpans().All() {
+			s := Span{Resource: resource.Resource().Attributes()}
+			if value, ok := s.Resource.Get(layout.KeyServiceName); ok {
+				s.Service = value.Str()
+			}
+			for _, scope := range resource.ScopeSpans().All() {
+				s.Scope = scope.Scope()
+				for _, s.Span = range scope.Spans().All() {
+					if !yield(s) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// Failed reports whether the status is an error.
+func (s Span) Failed() bool { return s.Status().Code() == ptrace.StatusCodeError }
+
+// Times makes a span whose times are unknown or reversed an instant.
+func (s Span) Times() (start, end pcommon.Timestamp) {
+	start, end = s.StartTimestamp(), s.EndTimestamp()
+	if start == 0 {
+		return end, end
+	}
+	return start, max(start, end)
+}
+
+// Get returns an attribute of the span, or else of its resource. The name counts as span.name, as it does in SMF.
+func (s Span) Get(key string) (pcommon.Value, bool) {
+	if value, ok := s.Attributes().Get(key); ok {
+		return value, true
+	}
+	if key == layout.KeySpanName {
+		return pcommon.NewValueStr(s.Name()), true
+	}
+	return s.Resource.Get(key)
+}

@@ -1,0 +1,96 @@
+package stats
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+)
+
+// Figures are Durations as the JSON has them. Its fields are a contract.
+type Figures struct {
+	Count  int    `json:"count"`
+	Errors int    `json:"errors"`
+	P50    uint64 `json:"p50_ns"`
+	P95    uint64 `json:"p95_ns"`
+	P99    uint64 `json:"p99_ns"`
+	Max    uint64 `json:"max_ns"`
+	Total  uint64 `json:"total_ns"`
+}
+
+// Figures works out the percentiles.
+func (d *Durations) Figures() Figures {
+	return Figures{d.Count, d.Errors, d.Percentile(50), d.Percentile(95), d.Percentile(99), d.Max, d.Total}
+}
+
+type jsonRow struct {
+	Service string `json:"service"`
+	Name    string `json:"name"`
+	Figures
+}
+
+type jsonOther struct {
+	Operations int `json:"operations"`
+	Figures
+}
+
+// JSON returns what --json prints.
+func (r Result) JSON() any {
+	out := struct {
+		By         string     `json:"by,omitempty"`
+		Operations []jsonRow  `json:"operations"`
+		Other      *jsonOther `json:"other,omitempty"`
+	}{By: r.By, Operations: []jsonRow{}}
+	for _, row := range r.Rows {
+		out.Operations = append(out.Operations, jsonRow{row.Service, row.Name, row.Figures()})
+	}
+	if r.OtherRows > 0 {
+		out.Other = &jsonOther{r.OtherRows, r.Other.Figures()}
+	}
+	return out
+}
+
+// Print writes a table for people. Errors of w are left for its owner to find.
+func (r Result) Print(w io.Writer) {
+	const names, widest = 2, 60
+	lines := [][]string{{"service", "operation", "count", "errors", "p50", "p95", "p99", "max", "total"}}
+	if r.By != "" {
+		lines[0][1] = plain.Text(r.By)
+	}
+	add := func(service, name string, f Figures) {
+		line := []string{plain.Text(service), plain.Text(name), fmt.Sprint(f.Count), fmt.Sprint(f.Errors)}
+		for _, nanos := range []uint64{f.P50, f.P95, f.P99, f.Max, f.Total} {
+			line = append(line, plain.Duration(nanos))
+		}
+		lines = append(lines, line)
+	}
+	for _, row := range r.Rows {
+		if r.By != "" && row.Service == "" {
+			add("(several)", row.Name, row.Figures())
+		} else {
+			add(row.Service, row.Name, row.Figures())
+		}
+	}
+	if r.OtherRows > 0 {
+		add("other", plain.Count(r.OtherRows, "more row"), r.Other.Figures())
+	}
+
+	widths := make([]int, len(lines[0]))
+	for _, line := range lines {
+		for i, cell := range line {
+			widths[i] = max(widths[i], min(utf8.RuneCountInString(cell), widest))
+		}
+	}
+	for _, line := range lines {
+		for i, cell := range line {
+			if i < names {
+				line[i] = fmt.Sprintf("%-*s", widths[i], cell)
+			} else {
+				line[i] = fmt.Sprintf("%*s", widths[i], cell)
+			}
+		}
+		fmt.Fprintln(w, strings.Join(line, "  "))
+	}
+}

@@ -1,0 +1,75 @@
+package stats
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"pgregory.net/rapid"
+
+	"github.com/zosotel/smfreceiver/internal/smftest"
+)
+
+func TestPercentilesAreWithinOnePercentOfTheExactOnes(t *testing.T) {
+	smftest.Check(t, func(t *rapid.T) {
+		all := rapid.SliceOfN(rapid.Uint64Range(0, 1<<50), 1, 400).Draw(t, "durations")
+		var d, half Durations
+		for i, nanos := range all {
+			[]*Durations{&d, &half}[i%2].Add(nanos, false)
+		}
+		d.Merge(half)
+		slices.Sort(all)
+		for _, percent := range []int{50, 95, 99} {
+			exact := all[slices.IndexFunc(smftest.Range(1, len(all)), func(n int) bool { return 100*n >= percent*len(all) })]
+			require.InDelta(t, exact, d.Percentile(percent), float64(exact)/100)
+		}
+		require.Equal(t, []uint64{all[0], all[len(all)-1]}, []uint64{d.Min, d.Max})
+		counted := 0
+		for _, count := range d.Histogram(9) {
+			counted += count
+		}
+		require.Equal(t, len(all), counted)
+	})
+}
+
+// Operation n has n spans of n nanoseconds, of which the first fails. Its spans come in as many batches.
+func tableOf(by string, operations int) *Table {
+	table := &Table{By: by}
+	for round := 1; round <= operations; round++ {
+		td := ptrace.NewTraces()
+		resource := td.ResourceSpans().AppendEmpty()
+		resource.Resource().Attributes().PutStr("service.name", fmt.Sprint("S", round/operations))
+		for n := round; n <= operations; n++ {
+			span := resource.ScopeSpans().AppendEmpty().Spans().AppendEmpty()
+			span.SetName(fmt.Sprint("op", n))
+			span.SetTraceID([16]byte{byte(round)})
+			span.SetStartTimestamp(1)
+			span.SetEndTimestamp(pcommon.Timestamp(1 + n))
+			if span.Attributes().PutInt("n", int64(n)); round == 1 {
+				span.Status().SetCode(ptrace.StatusCodeError)
+			}
+		}
+		table.Look(td)()
+	}
+	return table
+}
+
+func TestHeaviestRowsAreExactThoughTheyCameLast(t *testing.T) {
+	defer func(limit int) { maxRowsInMemory = limit }(maxRowsInMemory)
+	for _, maxRowsInMemory = range []int{5, 5000} {
+		table := tableOf("n", 100)
+		result, err := table.Result(2)
+		table.Close()
+		require.NoError(t, err)
+
+		require.Len(t, result.Rows, 2)
+		assert.Equal(t, []string{"", "100", "S0", "99"}, []string{result.Rows[0].Service, result.Rows[0].Name, result.Rows[1].Service, result.Rows[1].Name})
+		assert.Equal(t, Figures{100, 1, 100, 100, 100, 100, 10_000}, result.Rows[0].Figures())
+		assert.Len(t, result.Rows[0].Slowest, 3)
+		assert.Equal(t, []int{98, 98 * 99 / 2, 98}, []int{result.OtherRows, result.Other.Count, result.Other.Errors})
+	}
+}
