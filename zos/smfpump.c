@@ -32,7 +32,10 @@ extern int IFAMDSC(void *block, int *code, int *reason);
 #pragma linkage(IFAMDSC, OS64_NOSTACK)
 #endif
 
-enum { SKIPPED = 0x401, REMOVED = 0x402, EMPTY = 0x403, TOO_SMALL = 0x806, NO_RESOURCE = 0x807, INACTIVE = 0xC02 };
+enum { SKIPPED = 0x401, REMOVED = 0x402, EMPTY = 0x403, TOO_SMALL = 0x806, NO_RESOURCE = 0x807, INACTIVE = 0xC02, NO_STORAGE = 0xC03 };
+enum { BAD_MODE = 0x801, BAD_BLOCK = 0x802, NO_CONNECTION = 0x803, BAD_TOKEN = 0x804, UNSUPPORTED = 0x805 };
+/* The codes start as this, so that a wrongly linked call cannot look like success. */
+enum { UNANSWERED = -1 };
 enum { NAME_SIZE = 26, TOKEN_SIZE = 16, RECORD_ROOM = 65536, BACKLOG_SIZE = 16 << 20 };
 enum { IDLE_MS = 20, RECEIPT_MS = 2000, CONNECT_MS = 10000, STOP_MS = 10000, MAX_PAUSE_MS = 10000, STALL_MS = 300000 };
 enum { EXIT_LOSS = 1, EXIT_FAILED = 2 };
@@ -123,22 +126,32 @@ static int set_name(const char *name) {
 static void explain(int severity, const char *service, int code, int reason) {
 	const char *advice = "look it up in MVS Programming: Callable Services for High-Level Languages";
 	switch (reason) {
-	case SKIPPED: advice = "records were LOST, because SMF overwrote them; raise RESSIZMAX, or let the output go faster"; break;
+	case SKIPPED: advice = "records were LOST: SMF's buffer wrapped, and all that was unread in it is gone; fill the gap from the log stream, and see the guide on sizing RESSIZMAX"; break;
 	case REMOVED: advice = "the resource was removed; define it again in SMFPRMxx"; break;
 	case TOO_SMALL: advice = "a record was LOST, because it is larger than 64 KiB; report this as a bug"; break;
 	case NO_RESOURCE: advice = "no such resource; check D SMF, and READ access to its IFA.IFASMF profile"; break;
 	case INACTIVE: advice = "SMF is not active; restart it with SET SMF=xx"; break;
+	case NO_CONNECTION: advice = "no connection is free (8 for a resource, 128 for a system); D SMF,M shows who holds them"; break;
+	case NO_STORAGE: advice = "SMF could not get storage; look for a shortage on this system, and check the pump's REGION and MEMLIMIT"; break;
+	case BAD_MODE: case BAD_BLOCK: case BAD_TOKEN: case UNSUPPORTED: case UNANSWERED:
+		advice = "this is a fault in the pump or its build; check the compile command, and report it as a bug";
+		break;
 	default: break;
 	}
 	say(severity, "%s gave return code %d, reason %04X: %s", service, code, (unsigned)reason, advice);
 }
 
 static void smf_connect(void) {
-	int code = 0, reason = 0;
+	int code = UNANSWERED, reason = UNANSWERED;
 	block b = new_block(0xC3D5D7C2 /* CNPB */, 106);
 	put(b.at + 12, 2, smf.name_length);
 	memcpy(b.at + 14, smf.name, NAME_SIZE);
 	IFAMCON(&b, &code, &reason);
+	static const unsigned char no_token[TOKEN_SIZE];
+	if (code == 0 && memcmp(b.at + 56, no_token, TOKEN_SIZE) == 0) {
+		say(EXIT_FAILED, "IFAMCON gave a token of zeros: this is a fault in the pump or its build; check the compile command");
+		return;
+	}
 	if (code != 0) {
 		/* A resource that was there may come back. One that never was is a mistake. */
 		explain(smf.was_connected || reason == INACTIVE ? 0 : EXIT_FAILED, "IFAMCON", code, reason);
@@ -151,10 +164,11 @@ static void smf_connect(void) {
 }
 
 static void smf_disconnect(void) {
-	int code = 0, reason = 0;
+	int code = UNANSWERED, reason = UNANSWERED;
 	block b = new_block(0xC4E2D7C2 /* DSPB */, 24);
 	memcpy(b.at + 8, smf.token, TOKEN_SIZE);
-	if (smf.connected) IFAMDSC(&b, &code, &reason);
+	if (!smf.connected) return;
+	IFAMDSC(&b, &code, &reason);
 	if (code != 0) explain(0, "IFAMDSC", code, reason);
 	smf.connected = 0;
 }
@@ -163,7 +177,7 @@ static int backlog_is_full(void) { return out.held + RECORD_ROOM > BACKLOG_SIZE;
 
 /* smf_get adds a record to the backlog. It returns 0 when there is no use in calling again at once. */
 static int smf_get(void) {
-	int code = 0, reason = 0;
+	int code = UNANSWERED, reason = UNANSWERED;
 	if (!smf.connected || backlog_is_full()) return 0;
 	block b = new_block(0xC7E3D7C2 /* GTPB */, 64);
 	b.at[8] = 0x10; /* do not wait: signals and receipts need looking after */

@@ -88,9 +88,15 @@ func testWrongCalls(m mainframe) {
 		assert.Equal(m, 2, p.Stop(0), args)
 		assert.Contains(m, p.Log(), "usage:", args)
 	}
-	p := m.start(io.Discard, "807", "IFASMF.OTEL")
-	assert.Equal(m, 2, p.Stop(0))
-	assert.Contains(m, p.Log(), "READ access")
+	const fault = "a fault in the pump or its build"
+	for answer, advice := range map[string]string{
+		"807": "READ access", "803": "no connection is free", "C03": "could not get storage",
+		"801": fault, "802": fault, "804": fault, "805": fault, "1": fault, "2": "a token of zeros",
+	} {
+		p := m.start(io.Discard, answer, "IFASMF.OTEL")
+		assert.Equal(m, 2, p.Stop(0), answer)
+		assert.Contains(m, p.Log(), advice, answer)
+	}
 }
 
 func testPipe(m mainframe) {

@@ -5,6 +5,7 @@
  * IFAMGET follows the file $STANDIN_PLAYBACK: records with RDWs, and between them
  * reason codes as two zero bytes and a halfword. The calls of IFAMCON take their
  * reason codes from the hexadecimal list $STANDIN_CONNECT, and then succeed.
+ * In that list, 1 leaves the codes untouched, and 2 succeeds without a token.
  */
 #define _XOPEN_SOURCE 600
 #include <fcntl.h>
@@ -46,6 +47,8 @@ int IFAMCON(void *block, int *code, int *reason) {
 
 	script = script != NULL ? script : getenv("STANDIN_CONNECT");
 	int value = script != NULL ? (int)strtol(script, &script, 16) : 0;
+	if (value == 1) return 0;
+	if (value == 2) return answer(code, reason, 0);
 	if (value == 0) {
 		connected = 1;
 		memcpy((char *)block + 56, token, sizeof token);
