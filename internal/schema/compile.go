@@ -138,6 +138,10 @@ func (c change) step(owner Owner) (step, error) {
 			return step{}, err
 		}
 		renames, err := pairs(names)
+		// The specification gives an empty list opposite meanings: no span under spans, and all under span_events.
+		if owner == Span && a.Spans != nil && len(a.Spans) == 0 {
+			renames = nil
+		}
 		return step{renames: renames, spans: a.Spans, events: a.Events}, err
 	}
 }
@@ -182,6 +186,7 @@ func reverse(steps []step) error {
 		step
 	}
 	arrived := map[target][]arrival{}
+	var merged error
 	for _, s := range steps {
 		for _, rename := range s.renames {
 			left := target{s.owner, rename[0]}
@@ -191,12 +196,17 @@ func reverse(steps []step) error {
 			to := target{s.owner, rename[1]}
 			for _, a := range arrived[to] {
 				if a.old != rename[0] && a.spans.overlaps(s.spans) && a.events.overlaps(s.events) {
-					return fmt.Errorf("version %s cannot be reversed: both %q and %q become %q; convert to %[1]s or later",
+					// The newest such version is the one that bounds every downgrade.
+					merged = fmt.Errorf("version %s cannot be reversed: both %q and %q become %q; convert to %[1]s or later",
 						s.version, a.old, rename[0], rename[1])
 				}
 			}
 			arrived[to] = append(arrived[to], arrival{rename[0], s})
 		}
+	}
+
+	if merged != nil {
+		return merged
 	}
 
 	slices.Reverse(steps)

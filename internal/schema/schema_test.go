@@ -154,3 +154,23 @@ func TestFaultsNameTheFileAndTheCause(t *testing.T) {
 	_, err := schema.Load("https://example.com/schemas/1.0.0", "1.0.0", "")
 	require.ErrorContains(t, err, "nothing is fetched")
 }
+
+func TestEmptyListOfSpans(t *testing.T) {
+	const change = "{changes: [{rename_attributes: {attribute_map: {old: new}, apply_to_spans: []}}]}"
+	c, err := load(t, "{file_format: 1.0.0, schema_url: 'https://example.com/1.1.0', versions: {1.0.0: {}, 1.1.0: {spans: "+change+", span_events: "+change+"}}}", "1.0.0", "")
+	require.NoError(t, err)
+	assert.Equal(t, "old", rename(c, schema.Span, "old", "PUT", ""))
+	assert.Equal(t, "new", rename(c, schema.Event, "old", "PUT", "abend"))
+}
+
+func TestAdviceNamesATargetThatWorks(t *testing.T) {
+	merge := func(a, b, to string) string {
+		return "{spans: {changes: [{rename_attributes: {attribute_map: {" + a + ": " + to + ", " + b + ": " + to + "}}}]}}"
+	}
+	text := "{file_format: 1.0.0, schema_url: 'https://example.com/1.3.0', versions: {1.0.0: {}, 1.1.0: " +
+		merge("a", "b", "c") + ", 1.2.0: " + merge("x", "z", "w") + ", 1.3.0: {}}}"
+	_, err := load(t, text, "1.3.0", "1.0.0")
+	require.ErrorContains(t, err, "convert to 1.2.0 or later")
+	_, err = load(t, text, "1.3.0", "1.2.0")
+	require.NoError(t, err)
+}
