@@ -65,6 +65,9 @@ func (r *Reader) Next() (ptrace.Traces, int, error) {
 		if td, err = (&ptrace.JSONUnmarshaler{}).UnmarshalTraces(document); err == nil && td.SpanCount() > 0 {
 			return td, line, fmt.Errorf("%w: %s", ErrUnknownField, cause)
 		}
+		if field := fieldAtFault(document); err != nil && field != "" {
+			cause = fmt.Sprintf("the value of %s has the wrong type or form, or is out of range; correct it", field)
+		}
 		return td, line, fmt.Errorf("%w: %s", ErrDocument, cause)
 	}
 	return td, line, nil
