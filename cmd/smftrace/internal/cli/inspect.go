@@ -43,7 +43,7 @@ func (r *run) inspectCommand() *cobra.Command {
 					if oneRecord {
 						return dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
 					}
-					return summarize(scan, in, asJSON, out)
+					return summarize(scan, in, decoding.config.SpanKindBase, asJSON, out)
 				})
 			})
 		},
@@ -55,8 +55,8 @@ func (r *run) inspectCommand() *cobra.Command {
 	return cmd
 }
 
-func summarize(scan *scan, in input, asJSON bool, out output) error {
-	summary := inspect.NewSummary(in.name)
+func summarize(scan *scan, in input, kindBase int, asJSON bool, out output) error {
+	summary := inspect.NewSummary(in.name, kindBase)
 	scan.filter = func(record framing.Record) (framing.Record, error) {
 		summary.AddRecord(record)
 		return record, nil

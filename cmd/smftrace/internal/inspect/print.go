@@ -69,6 +69,15 @@ func (s *Summary) Print(w io.Writer) {
 	if more := s.Losses - len(s.Damage); more > 0 {
 		row("and %d more losses", more)
 	}
+	if s.SpanRecords > 0 || s.weigher.recordTypes.Disagree > 0 {
+		row("\nassumption\tthe input\tfor\tagainst\twhat is assumed, and what was seen")
+		for _, a := range s.Assumptions {
+			row("%s\t%s\t%d\t%d\t%s", a.Name, a.Verdict, a.Agree, a.Disagree, a.Assumed)
+			for _, form := range slices.Sorted(maps.Keys(a.Seen)) {
+				row("\t\t\t\t  %s: %d", form, a.Seen[form])
+			}
+		}
+	}
 	if len(s.Advice) > 0 {
 		row("\n%s", strings.Join(s.Advice, "\n"))
 	}

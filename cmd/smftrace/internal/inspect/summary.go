@@ -40,9 +40,11 @@ type Summary struct {
 	Damage          []Finding           `json:"damage"`
 	Doubts          []Finding           `json:"doubts"`
 	Advice          []string            `json:"advice,omitempty"`
+	Assumptions     []Assumption        `json:"assumptions"`
 
 	systems        map[[4]byte]bool
 	written, spans interval
+	weigher        weigher
 }
 
 // A Range is a first and a last time.
@@ -85,17 +87,18 @@ func (i interval) format(layout string) *Range {
 	return &Range{i.first.Format(layout), i.last.Format(layout)}
 }
 
-// NewSummary returns an empty Summary.
-func NewSummary(file string) *Summary {
+// NewSummary returns an empty Summary. kindBase is the setting span_kind_base.
+func NewSummary(file string, kindBase int) *Summary {
 	return &Summary{
 		File: file, Systems: []string{}, RecordTypes: map[int]int{}, Services: map[string]*Service{},
-		Damage: []Finding{}, Doubts: []Finding{}, systems: map[[4]byte]bool{},
+		Damage: []Finding{}, Doubts: []Finding{}, systems: map[[4]byte]bool{}, weigher: weigher{kindBase: kindBase},
 	}
 }
 
 // AddRecord counts a record. It may run at the same time as AddTraces and AddProblem.
 func (s *Summary) AddRecord(raw framing.Record) {
-	record, _ := decoder.Parse(raw.Bytes)
+	record, err := decoder.Parse(raw.Bytes)
+	s.weigher.record(raw.Bytes, record, err)
 	s.Records++
 	s.RecordTypes[record.Type()]++
 	if record.IsSpanRecord() {
@@ -162,8 +165,12 @@ func (s *Summary) AddProblem(p delivery.Problem, message string) {
 	}
 }
 
+// Weigh returns what the records so far show about each assumption.
+func (s *Summary) Weigh() []Assumption { return s.weigher.verdicts() }
+
 // Finish completes the summary.
 func (s *Summary) Finish(r *framing.Reader) {
+	s.Assumptions = s.Weigh()
 	s.Framing, s.Compressed, s.Wrappers = r.Framing(), r.Position().Packed, append([]string{}, r.Wrappers()...)
 	for id := range maps.Keys(s.systems) {
 		s.Systems = append(s.Systems, layout.TrimmedID(id))
