@@ -22,11 +22,17 @@ trap 'kill $collector' INT TERM
 
 # The log comes last, where the spans cannot bury it.
 status=0
+spans=0
+: >"$work/told"
 while IFS= read -r line; do
 	case $line in
 	*'SMF input lost: unreadable'*) status=2 ;;
 	*'SMF input lost'*) [ $status = 2 ] || status=1 ;;
-	*'Standard input ended'*) kill $collector ;;
+	*'Standard input ended'*)
+		spans=${line##*'"spans": '}
+		kill $collector
+		continue
+		;;
 	*'	info	'*) continue ;;
 	esac
 	printf '%s\n' "$line" >>"$work/told"
@@ -35,4 +41,5 @@ done <"$work/log"
 wait $collector || status=2
 wait
 cat "$work/told" >&2
+echo "Printed ${spans%%[!0-9]*} spans. Next, see where their time went: go run ./cmd/smftrace stats FILE" >&2
 exit $status

@@ -87,7 +87,10 @@ func TestMakeRun(t *testing.T) {
 
 	own := filepath.Join(t.TempDir(), "MY $DUMP#1.gz")
 	Append(t, own, Gzip(Dump(1, 3)))
-	assert.Equal(t, 3, strings.Count(rig.Run(t, rig.Path(""), nil, "make", "run", "FILE="+own), "Span #"))
+	out, err := exec.Command("make", "--no-print-directory", "-C", rig.Path(""), "run", "FILE="+own).CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	assert.Equal(t, 3, strings.Count(string(out), "Span #"))
+	assert.Regexp(t, `\nPrinted 3 spans\. Next, .*\n$`, string(out))
 }
 
 func sendSample(t *testing.T, address string) {
