@@ -10,14 +10,15 @@ override FILE := $(value FILE)
 export FILE VERSION
 
 MODULE := github.com/zosotel/smfreceiver
-SOURCES := go.mod go.sum $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
+PAGE := cmd/smftrace/internal/report/page
+SOURCES := go.mod go.sum $(wildcard $(PAGE)/*) $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
 BUILDER := build/tools/builder
 MDATAGEN := build/tools/mdatagen
 APIDIFF := build/tools/apidiff
 LINT := build/tools/golangci-lint
 JAEGER := build/tools/jaeger
 
-.PHONY: build run test e2e bench fuzz lint apidiff generate dist clean
+.PHONY: build run test e2e bench fuzz lint lint-page apidiff generate picture dist clean
 .DELETE_ON_ERROR:
 
 build: bin/smftrace bin/otelcol-smf
@@ -46,6 +47,11 @@ lint: $(LINT)
 	go build -trimpath ./... && go vet -trimpath ./... && $(LINT) run
 	cd test && go vet -trimpath ./... && ../$(LINT) run
 
+# The page's files share one scope, so they are linted as the one script that the page gets.
+lint-page:
+	@mkdir -p build/page && { cat $(PAGE)/*.js; echo 'drawPage();'; } >build/page/page.js
+	cd build/page && npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings page.js
+
 # apidiff exits with 0 whatever it finds.
 apidiff: $(APIDIFF)
 	@breaks=$$(GOFLAGS=-trimpath $(APIDIFF) -m -incompatible tools/released.apidiff $(MODULE) 2>&1) || { echo "$$breaks"; exit 1; }; \
@@ -57,6 +63,13 @@ generate: $(MDATAGEN) bin/smftrace
 	status=$$?; rm "$$link/smfreceiver"; rmdir "$$link"; exit $$status
 	$(MDATAGEN) smfencodingextension/metadata.yaml
 	bin/smftrace generate --count 4 -o testdata/sample.smf
+
+# Chromium's sandbox does not start as root.
+picture: bin/smftrace
+	@mkdir -p build/picture
+	cd build/picture && ../../bin/smftrace generate --count 20000 -o generated.smf && ../../bin/smftrace report -o report.html generated.smf
+	chromium --headless $$([ "$$(id -u)" != 0 ] || echo --no-sandbox) --host-resolver-rules='MAP * ~NOTFOUND' --hide-scrollbars \
+		--window-size=1280,1000 --screenshot=docs/report.png "file://$$PWD/build/picture/report.html"
 
 dist: build/otelcol-smf-full/main.go
 	sh distribution/dist.sh $(PLATFORMS)

@@ -51,7 +51,7 @@ function latencyChart(timeline) {
       const path = timeline.intervals.map((interval, i) => {
         const height = y((power(interval[`${name}_ns`]) - low) / decades);
         if (interval.count === 0) return "";
-        return timeline.intervals[i - 1]?.count > 0 ? `L${x(i + 0.5)} ${height}` : `M${x(i)} ${height}H${x(i + 0.5)}`;
+        return timeline.intervals[i - 1]?.count > 0 ? `L${x(i + 0.5)} ${height}` : `M${x(i + 0.5) - 5} ${height}h${timeline.intervals[i + 1]?.count > 0 ? 5 : 10}`;
       });
       const left = plot.right - 190 + 66 * place;
       return [svg("path", { class: `curve ${name}`, d: `${path.join("")}M${left} 9h26` }), svg("text", { x: left + 31, y: 13 }, name)];

@@ -1,5 +1,5 @@
 const mapLimit = 16; // pairs; the table has the rest
-const box = { width: 150, height: 30, across: 290, down: 62 };
+const box = { width: 150, height: 30, across: 290, down: 62, top: 44 };
 
 // Callers stand left of those they call. A call that closes a cycle does not move its target.
 function placeServices(calls) {
@@ -15,15 +15,15 @@ function placeServices(calls) {
 
   return new Map(names.map((name) => {
     const row = names.filter((other) => depths.get(other) === depths.get(name)).indexOf(name);
-    return [name, { x: 2 + depths.get(name) * box.across, y: 44 + row * box.down }];
+    return [name, { x: 2 + depths.get(name) * box.across, y: box.top + row * box.down }];
   }));
 }
 
 function edge(call, from, to) {
   const middle = box.height / 2;
-  // A call to the next column runs straight. One that skips a column bends up, and one that goes back bends down.
+  // A call to the next column runs straight. Others bend out of the way: up from the top row, and otherwise down.
   const back = to.x <= from.x;
-  const bend = back ? 52 : to.x - from.x > box.across ? -56 : 0;
+  const bend = back ? 52 : to.x - from.x > box.across ? (from.y === to.y && from.y === box.top ? -56 : 30) : 0;
   const [x1, y1] = back ? [from.x + box.width / 2, from.y + box.height] : [from.x + box.width, from.y + middle];
   const [x2, y2] = back ? [to.x + box.width / 2, to.y + box.height + 2] : [to.x - 2, to.y + middle];
   const pull = back ? 0 : 70;

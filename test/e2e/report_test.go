@@ -1,0 +1,158 @@
+package e2e
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+// A page is a report that is open in headless Chromium.
+type page struct {
+	*testing.T
+	ctx context.Context
+}
+
+// openReport fails the test, at its end, if the page wrote to the console or asked for anything but itself.
+func openReport(t *testing.T, args ...string) page {
+	path := filepath.Join(t.TempDir(), "report.html")
+	rig.Run(t, "", nil, smftrace, append([]string{"report", "-o", path}, args...)...)
+
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"))
+	if os.Geteuid() == 0 {
+		options = append(options, chromedp.NoSandbox) // Chromium does not start as root otherwise.
+	}
+	ctx, stop := context.WithTimeout(context.Background(), 2*time.Minute)
+	t.Cleanup(stop)
+	ctx, stop = chromedp.NewExecAllocator(ctx, options...)
+	t.Cleanup(stop)
+	ctx, stop = chromedp.NewContext(ctx)
+	t.Cleanup(stop)
+
+	p := page{t, ctx}
+	console, requests := chromedp.Console(ctx), chromedp.Events(ctx, network.RequestWillBeSent)
+	p.do(chromedp.EmulateViewport(1280, 900), chromedp.Navigate("file://"+path))
+	t.Cleanup(func() {
+		// A last message and a last request mark the ends of the two streams.
+		p.texts(`console.log("end"), []`)
+		for message, err := range console {
+			if require.NoError(t, err); message.Text == "end" {
+				break
+			}
+			t.Errorf("the console has: %v", message)
+		}
+		p.do(chromedp.Navigate("file://" + path + "?end"))
+		for event, err := range requests {
+			if require.NoError(t, err); strings.HasSuffix(event.Request.URL, "?end") {
+				break
+			}
+			assert.Contains(t, []string{"file://" + path, "data:,"}, event.Request.URL)
+		}
+	})
+	return p
+}
+
+func (p page) do(steps ...chromedp.Action[chromedp.Void]) {
+	p.Helper()
+	require.NoError(p, chromedp.Do(p.ctx, steps...))
+}
+
+func (p page) texts(script string) []string {
+	p.Helper()
+	texts, err := chromedp.Run(p.ctx, chromedp.Evaluate[[]string](script))
+	require.NoError(p, err)
+	return texts
+}
+
+// shown returns the text of each visible match.
+func (p page) shown(selector string) []string {
+	p.Helper()
+	return p.texts(`[...document.querySelectorAll(` + strconv.Quote(selector) + `)].filter(e => e.checkVisibility()).map(e => e.textContent)`)
+}
+
+// press works a control from the keyboard.
+func (p page) press(selector string) {
+	p.Helper()
+	p.texts(`document.querySelector(` + strconv.Quote(selector) + `).focus(), []`)
+	p.do(chromedp.KeyEvent(kb.Enter))
+}
+
+func (p page) await(selector string) []string {
+	p.Helper()
+	require.True(p, rig.Await(func() bool { return len(p.shown(selector)) > 0 }), selector)
+	return p.shown(selector)
+}
+
+func TestReportSortsFiltersAndOpensTraces(t *testing.T) {
+	dump := filepath.Join(t.TempDir(), "dump.smf")
+	rig.Run(t, "", nil, smftrace, "generate", "--count", "300", "-o", dump)
+	p := openReport(t, dump)
+
+	counts := func() (numbers []int) {
+		for _, text := range p.shown("tr.operation td:nth-child(3)") {
+			n, err := strconv.Atoi(strings.ReplaceAll(text, ",", ""))
+			require.NoError(t, err)
+			numbers = append(numbers, -n)
+		}
+		return numbers
+	}
+	require.False(t, slices.IsSorted(counts()), "the first order is by total time")
+	p.press("#operations th:nth-child(3) button")
+	assert.True(t, slices.IsSorted(counts()), "by count, largest first")
+	p.press("#operations th:nth-child(3) button")
+	assert.False(t, slices.IsSorted(counts()))
+
+	all := len(counts())
+	p.texts(`document.querySelector("#filter").focus(), []`)
+	p.do(chromedp.KeyEvent("db2p"))
+	services := p.shown("tr.operation td:first-child")
+	assert.Less(t, len(services), all)
+	assert.Equal(t, []string{"DB2P"}, slices.Compact(services))
+
+	p.press("tr.operation button")
+	p.await("#operations details")
+
+	// The first trace is open from the start.
+	const second = "#failed > details:nth-of-type(2)"
+	assert.Empty(t, p.shown(second+" .waterfall"))
+	p.press(second + " summary")
+	assert.Contains(t, p.await(second + " .waterfall")[0], "✗")
+	p.press(second + " .waterfall summary")
+	assert.Contains(t, p.await(second+" dt"), "error.type")
+}
+
+func TestReportKeepsTextAsText(t *testing.T) {
+	const markup = `</script><img src=x onerror=console.error(1)><!--"'&amp;`
+	dump := filepath.Join(t.TempDir(), "<img>\u202e.smf")
+	Append(t, dump, Record(RawSpan(1, Str("service.name", markup), Str("span.name", markup+"\x1b"), Str("error.type", markup),
+		Str(markup, markup), Event(markup, Str(markup, markup)))))
+	p := openReport(t, dump)
+	p.await("#failed .waterfall")
+	p.press("#failed .waterfall summary")
+
+	assert.Contains(t, p.await("#failed .waterfall dt"), markup)
+	assert.Equal(t, []string{markup}, p.shown("tr.operation td:first-child"))
+	assert.Empty(t, p.texts(`[...document.images].map(e => e.src)`))
+	assert.NotRegexp(t, "[\x1b\u202e]", p.shown("main")[0])
+}
+
+func TestReportOfAnEmptyDump(t *testing.T) {
+	dump := filepath.Join(t.TempDir(), "empty.smf")
+	Append(t, dump, nil)
+	p := openReport(t, dump)
+	assert.Contains(t, p.shown("#summary")[0], "no spans")
+	assert.Empty(t, p.shown("tr.operation"))
+}
