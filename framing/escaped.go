@@ -106,8 +106,8 @@ func surelyBare(b []byte) bool {
 	// Doubled bytes would have moved the sections after them, so only those in the last can hide.
 	record, last := dialectBare.join(nil, b[:end]), 0
 	parsed, _ := decoder.Parse(record)
-	for span := range parsed.Spans() {
-		for attr := range span.Attributes() {
+	for span := range parsed.Spans() { //nolint:errcheck // isSound looks for damage
+		for attr := range span.Attributes() { //nolint:errcheck // isSound looks for damage
 			last = attr.Offset()
 		}
 	}

@@ -144,7 +144,7 @@ func FuzzReader(f *testing.F) {
 		f.Add(Headed(word, records...), uint8(2))
 	}
 	f.Add(Patch(Headed(Words["length-prefixed"], records...), 13, 0xFF, 0xFF, 0xFF, 0x80), uint8(21)) // once an endless loop
-	f.Add(Patch(Headed(Words["xcom"], Bodies(records...)...), 20, 0xFF, 0xFF), uint8(0)) // longer than any record
+	f.Add(Patch(Headed(Words["xcom"], Bodies(records...)...), 20, 0xFF, 0xFF), uint8(0))              // longer than any record
 	f.Add(Escaped(Bodies(records...)...), uint8(3))
 	plain := bytes.Join(records, nil)
 	for _, packed := range [][]byte{Gzip(plain), Zstd(plain), Zip(zip.Store, plain, plain), Zip(zip.Deflate, plain)} {

@@ -59,7 +59,8 @@ func TestWrappersAreNamed(t *testing.T) {
 func anyDump(t *rapid.T, first int) (records [][]byte) {
 	for _, record := range AnyRecords(t) {
 		parsed, _ := decoder.Parse(record)
-		for span := range parsed.Spans() {
+		for span, err := range parsed.Spans() {
+			require.NoError(t, err)
 			copy(record[span.Offset+72:], RawSpan(first)[72:88])
 			first++
 		}

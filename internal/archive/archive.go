@@ -53,7 +53,7 @@ type Member struct {
 // Read fails with the fault of any wrapper around m. Next does not report that again.
 func (m *Member) Read(p []byte) (int, error) {
 	n, err := m.stream.src.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		m.reader.markReported()
 	}
 	return n, err

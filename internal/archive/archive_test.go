@@ -87,7 +87,7 @@ func TestTerseWithFullDictionaries(t *testing.T) {
 		require.Less(t, len(packed), 100_000)
 		content, faults := unpack(bytes.NewReader(packed))
 		require.Empty(t, faults)
-		require.True(t, bytes.Equal(slices.Concat(records...), content), method) //nolint:testifylint // too long to print
+		require.True(t, bytes.Equal(slices.Concat(records...), content), method)
 	}
 }
 
@@ -110,7 +110,7 @@ func TestXZWithEachOption(t *testing.T) {
 
 		content, faults := unpack(&packed)
 		require.Empty(t, faults)
-		require.True(t, bytes.Equal(want, content), i) //nolint:testifylint // too long to print
+		require.True(t, bytes.Equal(want, content), i)
 	}
 }
 

@@ -92,7 +92,7 @@ func (in *Input) read(s *Stream) (next step, stopped error) {
 		return next, nil
 	case s.pending == nil:
 		if next.record, next.err = s.Records.TryNext(); next.record.Bytes != nil || next.err != nil {
-			return next, nil
+			return next, nil //nolint:nilerr // the step carries it
 		}
 		s.pending = make(chan step, 1)
 		go func(result chan<- step) {

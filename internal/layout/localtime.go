@@ -26,13 +26,13 @@ func PutLocalTime(record []byte, t time.Time) {
 // ahead of the local time there. Time zones are multiples of a quarter of an hour,
 // and only leap seconds explain a rest. It returns false if the record does not show that.
 func LeapSeconds(record []byte) (seconds int, known bool) {
-	const quarterHour, tolerance, most = 15 * time.Minute, 250 * time.Millisecond, 100 * time.Second
+	const zoneStep, tolerance, most = 15 * time.Minute, 250 * time.Millisecond, 100 * time.Second
 	if len(record) < ExtendedHeaderSize || !IsExtended(record[RDWSize:]) || !IsDated(record[RDWSize:]) {
 		return 0, false
 	}
 	nanos, ok := stcke.Clock(record[RecordClock:]).UnixNano(0)
 	local := time.Duration(binary.BigEndian.Uint32(record[RecordTime:])) * 10 * time.Millisecond
-	ahead := (time.Duration(nanos%uint64(quarterHour))-local%quarterHour+quarterHour+time.Second)%quarterHour - time.Second
+	ahead := (time.Duration(nanos%uint64(zoneStep))-local%zoneStep+zoneStep+time.Second)%zoneStep - time.Second
 	whole := ahead.Round(time.Second)
 	// One second either way may be the time between reading the two clocks.
 	if whole.Abs() <= time.Second {

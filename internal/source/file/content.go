@@ -164,8 +164,9 @@ func (c *content) isData(h hole, record framing.Record, end int64) bool {
 func endsInPadding(record []byte, size int) bool {
 	var last decoder.Attribute
 	parsed, _ := decoder.Parse(record)
-	for span := range parsed.Spans() {
-		for last = range span.Attributes() { //nolint:revive // only the last is wanted
+	for span := range parsed.Spans() { //nolint:errcheck // damage has no text, and so no padding
+		for attr := range span.Attributes() { //nolint:errcheck // the same
+			last = attr
 		}
 	}
 	text := last.Value().Text()

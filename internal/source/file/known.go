@@ -81,7 +81,7 @@ func (p *pass) skipped(ctx context.Context) (end cursor, err error) {
 		if err != nil && !isEnd(err) {
 			return end, err
 		} else if err != nil || !s.covers(record, p.reader) {
-			return end, nil
+			return end, nil //nolint:nilerr // the end of the file is no failure
 		}
 	}
 }

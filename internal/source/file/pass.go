@@ -49,7 +49,6 @@ type pass struct {
 	at       cursor // after the last record read
 	trailing int    // what else was read since then
 	first    uint64 // the digest that is locked
-	alike    []*checkpoint
 
 	// The outcome.
 	end       error         // io.EOF if the file is complete

@@ -135,14 +135,14 @@ func (s *store) update(k key, change func(*checkpoint)) {
 	old := s.checkpoints[k]
 	c := *old
 	change(&c)
-	s.index.replace(k, old, &c)
+	s.replace(k, old, &c)
 	s.checkpoints[k], s.unsaved[k] = &c, true
 }
 
 func (s *store) forget(k key) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.index.remove(k, s.checkpoints[k])
+	s.remove(k, s.checkpoints[k])
 	delete(s.checkpoints, k)
 	s.free, s.unsaved[k] = append(s.free, k), true
 }

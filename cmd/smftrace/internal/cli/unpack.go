@@ -42,7 +42,7 @@ func (r *run) unpack(in input, out output) error {
 	var written int64
 	for faults := 0; ; {
 		member, err := members.Next()
-		name := ""
+		var name string
 		switch fault, isFault := errors.AsType[*archive.Fault](err); {
 		case isFault:
 			name = fault.Name

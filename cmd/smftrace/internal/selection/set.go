@@ -32,7 +32,8 @@ func (s *Set) Keep(raw framing.Record) (framing.Record, error) {
 	if !record.IsSpanRecord() {
 		return framing.Record{}, nil
 	}
-	kept, count := append(s.record[:0], raw.Bytes[:layout.RecordFirstSpan]...), 0
+	s.record = append(s.record[:0], raw.Bytes[:layout.RecordFirstSpan]...)
+	kept, count := s.record, 0
 	for span, err := range record.Spans() {
 		if _, chosen := slices.BinarySearchFunc(s.ids, pcommon.TraceID(span.TraceID), compareIDs); chosen && err == nil {
 			kept, count = append(kept, raw.Bytes[span.Offset:][:layout.Uint16(raw.Bytes, span.Offset+layout.SpanLength)]...), count+1
