@@ -176,8 +176,9 @@ func (w *watcher) changed(f *file, now time.Time) {
 	if f.finished {
 		f.began = now
 	}
-	if f.finished, f.changedAt, w.active[f] = false, now, true; f.plainlyOld(now) {
-		f.changedAt = now.Add(-max(w.cfg.SettleTime, holdFor))
+	f.finished, f.changedAt, f.withinTick, w.active[f] = false, now, f.isCoarse(), true
+	if f.plainlyOld(now) {
+		f.changedAt, f.withinTick = now.Add(-max(w.cfg.SettleTime, holdFor)), false
 	}
 	w.enqueue(f)
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -50,7 +51,17 @@ func (s site) append(name string, content []byte) { Append(s.t, s.path(name), co
 func (s site) rename(from, to string) { require.NoError(s.t, os.Rename(s.path(from), s.path(to))) }
 
 // settle leaves time for files to settle, and for what must not happen.
-func settle() { time.Sleep(450 * time.Millisecond) }
+func settle() {
+	if time.Sleep(450 * time.Millisecond); clockIsCoarse() {
+		time.Sleep(2 * time.Second)
+	}
+}
+
+// clockIsCoarse reports whether files get times in whole seconds, as they do under QEMU.
+var clockIsCoarse = sync.OnceValue(func() bool {
+	info, err := os.Stat(os.TempDir())
+	return err == nil && info.ModTime().Nanosecond() == 0
+})
 
 // expectJust checks that these spans come once, and that nothing is lost or follows.
 func (s site) expectJust(numbers ...[]int) {

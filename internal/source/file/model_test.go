@@ -1,3 +1,5 @@
+//go:build unix
+
 package file_test
 
 import (
@@ -9,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -30,6 +33,7 @@ type model struct {
 
 	files   map[string]*dump // by name; links share one
 	made    int
+	writes  int
 	want    map[int]bool
 	mayLose map[int]bool
 	outage  bool
@@ -133,6 +137,12 @@ func (m *model) write(d *dump, pieces int) {
 	for _, piece := range d.missing[:pieces] {
 		_, err := d.handle.WriteAt(d.data[piece[0]:piece[1]], int64(piece[0]))
 		require.NoError(m.t, err)
+	}
+	if d.handle != nil {
+		// The file system's clock does not keep up with the bubble's.
+		m.writes++
+		now := syscall.NsecToTimeval(int64(m.writes) * int64(time.Second))
+		require.NoError(m.t, syscall.Futimes(int(d.handle.Fd()), []syscall.Timeval{now, now}))
 	}
 	if d.missing = d.missing[pieces:]; len(d.missing) == 0 && d.handle != nil {
 		require.NoError(m.t, d.handle.Close())

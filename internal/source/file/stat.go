@@ -28,12 +28,18 @@ func (s stamp) age(now time.Time) time.Duration {
 	return now.Sub(time.Unix(0, max(s.Modified, s.Changed)))
 }
 
+// coarseTick is the longest tick of a file system's clock: FAT counts in twos of seconds.
+const coarseTick = 2 * time.Second
+
+// isCoarse reports whether the file's clock counts whole seconds.
+func (s stamp) isCoarse() bool { return max(s.Modified, s.Changed)%int64(time.Second) == 0 }
+
 // mayHideChanges reports whether the file's clock may not have ticked since its last
 // change. Another could then follow, and leave the stamp as it is.
 func (s stamp) mayHideChanges(now time.Time) bool {
 	tick := 50 * time.Millisecond
-	if max(s.Modified, s.Changed)%int64(time.Second) == 0 {
-		tick = time.Hour // FAT counts in twos of seconds, and a file server's clock may be behind
+	if s.isCoarse() {
+		tick = time.Hour // a file server's clock may be behind
 	}
 	return s.age(now) < tick
 }

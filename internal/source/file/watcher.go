@@ -30,6 +30,8 @@ type file struct {
 	handle *os.File
 
 	changedAt time.Time
+	// withinTick says that its clock may not have ticked since then, so a further change would not show.
+	withinTick bool
 	// The file's size at the last two multiples of settle_time; see view.stayed.
 	stayed, sizeThen int64
 	sizeAt           time.Time
@@ -184,6 +186,10 @@ func (w *watcher) poll(ctx context.Context, now time.Time) {
 
 // tend gives an active file its last pass when it has settled, and lets go of it later.
 func (w *watcher) tend(f *file, now time.Time) {
+	if f.withinTick && now.Sub(f.changedAt) >= coarseTick {
+		w.changed(f, now) // as it may have, unseen
+		f.withinTick = false
+	}
 	if now.Sub(f.sizeAt) >= w.cfg.SettleTime {
 		if f.Size > f.sizeThen {
 			f.stayed = f.sizeThen
@@ -203,7 +209,7 @@ func (w *watcher) tend(f *file, now time.Time) {
 }
 
 func (w *watcher) hasSettled(f *file, now time.Time) bool {
-	return now.Sub(f.changedAt) >= w.cfg.SettleTime
+	return !f.withinTick && now.Sub(f.changedAt) >= w.cfg.SettleTime
 }
 
 func (w *watcher) enqueue(f *file) {
