@@ -81,6 +81,21 @@ func TestRetryIsWholeThoughTheConsumerChangedTheBatch(t *testing.T) {
 	assert.Zero(t, h.Metric("otelcol_smf_losses"))
 }
 
+func TestNewCauseOfARefusalIsToldAtOnce(t *testing.T) {
+	h := onFile(t, quickRetries, Dump(1, 5))
+	var tries atomic.Int64
+	h.SetGate(func(context.Context, ptrace.Traces) error {
+		if tries.Add(1) <= 20 { // more than the log takes of one message
+			return errors.New("connection refused")
+		}
+		return consumererror.NewPermanent(status.Error(codes.Unauthenticated, "expired"))
+	})
+	h.Start().AwaitLog("check the credentials")
+	h.SetGate(nil)
+	h.Expect(Range(1, 5))
+	h.AwaitStatus(componentstatus.StatusOK)
+}
+
 func TestRefusalForGoodIsCountedAndLocated(t *testing.T) {
 	for settings, refusal := range map[string]error{
 		quickRetries:                         consumererror.NewPermanent(errors.New("never")),

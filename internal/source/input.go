@@ -61,7 +61,7 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 	if err := in.out.Sender.Deliver(ctx, b, td, c); err != nil {
 		return nil, err
 	}
-	in.out.SetHealth(c, nil)
+	in.out.SetHealth(c.held, nil)
 	if c.totals.Spans > 0 {
 		in.out.recordDelay(ctx, b)
 	}
@@ -75,6 +75,7 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 type batchConsumer struct {
 	in     *Input
 	totals Totals
+	held   *delivery.Refusal // the one that the status tells of
 }
 
 // Consume outlasts ctx, so that a stop need not repeat the batch. See [Pipeline.Drain].
@@ -94,10 +95,18 @@ func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 	return err
 }
 
+// Held tells of a new cause at once. The log limits lines by their message, so the advice is part of that.
 func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
-	c.in.out.SetHealth(c, r)
-	c.in.out.Log.Warn("The pipeline refused a batch; it is held, and offered again",
-		zap.String("input", c.in.name), zap.Duration("retry_in", pause), zap.Error(r))
+	out, message := c.in.out, "The pipeline refused a batch; it is held, and offered again"
+	if c.held == nil || c.held.Advice != r.Advice {
+		out.SetHealth(r, r)
+		out.SetHealth(c.held, nil)
+		c.held = r
+	}
+	if r.Advice != "" {
+		message += "; " + r.Advice
+	}
+	out.Log.Warn(message, zap.String("input", c.in.name), zap.Duration("retry_in", pause), zap.Error(r.Err))
 	return nil
 }
 
