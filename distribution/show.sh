@@ -22,7 +22,7 @@ trap 'kill $collector' INT TERM
 
 # The log comes last, where the spans cannot bury it.
 status=0
-spans=0
+spans=
 : >"$work/told"
 while IFS= read -r line; do
 	case $line in
@@ -38,8 +38,10 @@ while IFS= read -r line; do
 	printf '%s\n' "$line" >>"$work/told"
 done <"$work/log"
 
-wait $collector || status=2
+# A short dump may end before the Collector handles signals, and ours then ends it with a failure.
+wait $collector 2>/dev/null || [ -n "$spans" ] || status=2
 wait
 cat "$work/told" >&2
-echo "Printed ${spans%%[!0-9]*} spans. Next, see where their time went: go run ./cmd/smftrace stats FILE" >&2
+spans=${spans%%[!0-9]*}
+echo "Printed ${spans:-0} spans. Next, see where their time went: go run ./cmd/smftrace stats FILE" >&2
 exit $status
