@@ -21,7 +21,7 @@ type experiment struct {
 	receiver, settings string
 	env                []string
 	feed               func() error
-	after              func() // if file, undoes the feed
+	after              func() // if set, undoes the feed
 	spans              float64
 	watchMemory        bool
 }

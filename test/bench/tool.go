@@ -8,7 +8,7 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// tool returns a run of smftrace, whose output is thrown away. If watchMemory is file, that slows it.
+// tool returns a run of smftrace, whose output is thrown away. If watchMemory is set, that slows it.
 func tool(env string, watchMemory bool, args ...string) func() (outcome, error) {
 	return func() (o outcome, err error) {
 		began := time.Now()
