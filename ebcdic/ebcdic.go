@@ -5,7 +5,6 @@
 package ebcdic
 
 import (
-	"encoding/binary"
 	"fmt"
 	"slices"
 	"unicode/utf8"
@@ -55,13 +54,6 @@ func DecodeHex(dst, src []byte) bool {
 	if len(src) != 2*len(dst) {
 		return false
 	}
-	for ; len(dst) >= 4 && len(src) >= 8; dst, src = dst[4:], src[8:] {
-		word, ok := decodeHex8(binary.BigEndian.Uint64(src))
-		if !ok {
-			return false
-		}
-		binary.BigEndian.PutUint32(dst, word)
-	}
 	var seen byte
 	for i := range dst {
 		high, low := hexValue[src[2*i]], hexValue[src[2*i+1]]
@@ -69,19 +61,6 @@ func DecodeHex(dst, src []byte) bool {
 		seen |= high | low
 	}
 	return seen != notHex
-}
-
-// decodeHex8 decodes eight digits at once. 0 to 9 are F0 to F9; a to f are 81 to 86, and A to F are C1 to C6.
-func decodeHex8(digits uint64) (uint32, bool) {
-	const each = 0x0101010101010101
-	letters := ^digits >> 5 & each
-	values := digits&(0x0F*each) + 9*letters
-	wrong := (digits|letters<<6)&(0xF0*each) ^ (0xF0*each - 0x30*letters) // the upper halves
-	wrong |= (values+6*each)>>4&each ^ letters | values&(0x10*each)       // only letters give 10 to 15
-
-	values = (values>>4 | values) & 0x00FF00FF00FF00FF
-	values = (values>>8 | values) & 0x0000FFFF0000FFFF
-	return uint32(values>>16 | values), wrong == 0
 }
 
 // AppendHex appends src to dst as lower-case EBCDIC hexadecimal digits.

@@ -43,8 +43,11 @@ func (d dialect) findSpanRecord(b []byte) (int, bool) {
 // It looks for the type byte, 126, which is rare in other records. That is fast
 // enough to run over all input.
 func (d dialect) search(b []byte, bareFrom int) (at int, found, bare bool) {
-	again := max(len(b)-maxLead, 0)
-	for at := 1; at < len(b); at++ {
+	again, first := max(len(b)-maxLead, 0), 1
+	if d.word != nil {
+		first += d.word.size
+	}
+	for at := first; at < len(b); at++ {
 		skip := bytes.IndexByte(b[at:], layout.TypeExtended)
 		if skip < 0 {
 			break
