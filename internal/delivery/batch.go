@@ -21,6 +21,8 @@ const (
 type Batch struct {
 	// These count its records. Damaged ones have the type of a span record, and not the layout.
 	SpanRecords, ForeignRecords, DamagedRecords int
+	// Oldest is when the oldest span record was written, in nanoseconds since 1970 with any leap seconds, or 0.
+	Oldest uint64
 
 	bytes   []byte
 	records []place
@@ -62,6 +64,10 @@ func (b *Batch) add(record framing.Record, number int) {
 		b.DamagedRecords++
 	case parsed.IsSpanRecord():
 		b.SpanRecords++
+		clock, _ := parsed.Written()
+		if written, isSet := clock.UnixNano(0); isSet && (b.Oldest == 0 || written < b.Oldest) {
+			b.Oldest = written
+		}
 	default:
 		b.ForeignRecords++
 		b.passed += len(record.Bytes)

@@ -9,7 +9,6 @@ import (
 	"go.opentelemetry.io/otel/metric"
 	"go.uber.org/zap"
 
-	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -137,16 +136,8 @@ func (o *Output) countRecords(ctx context.Context, b *delivery.Batch) {
 }
 
 func (o *Output) recordDelay(ctx context.Context, b *delivery.Batch) {
-	var oldest uint64
-	for _, raw := range b.Records() {
-		record, _ := decoder.Parse(raw.Bytes)
-		clock, _ := record.Written()
-		// A record with an unset clock would only spoil the sum.
-		if written, ok := clock.UnixNano(o.LeapSeconds); ok && (oldest == 0 || written < oldest) {
-			oldest = written
-		}
-	}
-	if oldest > 0 {
-		o.Telemetry.SmfDeliveryDelay.Record(ctx, max(time.Since(time.Unix(0, int64(oldest))).Seconds(), 0), o.labels)
+	if b.Oldest > 0 {
+		written := time.Unix(-int64(o.LeapSeconds), int64(b.Oldest))
+		o.Telemetry.SmfDeliveryDelay.Record(ctx, max(time.Since(written).Seconds(), 0), o.labels)
 	}
 }
