@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"compress/gzip"
 	"context"
 	"errors"
 	"io"
@@ -71,9 +72,20 @@ type HTTPStatus struct {
 
 func (s HTTPStatus) Error() string { return http.StatusText(s.Code) }
 
-// ServeHTTP takes OTLP that is not compressed.
+func readBody(r *http.Request) ([]byte, error) {
+	if r.Header.Get("Content-Encoding") != "gzip" {
+		return io.ReadAll(r.Body)
+	}
+	plain, err := gzip.NewReader(r.Body)
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(plain)
+}
+
+// ServeHTTP takes OTLP over HTTP.
 func (b *Backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, err := io.ReadAll(r.Body)
+	body, err := readBody(r)
 	request := ptraceotlp.NewExportRequest()
 	if err = errors.Join(err, request.UnmarshalProto(body)); err == nil {
 		_, err = b.Export(r.Context(), request)

@@ -1,0 +1,61 @@
+package e2e
+
+import (
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+var (
+	shellBlock  = regexp.MustCompile("(?s)```(?:sh|console)\n(.*?)```")
+	toolCommand = regexp.MustCompile(`(?m)^(?:\$ )?(?:bin/|go run \./cmd/)?(smftrace .*)$`)
+	webAddress  = regexp.MustCompile(`https?://\S+`)
+	tcpAddress  = regexp.MustCompile(`(tcp|tls)://\S+( --ca-file \S+)?`)
+)
+
+// Each command runs as the page gives it, except that its addresses lead to servers of this test.
+func TestCommandsInTheDocs(t *testing.T) {
+	backend, endpoint := rig.NewBackend(t), rig.FreeAddress()
+	web := httptest.NewServer(backend)
+	defer web.Close()
+	rig.Serve(t, rig.Collector(collector, "{receivers: {smf: {tcp: {endpoint: '"+endpoint+"'}}}, exporters: {nop: }, "+
+		"service: {telemetry: {metrics: {level: none}}, pipelines: {traces: {receivers: [smf], exporters: [nop]}}}}"))
+
+	dir := t.TempDir()
+	dump, err := os.ReadFile(sample)
+	require.NoError(t, err)
+	require.NoError(t, os.Mkdir(filepath.Join(dir, "testdata"), 0o750))
+	smftest.Append(t, filepath.Join(dir, "testdata/sample.smf"), dump)
+	smftest.Append(t, filepath.Join(dir, "dump.smf"), dump)
+	smftest.Append(t, filepath.Join(dir, "dump.smf.gz"), smftest.Gzip(dump))
+	rig.Run(t, dir, nil, smftrace, "convert", "-o", "spans.json", "dump.smf")
+
+	pages, _ := filepath.Glob(rig.Path("docs/*.md"))
+	ran := 0
+	for _, page := range append(pages, rig.Path("README.md")) {
+		text, err := os.ReadFile(page)
+		require.NoError(t, err)
+		for _, block := range shellBlock.FindAllStringSubmatch(string(text), -1) {
+			for _, command := range toolCommand.FindAllStringSubmatch(block[1], -1) {
+				line := tcpAddress.ReplaceAllString(webAddress.ReplaceAllString(command[1], web.URL), "tcp://"+endpoint)
+				cmd := exec.Command("bash", "-o", "pipefail", "-c", line)
+				cmd.Dir, cmd.Env = dir, append(os.Environ(), "TOKEN=x", "PATH="+filepath.Dir(smftrace)+":"+os.Getenv("PATH"))
+				var messages strings.Builder
+				cmd.Stderr = &messages
+				require.NoError(t, cmd.Run(), "%s: %s\n%s", filepath.Base(page), line, &messages)
+				require.NotContains(t, messages.String(), "no trace matches", line)
+				ran++
+			}
+		}
+	}
+	require.Greater(t, ran, 15)
+}
