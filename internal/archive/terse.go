@@ -119,27 +119,31 @@ func startsRecord(b []byte) bool {
 	return false
 }
 
-// put adds what a code below firstEntry stands for.
-func (d *dataSet) put(code uint16) {
+// A piece is a short string of symbols: up to 8 bytes, and then perhaps a record mark.
+// Writing pieces is several times as fast as writing each symbol.
+type piece struct {
+	bytes      uint64 // the first is the lowest
+	size       uint8
+	endsRecord bool
+}
+
+// pieceOf returns what a code below firstEntry stands for.
+func pieceOf(code uint16) piece {
 	if code == codeRecordMark {
-		d.endRecord()
-	} else {
-		d.out = append(d.out, byte(code-1))
+		return piece{endsRecord: true}
 	}
+	return piece{bytes: uint64(code - 1), size: 1}
 }
 
-// recency is a ring of entries, in the order of their use. Entry 0 closes the ring.
-type recency [codeCount]struct{ older, newer uint16 }
+func (p piece) hasRoomFor(size uint8) bool { return !p.endsRecord && p.size+size <= 8 }
 
-func (r *recency) oldest() uint16 { return r[0].newer % codeCount }
-
-func (r *recency) remove(e uint16) {
-	links := r[e%codeCount]
-	r[links.newer%codeCount].older, r[links.older%codeCount].newer = links.older, links.newer
+func (p piece) join(next piece) piece {
+	return piece{p.bytes | next.bytes<<(8*p.size), p.size + next.size, next.endsRecord}
 }
 
-func (r *recency) addNewest(e uint16) {
-	newest := r[0].older
-	r[e%codeCount].older, r[e%codeCount].newer = newest, 0
-	r[newest%codeCount].newer, r[0].older = e, e
+func (d *dataSet) put(p piece) {
+	size := len(d.out) + int(p.size)
+	if d.out = binary.LittleEndian.AppendUint64(d.out, p.bytes)[:size]; p.endsRecord {
+		d.endRecord()
+	}
 }

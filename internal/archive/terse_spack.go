@@ -4,7 +4,7 @@ package archive
 // its own. When the dictionary is full, the entry goes that has been part of no
 // other for the longest time.
 type spack struct {
-	entries [codeCount]struct{ left, right, users uint16 }
+	entries [codeCount]spackEntry
 	unused  recency // the entries that are part of no other
 	count   uint16  // of codes that are defined
 	before  uint16  // the last code
@@ -14,7 +14,20 @@ type spack struct {
 	stack []uint16
 }
 
-func newSpack() *spack { return &spack{count: firstEntry, stack: make([]uint16, 0, codeCount)} }
+// A spackEntry's string is that of left and then that of right. If it is short, it is also held whole.
+type spackEntry struct {
+	whole              piece
+	isShort            bool
+	left, right, users uint16
+}
+
+func newSpack() *spack {
+	s := &spack{count: firstEntry, stack: make([]uint16, 0, codeCount)}
+	for code := uint16(1); code < firstEntry; code++ {
+		s.entries[code] = spackEntry{whole: pieceOf(code), isShort: true}
+	}
+	return s
+}
 
 func (s *spack) expand(d *dataSet, code uint16, resume bool) (bool, error) {
 	if !resume {
@@ -28,17 +41,19 @@ func (s *spack) expand(d *dataSet, code uint16, resume bool) (bool, error) {
 			s.stack = stack
 			return false, nil
 		}
-		e := stack[len(stack)-1]
+		e := &s.entries[stack[len(stack)-1]%codeCount]
 		stack = stack[:len(stack)-1]
-		for ; e >= firstEntry; e = s.entries[e%codeCount].left {
-			stack = append(stack, s.entries[e%codeCount].right)
+		for ; !e.isShort; e = &s.entries[e.left%codeCount] {
+			stack = append(stack, e.right)
 		}
-		d.put(e)
+		d.put(e.whole)
 	}
 	s.stack = stack
 
 	if s.before != codeEnd {
-		s.entries[s.added].left, s.entries[s.added].right = s.before, code
+		e, left, right := &s.entries[s.added], &s.entries[s.before], &s.entries[code]
+		e.left, e.right = s.before, code
+		e.whole, e.isShort = left.whole.join(right.whole), left.isShort && right.isShort && left.whole.hasRoomFor(right.whole.size)
 		s.hold(s.before)
 		s.hold(code)
 		s.unused.addNewest(s.added)
@@ -85,4 +100,20 @@ func (s *spack) release(e uint16) {
 	if s.entries[e].users--; s.entries[e].users == 0 {
 		s.unused.addNewest(e)
 	}
+}
+
+// recency is a ring of entries, in the order of their use. Entry 0 closes the ring.
+type recency [codeCount]struct{ older, newer uint16 }
+
+func (r *recency) oldest() uint16 { return r[0].newer % codeCount }
+
+func (r *recency) remove(e uint16) {
+	links := r[e%codeCount]
+	r[links.newer%codeCount].older, r[links.older%codeCount].newer = links.older, links.newer
+}
+
+func (r *recency) addNewest(e uint16) {
+	newest := r[0].older
+	r[e%codeCount].older, r[e%codeCount].newer = newest, 0
+	r[newest%codeCount].newer, r[0].older = e, e
 }
