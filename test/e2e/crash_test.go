@@ -155,3 +155,29 @@ func TestKillIsNoReceipt(t *testing.T) {
 	assert.Equal(t, 2, sender.Stop(0))
 	assert.Contains(t, sender.Log(), "no receipt")
 }
+
+func TestCureForACorruptDatabase(t *testing.T) {
+	backend, dump, state := rig.NewBackend(t), filepath.Join(t.TempDir(), "a.smf"), t.TempDir()
+	Append(t, dump, Dump(1, 10))
+	env := append(environment(t, dump, backend.Address), "STATE_DIRECTORY="+state)
+	command := func() *exec.Cmd { return rig.Collector(collector, rig.Config("otlp")) }
+	p := rig.Serve(t, command(), env...)
+	backend.Expect(10)
+	require.Zero(t, p.Stop(syscall.SIGTERM))
+
+	database := filepath.Join(state, "receiver_smf_")
+	pages, err := os.ReadFile(database)
+	require.NoError(t, err)
+	clear(pages[2*os.Getpagesize():]) // all but the two that describe the rest
+	require.NoError(t, os.WriteFile(database, pages, 0o600))
+	p = rig.Launch(t, command(), env...)
+	assert.NotZero(t, p.Stop(0))
+	assert.Contains(t, p.Log(), "bbolt")
+
+	require.NoError(t, os.Rename(database, filepath.Join(t.TempDir(), "corrupt")))
+	rig.Serve(t, command(), env...)
+	assert.True(t, rig.Await(func() bool {
+		_, repeats := backend.Count()
+		return repeats == 10
+	}))
+}
