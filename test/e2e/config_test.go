@@ -4,7 +4,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -31,39 +30,6 @@ func TestShippedConfigurations(t *testing.T) {
 			validate(t, "", collector, path)
 		}
 	}
-}
-
-var yamlBlock = regexp.MustCompile("(?s)```yaml\n(.*?)```")
-
-func yamlIn(t *testing.T, path string) (blocks []string) {
-	text, err := os.ReadFile(path)
-	require.NoError(t, err)
-	for _, match := range yamlBlock.FindAllStringSubmatch(string(text), -1) {
-		blocks = append(blocks, match[1])
-	}
-	return blocks
-}
-
-func TestConfigurationsInTheDocs(t *testing.T) {
-	// A page may show only the sections that it is about.
-	const rest = "{receivers: {smf: {tcp: }}, exporters: {nop: }, service: {pipelines: {traces: {receivers: [smf], exporters: [nop]}}}}"
-	pages, _ := filepath.Glob(rig.Path("docs/*.md"))
-	dir, checked := t.TempDir(), 0
-	for _, page := range append(pages, rig.Path("README.md"), rig.Path("smfencodingextension/README.md")) {
-		for _, block := range yamlIn(t, page) {
-			switch {
-			case strings.Contains(block, "gomod:"): // a manifest; see install_test.go
-			case strings.HasPrefix(block, "file_format:"):
-				schema := filepath.Join(dir, "schema.yaml")
-				smftest.Append(t, schema, []byte(block))
-				rig.Run(t, "", nil, smftrace, "convert", "--schema", schema, "--schema-from", "1.0.0", sample)
-			default:
-				validate(t, dir, fullCollector, rest, block)
-				checked++
-			}
-		}
-	}
-	require.Greater(t, checked, 4)
 }
 
 func TestSystemdUnit(t *testing.T) {

@@ -157,9 +157,8 @@ func TestKillIsNoReceipt(t *testing.T) {
 }
 
 func TestCureForACorruptDatabase(t *testing.T) {
-	backend, dump, state := rig.NewBackend(t), filepath.Join(t.TempDir(), "a.smf"), t.TempDir()
-	Append(t, dump, Dump(1, 10))
-	env := append(environment(t, dump, backend.Address), "STATE_DIRECTORY="+state)
+	backend, state := rig.NewBackend(t), t.TempDir()
+	env := append(environment(t, dumpFile(t, 10), backend.Address), "STATE_DIRECTORY="+state)
 	command := func() *exec.Cmd { return rig.Collector(collector, rig.Config("otlp")) }
 	p := rig.Serve(t, command(), env...)
 	backend.Expect(10)

@@ -15,8 +15,43 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
+func manualPages() []string {
+	pages, _ := filepath.Glob(rig.Path("docs/*.md"))
+	return append(pages, rig.Path("README.md"), rig.Path("smfencodingextension/README.md"))
+}
+
+// codeBlocks returns a page's blocks whose language matches a pattern.
+func codeBlocks(t *testing.T, page, language string) (blocks []string) {
+	text, err := os.ReadFile(page)
+	require.NoError(t, err)
+	for _, match := range regexp.MustCompile("(?s)```(?:"+language+")\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
+		blocks = append(blocks, match[1])
+	}
+	return blocks
+}
+
+func TestConfigurationsInTheDocs(t *testing.T) {
+	// A page may show only the sections that it is about.
+	const rest = "{receivers: {smf: {tcp: }}, exporters: {nop: }, service: {pipelines: {traces: {receivers: [smf], exporters: [nop]}}}}"
+	dir, checked := t.TempDir(), 0
+	for _, page := range manualPages() {
+		for _, block := range codeBlocks(t, page, "yaml") {
+			switch {
+			case strings.Contains(block, "gomod:"): // a manifest; see install_test.go
+			case strings.HasPrefix(block, "file_format:"):
+				schema := filepath.Join(dir, "schema.yaml")
+				smftest.Append(t, schema, []byte(block))
+				rig.Run(t, "", nil, smftrace, "convert", "--schema", schema, "--schema-from", "1.0.0", sample)
+			default:
+				validate(t, dir, fullCollector, rest, block)
+				checked++
+			}
+		}
+	}
+	require.Greater(t, checked, 4)
+}
+
 var (
-	shellBlock  = regexp.MustCompile("(?s)```(?:sh|console)\n(.*?)```")
 	toolCommand = regexp.MustCompile(`(?m)^(?:\$ )?(?:bin/|go run \./cmd/)?(smftrace .*)$`)
 	webAddress  = regexp.MustCompile(`https?://\S+`)
 	tcpAddress  = regexp.MustCompile(`(tcp|tls)://\S+( --ca-file \S+)?`)
@@ -39,13 +74,10 @@ func TestCommandsInTheDocs(t *testing.T) {
 	smftest.Append(t, filepath.Join(dir, "dump.smf.gz"), smftest.Gzip(dump))
 	rig.Run(t, dir, nil, smftrace, "convert", "-o", "spans.json", "dump.smf")
 
-	pages, _ := filepath.Glob(rig.Path("docs/*.md"))
 	ran := 0
-	for _, page := range append(pages, rig.Path("README.md")) {
-		text, err := os.ReadFile(page)
-		require.NoError(t, err)
-		for _, block := range shellBlock.FindAllStringSubmatch(string(text), -1) {
-			for _, command := range toolCommand.FindAllStringSubmatch(block[1], -1) {
+	for _, page := range manualPages() {
+		for _, block := range codeBlocks(t, page, "sh|console") {
+			for _, command := range toolCommand.FindAllStringSubmatch(block, -1) {
 				line := tcpAddress.ReplaceAllString(webAddress.ReplaceAllString(command[1], web.URL), "tcp://"+endpoint)
 				cmd := exec.Command("bash", "-o", "pipefail", "-c", line)
 				cmd.Dir, cmd.Env = dir, append(os.Environ(), "TOKEN=x", "PATH="+filepath.Dir(smftrace)+":"+os.Getenv("PATH"))

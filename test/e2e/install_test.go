@@ -18,7 +18,7 @@ const module = "github.com/zosotel/smfreceiver"
 
 // buildOwnCollector follows docs/install.md in dir, with its manifest changed by edit.
 func buildOwnCollector(t *testing.T, dir string, env []string, edit *strings.Replacer) {
-	manifest := yamlIn(t, rig.Path("docs/install.md"))[0]
+	manifest := codeBlocks(t, rig.Path("docs/install.md"), "yaml")[0]
 	smftest.Append(t, filepath.Join(dir, "manifest.yaml"), []byte(edit.Replace(manifest)))
 	rig.Run(t, dir, env, rig.Path("build/tools/builder"), "--config", "manifest.yaml")
 	expectSampleOnStandardInput(t, filepath.Join(dir, "build", "otelcol-own"))
