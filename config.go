@@ -57,6 +57,8 @@ type Config struct {
 type RefusedConfig struct {
 	// GiveUpAfter is the least time for which such a span is tried again. Zero means a minute.
 	GiveUpAfter time.Duration `mapstructure:"give_up_after"`
+	// AtOnce gives a whole request up at its first permanent error, as the Collector's consume contract describes.
+	AtOnce bool `mapstructure:"at_once"`
 	// Directory, if set, gets the spans that are given up, as SMF files.
 	Directory string `mapstructure:"directory"`
 	// MaxBytes is how much the directory may hold. Beyond that, spans are not given up. Zero means 1 GiB.

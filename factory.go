@@ -14,6 +14,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/refused"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/http"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
@@ -28,16 +29,16 @@ func NewFactory() receiver.Factory {
 
 func createDefaultConfig() component.Config {
 	// A full queue drains in moments, and input that waits is safe.
-	retry := configretry.NewDefaultBackOffConfig()
-	retry.InitialInterval, retry.MaxInterval, retry.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
+	backoff := configretry.NewDefaultBackOffConfig()
+	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
 
 	return &Config{
 		File:          configoptional.Default(file.DefaultConfig()),
 		Pipe:          configoptional.Default(pipe.Config{Path: pipe.Stdin}),
 		TCP:           configoptional.Default(tcp.DefaultConfig()),
 		HTTP:          configoptional.Default(http.DefaultConfig()),
-		Retry:         retry,
-		Refused:       RefusedConfig{GiveUpAfter: delivery.DefaultGiveUpAfter, MaxBytes: refused.DefaultMaxBytes},
+		Retry:         backoff,
+		Refused:       RefusedConfig{GiveUpAfter: retry.DefaultGiveUpAfter, MaxBytes: refused.DefaultMaxBytes},
 		MaxInFlight:   delivery.DefaultInFlight,
 		MaxBatchBytes: delivery.DefaultBatchBytes,
 		Decoding:      translator.Config{Framing: framing.Auto},

@@ -125,7 +125,7 @@ telemetry:
     smf_pace_rate:
       enabled: true
       stability: alpha
-      description: Bytes of SMF that the receiver now sends in a second at most, or 0 while it keeps to no limit.
+      description: Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does.
       unit: By/s
       attributes: [receiver]
       gauge:

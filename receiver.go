@@ -14,6 +14,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/refused"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/http"
@@ -35,11 +36,12 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	if err != nil {
 		return nil, err
 	}
-	sending := delivery.Settings{
+	sending := retry.Settings{
 		Translators: delivery.NewTranslators(unmarshaler),
 		Retry:       cfg.Retry,
 		BatchBytes:  cmp.Or(cfg.MaxBatchBytes, delivery.DefaultBatchBytes),
-		GiveUpAfter: cmp.Or(cfg.Refused.GiveUpAfter, delivery.DefaultGiveUpAfter),
+		GiveUpAfter: cmp.Or(cfg.Refused.GiveUpAfter, retry.DefaultGiveUpAfter),
+		AtOnce:      cfg.Refused.AtOnce,
 	}
 	if cfg.Refused.Directory != "" {
 		sending.Keep = refused.New(cfg.Refused.Directory, cmp.Or(cfg.Refused.MaxBytes, refused.DefaultMaxBytes)).Keep
@@ -47,7 +49,7 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	pipeline, err := source.NewPipeline(source.Settings{
 		Settings: settings, Next: next, Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds,
 		Window: delivery.NewWindow(cmp.Or(cfg.MaxInFlight, delivery.DefaultInFlight), sending.BatchBytes),
-		Sender: delivery.NewSender(sending),
+		Sender: retry.NewSender(sending),
 	})
 	if err != nil {
 		return nil, err

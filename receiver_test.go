@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -22,7 +23,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/zosotel/smfreceiver"
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
 )
@@ -60,7 +61,7 @@ func (a *appender) Generate() []receivertest.UniqueIDAttrVal {
 
 func TestConsumeContract(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "dump.smf")
-	cfg, err := sourcetest.Config(fmt.Sprintf("{file: {include: [%q], poll_interval: 1ms}, %s}", path, quickRetries))
+	cfg, err := sourcetest.Config(fmt.Sprintf("{file: {include: [%q], poll_interval: 1ms}, refused: {at_once: true}, %s}", path, quickRetries))
 	require.NoError(t, err)
 	receivertest.CheckConsumeContract(receivertest.CheckConsumeContractParams{
 		T: t, Factory: smfreceiver.NewFactory(), Signal: pipeline.SignalTraces, Config: cfg,
@@ -98,7 +99,7 @@ func TestNewCauseOfARefusalIsToldAtOnce(t *testing.T) {
 
 func TestRefusalForGoodIsCountedAndLocated(t *testing.T) {
 	for settings, refusal := range map[string]error{
-		quickRetries:                         consumererror.NewPermanent(errors.New("never")),
+		"refused: {at_once: true}":           consumererror.NewPermanent(errors.New("never")),
 		"retry_on_failure: {enabled: false}": errors.New("not now"),
 		"retry_on_failure: {initial_interval: 1ms, max_interval: 1ms, max_elapsed_time: 5ms}": errors.New("not now"),
 	} {
@@ -133,7 +134,7 @@ func TestCleanStopRepeatsNothingWithASlowBackend(t *testing.T) {
 	h := onFile(t, "max_batch_bytes: 1000", Dump(1, 300))
 	var offered atomic.Int64
 	h.SetGate(func(ctx context.Context, _ ptrace.Traces) error {
-		delivery.Sleep(ctx, time.Second/time.Duration(offered.Add(1)))
+		retry.Sleep(ctx, time.Second/time.Duration(offered.Add(1)))
 		return ctx.Err()
 	})
 	h.Start().Await("a full window", func() bool { return offered.Load() >= 12 })
@@ -152,7 +153,7 @@ func TestLostSpanIsNamed(t *testing.T) {
 		return nil
 	})
 	line := h.Start().AwaitLog("SMF input lost: refused")
-	assert.Equal(t, slices.Concat(Range(1, 10), Range(12, 20)), slices.Compact(h.Numbers()), "one is repeated, as a test")
+	assert.Equal(t, slices.Concat(Range(1, 10), Range(12, 20)), h.Numbers())
 	assert.EqualValues(t, len(Dump(1, 10)), line["offset"])
 	assert.Contains(t, line["input"], "dump.smf")
 	assert.Equal(t, []any{"0000000000000000000000000000000b", "000000000000000b"}, []any{line["trace_id"], line["span_id"]})
@@ -189,4 +190,57 @@ func TestLogOfDamageIsLimitedAndHoldsNoValues(t *testing.T) {
 func TestStorageMustBeRunning(t *testing.T) {
 	err := sourcetest.New(t, "{file: {include: [a]}, tcp: {endpoint: '127.0.0.1:0'}, storage: file_storage}").TryStart()
 	require.ErrorContains(t, err, "list it under service::extensions")
+}
+
+func TestRefusedSpanComesBackThroughTheFolderEachTime(t *testing.T) {
+	watched, kept := t.TempDir(), t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(watched, "dump.smf"), Dump(1, 1), 0o600))
+	h := sourcetest.New(t, "{file: {include: [%q], poll_interval: 1ms, settle_time: 5ms}, storage: memory, refused: {directory: %q, at_once: true}}",
+		filepath.Join(watched, "*"), kept)
+	var refusals atomic.Int64
+	h.SetGate(func(context.Context, ptrace.Traces) error {
+		if refusals.Add(1) <= 3 {
+			return consumererror.NewPermanent(errors.New("not yet"))
+		}
+		return nil
+	})
+	h.Start()
+	for range 3 {
+		var files []string
+		h.Await("a file of refused spans", func() bool {
+			files, _ = filepath.Glob(filepath.Join(kept, "*.smf"))
+			return len(files) == 1
+		})
+		require.NoError(t, os.Rename(files[0], filepath.Join(watched, filepath.Base(files[0]))))
+	}
+	h.Expect([]int{1})
+}
+
+func TestFilesThatAreRefusedAltogetherHoldUpNoOther(t *testing.T) {
+	const refused = 600 // more than may be read at once, and than may be open
+	folder := t.TempDir()
+	for n := 1; n <= refused+1; n++ {
+		require.NoError(t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%04d.smf", n)), Dump(n, n), 0o600))
+	}
+	synctest.Test(t, func(t *testing.T) {
+		h := sourcetest.New(t, "{file: {include: [%q], settle_time: 1s, delete_after_read: true}, storage: memory}", filepath.Join(folder, "*"))
+		h.SetGate(func(_ context.Context, td ptrace.Traces) error {
+			if Numbers(td)[0] <= refused {
+				return errors.New("not now")
+			}
+			return nil
+		})
+		h.Start()
+		time.Sleep(20 * time.Second)
+		assert.Equal(t, []int{refused + 1}, h.Numbers())
+		left, err := os.ReadDir(folder)
+		require.NoError(t, err)
+		assert.Len(t, left, refused)
+
+		h.SetGate(nil)
+		time.Sleep(20 * time.Second)
+		assert.Equal(t, Range(1, refused+1), h.Numbers())
+		assert.Zero(t, h.Metric("otelcol_smf_losses"))
+		h.Stop()
+	})
 }

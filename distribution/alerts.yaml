@@ -10,7 +10,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: SMF input was lost, for the reason {{ $labels.reason }}.
-          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again, or send the refused spans with smftrace send.
+          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again, or move the files of refused spans into the watched folder.
 
       - alert: SMFDeliveryStalled
         expr: otelcol_smf_oldest_batch_age > 120
@@ -42,7 +42,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The backend keeps refusing single spans.
-          cure: Read the backend's answer in the log. If refused::directory is full, send its files with smftrace send, and remove them.
+          cure: Cure the backend's answer in the log. Nothing is lost meanwhile. If refused::directory is full, move its files elsewhere.
 
       - alert: SMFSilent
         # This suits a daily dump. For a live stream, shorten both times.

@@ -28,9 +28,19 @@ type Batch struct {
 	records []origin
 	damage  []damage
 	passed  int // bytes of foreign records
-	input   *Input
-	flight  *flight
-	began   time.Time
+	limit   int // for bytes
+
+	input  *Input
+	flight *flight
+	loan
+}
+
+// A loan is what a batch has of the window. The window's lock guards it.
+type loan struct {
+	place        place
+	began        time.Time
+	postponed    bool
+	outsideBytes int
 }
 
 // An origin is where a record stood in its input, and where it ends in its batch.
@@ -53,14 +63,14 @@ type Problem struct {
 }
 
 // recycle returns an empty batch with b's memory, and leaves b none.
-func (b *Batch) recycle() *Batch {
-	empty := &Batch{bytes: b.bytes[:0], records: b.records[:0]}
+func (b *Batch) recycle(limit int) *Batch {
+	empty := &Batch{bytes: b.bytes[:0], records: b.records[:0], limit: limit}
 	b.bytes, b.records, b.damage = nil, nil, nil
 	return empty
 }
 
-func (b *Batch) hasRoomFor(record framing.Record, limit int) bool {
-	return (len(b.bytes) == 0 || len(b.bytes)+len(record.Bytes) <= limit) && b.passed < maxPassedBytes && len(b.damage) < maxDamage
+func (b *Batch) hasRoomFor(record framing.Record) bool {
+	return (len(b.bytes) == 0 || len(b.bytes)+len(record.Bytes) <= b.limit) && b.passed < maxPassedBytes && len(b.damage) < maxDamage
 }
 
 func (b *Batch) add(record framing.Record, number int) {

@@ -34,8 +34,7 @@ type Input struct {
 	records int
 	running sync.WaitGroup
 
-	account               account
-	unsentLine, asideLine line
+	account account
 
 	mu        sync.Mutex
 	lingering *Batch // filling, while the reader waits for more
@@ -45,7 +44,7 @@ type Input struct {
 
 // Open begins an input, which must be closed. When ctx ends, nothing more can be added.
 func (w *Window) Open(ctx context.Context, work Work) *Input {
-	in := &Input{window: w, work: work, unsentLine: newLine(), asideLine: newLine()}
+	in := &Input{window: w, work: work}
 	in.changed.L = &in.mu
 	in.ctx, in.stop = context.WithCancelCause(ctx)
 	return in
@@ -53,7 +52,7 @@ func (w *Window) Open(ctx context.Context, work Work) *Input {
 
 // Fits reports whether record would go into the same batch as the one before it.
 func (in *Input) Fits(record framing.Record) bool {
-	return in.filling == nil || in.filling.hasRoomFor(record, in.window.batchBytes)
+	return in.filling == nil || in.filling.hasRoomFor(record)
 }
 
 // Add copies a record into a batch. It waits while the window is full.
@@ -134,32 +133,5 @@ func (in *Input) resume() {
 	}
 }
 
-// IsRefused reports whether the backend refuses the input's requests. Any goroutine may call it.
-func (in *Input) IsRefused() bool {
-	in.window.mu.Lock()
-	defer in.window.mu.Unlock()
-	return in.account.isRefused()
-}
-
-func (in *Input) hasOnlyFailed() bool {
-	in.window.mu.Lock()
-	defer in.window.mu.Unlock()
-	return in.account.hasOnlyFailed()
-}
-
-func (in *Input) failuresInARow() int {
-	in.window.mu.Lock()
-	defer in.window.mu.Unlock()
-	return in.account.failures
-}
-
-func (in *Input) noteFailure() {
-	in.window.change(func() { in.account.failures++ })
-}
-
-func (in *Input) noteAcceptance() {
-	in.window.change(func() {
-		in.account.failures = 0
-		in.account.wasAccepted = true
-	})
-}
+// Stop ends the input as the end of its context would. Any goroutine may call it.
+func (in *Input) Stop(cause error) { in.stop(cause) }

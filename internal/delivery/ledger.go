@@ -5,24 +5,34 @@ import (
 	"sync"
 )
 
-// maxUncommitted bounds the flights that are remembered behind a span that is set aside.
-const maxUncommitted = 1 << 15
+const (
+	// maxUncommitted bounds the flights that are remembered behind one that is postponed.
+	maxUncommitted = 1 << 15
+	// outsideOverhead is what a record outside the window is taken to need beyond its bytes.
+	outsideOverhead = 512
+)
 
 // A flight is a batch that was handed to Work, until it is committed.
 type flight struct {
-	// batch is the window's. Once that is given back, it is the spans that are set aside, or nil.
-	batch      *Batch
-	asideBytes int
+	batch      *Batch // nil once it is given back
+	state      flightState
+	commit     func() error
 	checkpoint func()
-
-	done   bool
-	commit func() error
 }
+
+type flightState int
+
+const (
+	working flightState = iota
+	postponed
+	done
+)
 
 // A ledger is an Input's flights. The Input's lock guards it.
 type ledger struct {
 	flights    []*flight // in the order of reading
-	inWindow   []*flight // those that still hold a batch of the window
+	inWindow   []*flight // those that still hold a place in the window
+	postponed  int
 	committing bool
 	err        error
 	changed    sync.Cond
@@ -37,15 +47,16 @@ func (in *Input) launch(b *Batch, checkpoint func()) {
 		commit, err := in.work(in.ctx, b)
 		in.mu.Lock()
 		defer in.mu.Unlock()
-		in.window.countAside(in, -f.asideBytes)
 		if err != nil {
 			in.fail(err)
 			return
 		}
-		if f.asideBytes > 0 {
-			f.batch = nil
+		in.window.noteDone(b)
+		if f.state == postponed {
+			in.postponed--
+			in.giveBack(f)
 		}
-		f.done, f.commit = true, commit
+		f.state, f.commit = done, commit
 		in.commitInOrder()
 	})
 }
@@ -58,35 +69,53 @@ func (in *Input) fail(err error) {
 	}
 }
 
-// setAside replaces b with rest, which is what is left of it, and which takes no place in the window.
-func (in *Input) setAside(b, rest *Batch) {
+// Postpone is for Work that will take long. Other inputs then need not wait for b's
+// place, and later batches free theirs as soon as they are done. So no commit of that input may use its batch.
+func (b *Batch) Postpone() {
+	in := b.input
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	f := b.flight
-	in.giveBack(f)
-	f.batch, rest.flight = rest, f
-	bytes := len(rest.bytes) + asideOverhead*len(rest.records)
-	in.window.countAside(in, bytes-f.asideBytes)
-	f.asideBytes = bytes
-	in.giveBackBehindAside()
+	if b.flight.state == working {
+		b.flight.state = postponed
+		in.postponed++
+		in.window.postpone(b)
+		in.giveBackOvertakers()
+	}
+}
+
+// Leave is Postpone for a batch that was reduced. It frees b's place too, if there is room for it outside the window.
+func (b *Batch) Leave() {
+	b.Postpone()
+	in := b.input
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.window.moveOutside(b, len(b.bytes)+outsideOverhead*len(b.records)) {
+		in.noteLeft(b.flight)
+	}
+}
+
+func (in *Input) noteLeft(f *flight) {
+	in.inWindow = slices.DeleteFunc(in.inWindow, func(other *flight) bool { return other == f })
+	in.changed.Broadcast()
 }
 
 func (in *Input) giveBack(f *flight) {
-	if at := slices.Index(in.inWindow, f); at >= 0 {
-		in.inWindow = slices.Delete(in.inWindow, at, at+1)
+	if f.batch != nil {
 		in.window.release(f.batch)
-		in.changed.Broadcast()
+		f.batch = nil
+		in.noteLeft(f)
 	}
-	f.batch = nil
 }
 
-// giveBackBehindAside frees the batches that are done, and that only spans set aside keep from their commit.
-func (in *Input) giveBackBehindAside() {
-	if len(in.flights) == 0 || in.flights[0].done || len(in.flights) > maxUncommitted {
+// giveBackOvertakers frees the batches that are done, and whose commit must wait for one that is postponed.
+func (in *Input) giveBackOvertakers() {
+	if in.postponed == 0 || len(in.flights) > maxUncommitted {
 		return
 	}
-	for len(in.inWindow) > 0 && in.inWindow[0].done {
-		in.giveBack(in.inWindow[0])
+	for _, f := range slices.Clone(in.inWindow) {
+		if f.state == done {
+			in.giveBack(f)
+		}
 	}
 }
 
@@ -97,9 +126,9 @@ func (in *Input) commitInOrder() {
 		return
 	}
 	in.committing = true
-	for len(in.flights) > 0 && in.flights[0].done {
+	for len(in.flights) > 0 && in.flights[0].state == done {
 		count := 1
-		for count < len(in.flights) && in.flights[count].done {
+		for count < len(in.flights) && in.flights[count].state == done {
 			count++
 		}
 		ready := in.flights[:count]
@@ -118,7 +147,7 @@ func (in *Input) commitInOrder() {
 		}
 	}
 	in.committing = false
-	in.giveBackBehindAside()
+	in.giveBackOvertakers()
 	in.changed.Broadcast()
 }
 
@@ -141,13 +170,13 @@ func commit(ready []*flight) (committed int, err error) {
 }
 
 // Await sends off what is left, and waits until all that was added is committed,
-// or waits only for spans that are set aside. checkpoint runs once it is all committed.
+// or waits only for batches that have left the window. checkpoint runs once it is all committed.
 // More may be added afterwards.
 func (in *Input) Await(checkpoint func()) error {
 	in.Flush(nil)
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.flights = append(in.flights, &flight{checkpoint: checkpoint, done: true})
+	in.flights = append(in.flights, &flight{checkpoint: checkpoint, state: done})
 	in.commitInOrder()
 	for in.err == nil && (len(in.inWindow) > 0 || in.committing) {
 		in.changed.Wait()
@@ -171,7 +200,7 @@ func (in *Input) Close() (undone []Batch, err error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	for _, f := range in.flights {
-		if !f.done {
+		if f.state != done {
 			undone = append(undone, *f.batch)
 			f.batch.bytes, f.batch.records = nil, nil
 		}

@@ -1,18 +1,10 @@
 // Package delivery takes records to whoever consumes their spans.
 //
-//	read ──► batch of whole records ──► translate and consume ──► commit, in the order of reading
+//	read ──► batch of whole records ──► work, on any core ──► commit, in the order of reading
 //
 // One goroutine reads each [Input]. The inputs share a [Window], which bounds the
-// batches that are in flight.
-//
-// A [Sender] offers batches to a backend. Backends do not say why they refuse, so
-// it goes by what happens, in three parts that know nothing of each other:
-//
-//   - The pace (pace.go, pause.go) says how large a request may be, and when it may go.
-//   - Halving (halving.go) sends a request that failed again as two.
-//   - A span that fails alone is set aside (aside.go), and frees its place in the window.
-//
-// A shipment (shipment.go) joins them for one batch.
+// batches that are in flight. To this package a batch is done, or not yet. Work that
+// will take long says so by [Batch.Postpone] or [Batch.Leave], and other batches then go around it.
 package delivery
 
 import (
@@ -29,40 +21,47 @@ const (
 )
 
 const (
-	// While the backend refuses some inputs, others get batches beyond the window's size, up to this many times that.
-	stretch = 4
-
-	// Spans that are set aside take up to asideRoom, and one input's up to asideShare. The last batch may overstep those.
-	asideRoom  = 64 << 20
-	asideShare = 4 << 20
-	// asideOverhead is what a span takes beyond its bytes.
-	asideOverhead = 512
+	// A trial batch is this many times smaller than others.
+	trialShare = 16
+	// Batches that have left the window take up to outsideRoom, and one input's up to outsideShare. The last may overstep those.
+	outsideRoom  = 64 << 20
+	outsideShare = 4 << 20
 )
 
-// A Window lends out batches, and room for spans that are set aside. It is safe for concurrent use.
+// A place is what a batch takes up in the window.
+type place int
+
+const (
+	noPlace place = iota
+	// There are as many ordinary places as the window's size.
+	ordinary
+	// While postponed batches fill those, an input that has no batch may have a small one on trial.
+	// So any number of inputs that are stuck take little memory.
+	trial
+	// Once that is done, it may go on in the reserve, which has as many places again.
+	reserve
+	placeKinds
+)
+
+// A Window lends out batches. It is safe for concurrent use.
 type Window struct {
 	size, batchBytes int
 
-	mu         sync.Mutex
-	lent       []*Batch // oldest first
-	spare      []*Batch
-	waiting    []waiter
-	asideBytes int
+	mu      sync.Mutex
+	lent    []*Batch // oldest first
+	taken   [placeKinds]int
+	spare   []*Batch
+	waiting []waiter
+	// These are sums over all accounts.
+	postponed, outsideBytes int
 }
 
 // An account is what an input has of the window. The window's lock guards it.
 type account struct {
-	batches    int
-	asideBytes int
-	// failures counts the requests that have failed since one was accepted.
-	failures    int
-	wasAccepted bool
+	batches, postponed, outsideBytes int
+	// overtakes says that its last batch was done while others were postponed.
+	overtakes bool
 }
-
-// isRefused reports whether the input may well be one that the backend will not take.
-func (a *account) isRefused() bool { return a.failures >= failuresToGoAlone || a.hasOnlyFailed() }
-
-func (a *account) hasOnlyFailed() bool { return a.failures > 0 && !a.wasAccepted }
 
 type waiter struct {
 	input   *Input
@@ -115,39 +114,12 @@ func (w *Window) change(do func()) {
 	}
 }
 
-func (w *Window) release(b *Batch) {
-	w.change(func() {
-		w.lent = slices.DeleteFunc(w.lent, func(other *Batch) bool { return other == b })
-		b.input.account.batches--
-		if len(w.spare) < w.size {
-			w.spare = append(w.spare, b.recycle())
-		}
-	})
-}
-
-// mayLeaveWindow reports whether in has not yet filled its share of the room for spans
-// that are set aside. A share shrinks as the room fills, so some is left for others.
-func (in *Input) mayLeaveWindow() bool {
-	w := in.window
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return in.account.asideBytes < min(asideShare, (asideRoom-w.asideBytes)/8)
-}
-
-// countAside adds bytes, which may be negative, to what in has set aside.
-func (w *Window) countAside(in *Input, bytes int) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	in.account.asideBytes += bytes
-	w.asideBytes += bytes
-}
-
 // grantOne serves whoever holds the fewest batches, and has waited longest.
 func (w *Window) grantOne() bool {
 	first := -1
 	for i, other := range w.waiting {
 		fewer := first < 0 || other.input.account.batches < w.waiting[first].input.account.batches
-		if fewer && w.hasRoomFor(&other.input.account) {
+		if fewer && w.placeFor(&other.input.account) != noPlace {
 			first = i
 		}
 	}
@@ -156,40 +128,113 @@ func (w *Window) grantOne() bool {
 	}
 	next := w.waiting[first]
 	w.waiting = slices.Delete(w.waiting, first, first+1)
-
-	b := new(Batch)
-	if last := len(w.spare) - 1; last >= 0 {
-		b, w.spare = w.spare[last], w.spare[:last]
-	}
-	b.input, b.began = next.input, time.Now()
-	w.lent = append(w.lent, b)
-	next.input.account.batches++
-	next.granted <- b
+	next.granted <- w.lend(next.input)
 	return true
 }
 
-// hasRoomFor keeps a stuck input from taking the whole window: an input gets at
-// most three quarters of what the others leave, and the last batch only if it has none.
-func (w *Window) hasRoomFor(a *account) bool {
-	if len(w.lent) >= stretch*w.size {
-		return false
+func (w *Window) placeFor(a *account) place {
+	othersArePostponed := w.postponed > 0 && a.postponed == 0
+	switch {
+	case w.hasRoom(ordinary, a):
+		return ordinary
+	case othersArePostponed && a.overtakes && w.hasRoom(reserve, a):
+		return reserve
+	case othersArePostponed && !a.overtakes && a.batches == 0:
+		return trial
 	}
-	free := w.size - len(w.lent)
-	// Refused batches do not count against an input that is accepted, or that has no batch.
-	if a.batches == 0 || a.wasAccepted && !a.isRefused() {
-		free += w.refusedBatches()
-	}
+	return noPlace
+}
+
+// hasRoom keeps one input from taking all places: it gets at most three
+// quarters of what the others leave, and the last only if it has none.
+func (w *Window) hasRoom(kind place, a *account) bool {
+	free := w.size - w.taken[kind]
 	if a.batches == 0 {
 		return free > 0
 	}
 	return free > 1 && a.batches < 3*free
 }
 
-func (w *Window) refusedBatches() (count int) {
-	for _, b := range w.lent {
-		if b.input.account.isRefused() {
-			count++
-		}
+func (w *Window) lend(in *Input) *Batch {
+	kind := w.placeFor(&in.account)
+	b := &Batch{limit: w.batchBytes}
+	if last := len(w.spare) - 1; kind == trial {
+		b.limit /= trialShare
+	} else if last >= 0 {
+		b, w.spare = w.spare[last], w.spare[:last]
 	}
-	return count
+	b.input, b.place, b.began = in, kind, time.Now()
+	w.lent = append(w.lent, b)
+	w.taken[kind]++
+	in.account.batches++
+	return b
+}
+
+// release takes back all that b holds.
+func (w *Window) release(b *Batch) {
+	w.change(func() {
+		w.vacate(b)
+		w.setOutsideBytes(b, 0)
+		if len(w.spare) < w.size {
+			w.spare = append(w.spare, b.recycle(w.batchBytes))
+		}
+	})
+}
+
+func (w *Window) vacate(b *Batch) {
+	if b.place == noPlace {
+		return
+	}
+	w.setPostponed(b, false)
+	w.lent = slices.DeleteFunc(w.lent, func(other *Batch) bool { return other == b })
+	w.taken[b.place]--
+	b.input.account.batches--
+	b.place = noPlace
+}
+
+func (w *Window) postpone(b *Batch) {
+	w.change(func() {
+		w.setPostponed(b, b.place != noPlace)
+		b.input.account.overtakes = false
+	})
+}
+
+func (w *Window) noteDone(b *Batch) {
+	w.change(func() {
+		w.setPostponed(b, false)
+		b.input.account.overtakes = w.postponed > 0
+	})
+}
+
+// moveOutside frees b's place if its input has not yet filled its share of the room
+// outside. A share shrinks as the room fills, so some is left for others.
+func (w *Window) moveOutside(b *Batch, bytes int) (isOutside bool) {
+	w.change(func() {
+		share := min(outsideShare, (outsideRoom-w.outsideBytes)/8)
+		isOutside = b.place == noPlace || b.input.account.outsideBytes < share
+		if isOutside {
+			w.vacate(b)
+			w.setOutsideBytes(b, bytes)
+		}
+	})
+	return isOutside
+}
+
+func (w *Window) setPostponed(b *Batch, postponed bool) {
+	if b.postponed == postponed {
+		return
+	}
+	b.postponed = postponed
+	step := -1
+	if postponed {
+		step = 1
+	}
+	b.input.account.postponed += step
+	w.postponed += step
+}
+
+func (w *Window) setOutsideBytes(b *Batch, bytes int) {
+	b.input.account.outsideBytes += bytes - b.outsideBytes
+	w.outsideBytes += bytes - b.outsideBytes
+	b.outsideBytes = bytes
 }

@@ -1,9 +1,12 @@
 package delivery_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -16,55 +19,76 @@ import (
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 )
 
+var recordSize = len(Dump(1, 1))
+
+func streamOf(data []byte) *delivery.Stream {
+	return &delivery.Stream{Records: framing.NewReader(bytes.NewReader(data), framing.Auto)}
+}
+
+// deliver gives each batch to do.
+func deliver(t *testing.T, w *delivery.Window, data []byte, do func(*delivery.Batch)) {
+	in := w.Open(t.Context(), func(_ context.Context, b *delivery.Batch) (func() error, error) {
+		do(b)
+		return nil, nil
+	})
+	assert.Equal(t, io.EOF, in.ReadAll(streamOf(data)))
+	_, err := in.Close()
+	assert.NoError(t, err)
+}
+
 func TestStuckInputLeavesRoomForOthers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := newBackend(16, 1, func(numbers []int) error {
-			if numbers[0] == 1 {
-				time.Sleep(time.Hour)
-			}
-			return nil
-		})
-		stuck := make(chan error)
-		go func() { stuck <- b.deliverWithin(never, Dump(1, 100)) }()
+		w, began := delivery.NewWindow(16, recordSize), time.Now()
+		var stuck sync.WaitGroup
+		stuck.Go(func() { deliver(t, w, Dump(1, 100), func(*delivery.Batch) { time.Sleep(time.Hour) }) })
 		time.Sleep(time.Minute)
-		out, oldest := b.window.InFlight()
+		out, oldest := w.InFlight()
 		assert.Equal(t, 12, out)
 		assert.Equal(t, time.Minute, oldest)
 
-		assert.Zero(t, timeToDeliver(t, b, Dump(101, 200)))
-		require.NoError(t, <-stuck)
+		deliver(t, w, Dump(101, 200), func(*delivery.Batch) {})
+		assert.Equal(t, time.Minute, time.Since(began))
+		stuck.Wait()
 	})
 }
 
-func TestStopGivesBackTheSpansThatAreSetAside(t *testing.T) {
+func TestPostponedInputsHoldUpNoOtherAndTakeLittleMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := newBackend(2, 10, refusing(7, 33))
-		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
-		defer cancel()
-		in, committed := b.window.Open(ctx, b.work), false
-		require.Equal(t, io.EOF, in.ReadAll(streamOf(Dump(1, 100))))
-		require.NoError(t, in.Await(func() { committed = true }))
-		assert.False(t, in.IsCommitted())
+		const size, batch, inputs = 4, 160, 50
+		w, held := delivery.NewWindow(size, batch*recordSize), atomic.Int64{}
+		var stuck sync.WaitGroup
+		for range inputs {
+			stuck.Go(func() {
+				deliver(t, w, Dump(1, 2*batch), func(b *delivery.Batch) {
+					held.Add(int64(b.SpanRecords))
+					b.Postpone()
+					time.Sleep(time.Hour)
+				})
+			})
+		}
+		time.Sleep(time.Minute)
+		assert.LessOrEqual(t, held.Load(), int64(size*batch+inputs*batch/16))
 
-		undone, err := in.Close()
-		require.Error(t, err)
-		assert.False(t, committed)
-		require.Len(t, undone, 2)
-		assert.Equal(t, Dump(7, 7), undone[0].Bytes())
-		assert.Equal(t, Dump(33, 33), undone[1].Bytes())
+		began := time.Now()
+		deliver(t, w, Dump(1, 30*batch), func(*delivery.Batch) { time.Sleep(time.Second) })
+		assert.LessOrEqual(t, time.Since(began), 12*time.Second)
+		stuck.Wait()
 	})
 }
 
 func TestLoneRecordGoesAtOnceAndBatchesFillUnderLoad(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		arrivals := make(chan int, 1000)
-		b := newBackend(16, 100, func(numbers []int) error {
-			arrivals <- len(numbers)
+		var requests, spans atomic.Int64
+		in := delivery.NewWindow(16, 100*recordSize).Open(t.Context(), func(_ context.Context, b *delivery.Batch) (func() error, error) {
+			arrivals <- b.SpanRecords
+			requests.Add(1)
+			spans.Add(int64(b.SpanRecords))
 			time.Sleep(200 * time.Millisecond)
-			return nil
+			return nil, nil
 		})
 		from, to := io.Pipe()
-		in, ended := b.window.Open(t.Context(), b.work), make(chan error)
+		ended := make(chan error)
 		go func() {
 			ended <- in.ReadAll(&delivery.Stream{Records: framing.NewReader(from, framing.Auto), Live: true})
 		}()
@@ -82,8 +106,8 @@ func TestLoneRecordGoesAtOnceAndBatchesFillUnderLoad(t *testing.T) {
 		require.Equal(t, io.EOF, <-ended)
 		_, err := in.Close()
 		require.NoError(t, err)
-		assert.Len(t, b.accepted(), 5000)
-		assert.Less(t, b.requests, 65)
+		assert.EqualValues(t, 5000, spans.Load())
+		assert.Less(t, requests.Load(), int64(65))
 	})
 }
 
@@ -108,18 +132,5 @@ func TestCommitsKeepTheOrderAndStopAtAnError(t *testing.T) {
 		_, err := in.Close()
 		require.Equal(t, full, err)
 		assert.Equal(t, []int64{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, order)
-	})
-}
-
-func TestStopLetsABatchFinishWhileItsPartsAreAccepted(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		b := newBackend(1, 100, all(roundTrip(10*time.Millisecond), sizeLimit(50, errDown)))
-		ctx, stop := context.WithCancel(t.Context())
-		in := b.window.Open(ctx, b.work)
-		require.ErrorIs(t, in.ReadAll(streamOf(Dump(1, 100))), io.EOF)
-		b.answer = all(b.answer, func([]int) error { stop(); return nil })
-		_, err := in.Close()
-		require.NoError(t, err)
-		assert.Equal(t, Range(1, 100), b.accepted())
 	})
 }

@@ -241,7 +241,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.SmfPaceRate, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_pace_rate",
-		metric.WithDescription("Bytes of SMF that the receiver now sends in a second at most, or 0 while it keeps to no limit. [Alpha]"),
+		metric.WithDescription("Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does. [Alpha]"),
 		metric.WithUnit("By/s"),
 	)
 	errs = errors.Join(errs, err)

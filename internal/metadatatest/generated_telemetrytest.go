@@ -127,7 +127,7 @@ func AssertEqualSmfOldestBatchAge(t *testing.T, tt *componenttest.Telemetry, dps
 func AssertEqualSmfPaceRate(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_pace_rate",
-		Description: "Bytes of SMF that the receiver now sends in a second at most, or 0 while it keeps to no limit. [Alpha]",
+		Description: "Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does. [Alpha]",
 		Unit:        "By/s",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,

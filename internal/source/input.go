@@ -11,8 +11,12 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
+
+// refusedFor is how long the backend must have refused all of an input's spans before that input gives way.
+const refusedFor = 5 * time.Second
 
 // An Input carries one file, pipe or connection to the pipeline.
 type Input struct {
@@ -20,8 +24,9 @@ type Input struct {
 	// Committed may be read in a checkpoint, or after Close.
 	Committed Totals
 
-	out  *Output
-	name string
+	out     *Output
+	name    string
+	sending *retry.Input
 }
 
 // Totals are what became of some batches.
@@ -34,7 +39,8 @@ type Totals struct {
 	Truncated error
 }
 
-func (t *Totals) add(more Totals) {
+// Add adds more to t.
+func (t *Totals) Add(more Totals) {
 	t.SpanRecords, t.ForeignRecords = t.SpanRecords+more.SpanRecords, t.ForeignRecords+more.ForeignRecords
 	t.Spans, t.Losses, t.Dropped = t.Spans+more.Spans, t.Losses+more.Losses, t.Dropped || more.Dropped
 	if more.Truncated != nil {
@@ -44,9 +50,19 @@ func (t *Totals) add(more Totals) {
 
 // Open begins an input, which must be closed. name is for the log.
 func (o *Output) Open(ctx context.Context, name string) *Input {
-	in := &Input{out: o, name: name}
+	in := &Input{out: o, name: name, sending: o.Sender.NewInput()}
 	in.Input = o.Window.Open(ctx, in.deliver)
 	return in
+}
+
+// IsRefused reports whether the input's last request failed. Any goroutine may call it.
+func (in *Input) IsRefused() bool { return in.sending.IsRefused() }
+
+// ShouldGiveWay reports whether all of the input's requests have failed, and for so long that it
+// must not keep another input waiting. Any goroutine may call it.
+func (in *Input) ShouldGiveWay() bool {
+	since := in.sending.RefusedSince()
+	return !since.IsZero() && time.Since(since) >= refusedFor
 }
 
 func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
@@ -57,15 +73,16 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 	}
 	in.out.countRecords(ctx, b)
 
-	if err := in.out.Sender.Deliver(ctx, b, td, c); err != nil {
+	err = in.sending.Deliver(ctx, b, td, c)
+	in.out.SetHealth(c.held, nil)
+	if err != nil {
 		return nil, err
 	}
-	in.out.SetHealth(c.held, nil)
 	if c.totals.Spans > 0 {
 		in.out.recordDelay(ctx, b.Oldest)
 	}
 	return func() error {
-		in.Committed.add(c.totals)
+		in.Committed.Add(c.totals)
 		return nil
 	}, nil
 }
@@ -74,7 +91,7 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 type batchConsumer struct {
 	in     *Input
 	totals Totals
-	held   *delivery.Refusal // the one that the status tells of
+	held   *retry.Refusal // the one that the status tells of
 }
 
 // Consume outlasts ctx, so that a stop need not repeat the batch. See [Pipeline.Drain].
@@ -100,7 +117,7 @@ func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 }
 
 // Held tells of a new cause at once. The log limits lines by their message, so the advice is part of that.
-func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
+func (c *batchConsumer) Held(r *retry.Refusal, pause time.Duration) error {
 	out, message := c.in.out, "The pipeline refused a batch; it is held, and offered again"
 	if c.held == nil || c.held.Advice != r.Advice {
 		out.SetHealth(r, r)
@@ -116,11 +133,11 @@ func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
 
 func (c *batchConsumer) Accepted(spans int) { c.totals.Spans += int64(spans) }
 
-func (c *batchConsumer) Lost(l delivery.Loss) {
+func (c *batchConsumer) Lost(l retry.Loss) {
 	if !l.AtFault {
 		c.totals.Dropped = true
 	}
-	c.report(l.Problem, zap.Int("spans", l.Spans), zap.Stringer("trace_id", l.TraceID), zap.Stringer("span_id", l.SpanID))
+	c.report(l.Problem, zap.Int("spans", l.Spans), zap.Stringer("trace_id", l.First.Trace), zap.Stringer("span_id", l.First.Span))
 }
 
 func (c *batchConsumer) report(p translator.Problem, more ...zap.Field) {

@@ -53,12 +53,16 @@ func (l *Live) BytesRead() int64 { return l.read.Load() }
 // end came between records. After ErrStopped, l holds all that was read and not
 // accepted, and another Output can go on with it.
 func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, error) {
+	return o.Open(ctx, name).deliverLive(ctx, l)
+}
+
+func (in *Input) deliverLive(ctx context.Context, l *Live) (Totals, error) {
+	o, name := in.out, in.name
 	l.counter.Store(o)
-	in := o.Open(ctx, name)
 	end := in.ReadAll(&l.Stream)
 	undone, err := in.Close()
 	l.Unread(undone)
-	if err != nil || ctx.Err() != nil && errors.Is(end, ctx.Err()) {
+	if err != nil || ctx.Err() != nil && errors.Is(end, context.Cause(ctx)) {
 		return in.Committed, ErrStopped
 	}
 
@@ -79,13 +83,13 @@ func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, err
 	return in.Committed, end
 }
 
-// Abandon is for a sender's input after ErrStopped. It reports what was read in vain. The caller must have interrupted its read.
-func (o *Output) Abandon(name string, l *Live) {
+// abandon is for a sender's input after ErrStopped. It reports what was read in vain. The caller must have interrupted its read.
+func (o *Output) abandon(name string, l *Live, cause error) {
 	l.Wait()
 	if size, first := l.Held(); size > 0 {
 		o.Report(name, translator.Problem{
 			Reason: loss.ReasonShutdown, Member: first.Member, Offset: first.Offset, Skipped: int64(size),
-			Err: errors.New("the Collector stopped before its pipeline accepted these records"),
+			Err: fmt.Errorf("these records were read, and not delivered: %w", cause),
 		})
 	}
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -43,7 +44,7 @@ type Settings struct {
 	Framing     framing.Framing
 	LeapSeconds int
 	Window      *delivery.Window
-	Sender      *delivery.Sender
+	Sender      *retry.Sender
 }
 
 // A Pipeline is where one receiver's sources deliver.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componentstatus"
+	"go.opentelemetry.io/collector/consumer/consumererror"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
@@ -142,7 +143,7 @@ func TestFinishedFilesAreMovedAndNotReadAgain(t *testing.T) {
 func refuseAbove(number int) func(context.Context, ptrace.Traces) error {
 	return func(_ context.Context, td ptrace.Traces) error {
 		if slices.Max(Numbers(td)) > number {
-			return errors.New("refused")
+			return consumererror.NewPermanent(errors.New("refused"))
 		}
 		return nil
 	}
@@ -179,7 +180,7 @@ func TestRefusedSpansAreNotReadAgain(t *testing.T) {
 	s := site{sourcetest.New(t, "{refused: {directory: %q, give_up_after: 10ms}, file: {include: [%q], poll_interval: 2ms, settle_time: 300ms}}",
 		filepath.Join(dir, "refused"), filepath.Join(dir, "**")), t, dir}
 	s.SetGate(refuseAbove(100))
-	s.write("a.smf", Dump(1, 2), Dump(101, 101))
+	s.write("a.smf", Dump(101, 101), Dump(1, 2))
 	s.Start().AwaitLog("SMF input lost: refused")
 	s.SetGate(nil)
 	time.Sleep(200 * time.Millisecond)

@@ -1,6 +1,8 @@
 package file
 
 import (
+	"time"
+
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
@@ -36,6 +38,8 @@ type followed struct {
 	// destroyed is content that it had and has no more. What of that was not read shows when its spans are committed.
 	destroyed *checkpoint.Extent
 	undecided bool // it may be repeating known content
+	// displacedAt is when it last had to give way because all its spans were refused.
+	displacedAt time.Time
 
 	types         map[int]bool // of its records, while it has no spans
 	warnedNoSpans bool

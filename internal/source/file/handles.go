@@ -40,12 +40,13 @@ func (h *handles) open(f *followed, limit int) error {
 	return nil
 }
 
-// spare closes a file that can be opened again by its name, and has nothing waiting to be read.
+// spare closes a file that can be opened again by its name, and has nothing waiting to be read, or was refused.
 func (h *handles) spare() bool {
 	var unfinished *followed
 	for f := range h.held {
 		switch state := f.State(); {
-		case state == tracker.Waiting || state.IsReading() || len(h.matcher.Names(f.identity)) == 0:
+		case state.IsReading() || len(h.matcher.Names(f.identity)) == 0:
+		case state == tracker.Waiting && f.displacedAt.IsZero():
 		case state.IsFinished():
 			h.close(f)
 			return true

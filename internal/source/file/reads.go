@@ -21,6 +21,8 @@ const (
 	maxReads = 16
 	// maxUncommitted is how many files may be read or have spans set aside.
 	maxUncommitted = 256
+	// A file that was displaced displaces no other for this long, so that in an outage they do not keep changing places.
+	displaceAgainAfter = time.Minute
 )
 
 // reads lets the files that wait take turns, each read in a goroutine of its own.
@@ -32,6 +34,7 @@ type reads struct {
 	queued      map[*followed]bool
 	running     map[*followed]bool
 	uncommitted map[*followed]bool // those that are running too
+	leaving     map[*followed]bool // those of them that were displaced
 	ended       chan endedRead
 	othersWait  atomic.Bool
 }
@@ -45,7 +48,7 @@ type endedRead struct {
 func newReads(files *files) *reads {
 	return &reads{
 		shared: files.shared, files: files, ended: make(chan endedRead, maxUncommitted),
-		queued: map[*followed]bool{}, running: map[*followed]bool{}, uncommitted: map[*followed]bool{},
+		queued: map[*followed]bool{}, running: map[*followed]bool{}, uncommitted: map[*followed]bool{}, leaving: map[*followed]bool{},
 	}
 }
 
@@ -60,12 +63,14 @@ func (r *reads) enqueue(f *followed) {
 func (r *reads) isCommitted(f *followed, now time.Time) bool {
 	if r.uncommitted[f] && r.files.release(f, now) {
 		delete(r.uncommitted, f)
+		delete(r.leaving, f)
 	}
 	return !r.uncommitted[f]
 }
 
 // startNext starts reads for the files at the front of the queue. One that cannot start is queued again at a later poll.
 func (r *reads) startNext(ctx context.Context, now time.Time) {
+	defer r.closeLeaving(now)
 	if len(r.queue) == 0 {
 		return
 	}
@@ -79,7 +84,7 @@ func (r *reads) startNext(ctx context.Context, now time.Time) {
 	for len(r.queue) > 0 && free > 0 && ctx.Err() == nil {
 		f := r.queue[0]
 		r.queue = r.queue[1:]
-		if len(r.uncommitted) >= maxUncommitted && !r.uncommitted[f] {
+		if r.leaving[f] || len(r.uncommitted) >= maxUncommitted && !r.uncommitted[f] {
 			later = append(later, f)
 			continue
 		}
@@ -90,6 +95,39 @@ func (r *reads) startNext(ctx context.Context, now time.Time) {
 	}
 	r.queue = append(later, r.queue...)
 	r.othersWait.Store(len(r.queue) > 0)
+	r.displaceFor(later, now)
+}
+
+// displaceFor stops a file that is refused altogether for each one that waits. It is read again at its next turn.
+func (r *reads) displaceFor(waiting []*followed, now time.Time) {
+	wanted := 0
+	for _, f := range waiting {
+		if now.Sub(f.displacedAt) >= displaceAgainAfter {
+			wanted++
+		}
+	}
+	for f := range r.uncommitted {
+		if len(r.leaving) < wanted && !r.leaving[f] && f.reader.ShouldGiveWay() {
+			f.reader.GiveWay()
+			f.displacedAt = now
+			r.leaving[f] = true
+		}
+	}
+}
+
+// closeLeaving waits for the last requests of displaced files. That counts as a read, since it may take long.
+func (r *reads) closeLeaving(now time.Time) {
+	for f := range r.leaving {
+		if r.running[f] {
+			continue
+		}
+		f.StartRead(now)
+		r.running[f] = true
+		go func() {
+			f.reader.Close()
+			r.ended <- endedRead{Outcome: reader.Outcome{End: reader.ErrGaveWay, Types: map[int]bool{}}, file: f}
+		}()
+	}
 }
 
 func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {

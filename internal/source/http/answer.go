@@ -12,8 +12,10 @@ import (
 )
 
 var (
-	errPath   = errors.New("there is nothing here; POST SMF records to " + path)
-	errMethod = errors.New("use POST, with SMF records as the body")
+	errPath     = errors.New("there is nothing here; POST SMF records to " + path)
+	errMethod   = errors.New("use POST, with SMF records as the body")
+	errNoLength = errors.New("the request has neither Content-Length nor chunks, so none of its body can be read; send one of them")
+	errBusy     = errors.New("http::max_requests is reached")
 )
 
 // An answer says what became of a body.
@@ -36,11 +38,13 @@ func newAnswer(totals source.Totals, err error) answer {
 		a.Error = fmt.Sprintf("the body is over %d bytes; raise http::max_request_body_size, or send smaller dumps", tooLarge.Limit)
 	case errors.Is(err, errPath):
 		a.status = http.StatusNotFound
+	case errors.Is(err, errNoLength):
+		a.status = http.StatusLengthRequired
 	case errors.Is(err, errMethod):
 		a.status = http.StatusMethodNotAllowed
-	case errors.Is(err, source.ErrStalled), errors.Is(err, errDisplaced), errors.Is(err, os.ErrDeadlineExceeded):
+	case errors.Is(err, source.ErrStalled), errors.Is(err, errSilent), errors.Is(err, os.ErrDeadlineExceeded):
 		a.status = http.StatusRequestTimeout
-	case errors.Is(err, source.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, errBusy):
+	case errors.Is(err, source.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, source.ErrDisplaced), errors.Is(err, errBusy):
 		a.status = http.StatusServiceUnavailable
 		a.Error += "; send the body again"
 	default:
@@ -59,7 +63,7 @@ func (a answer) write(w http.ResponseWriter) {
 	header.Set("Content-Length", strconv.Itoa(len(text))) // so that a refusal is whole before the lingering
 	switch a.status {
 	case http.StatusOK:
-		keepAlive(w)
+		header.Del("Connection") // all of the body was read
 	case http.StatusMethodNotAllowed:
 		header.Set("Allow", http.MethodPost)
 	case http.StatusServiceUnavailable:

@@ -4,12 +4,15 @@ package http
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
+	"strings"
+	"sync"
 	"time"
 
+	"go.opentelemetry.io/collector/config/confighttp"
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/source"
@@ -26,19 +29,21 @@ type server struct {
 	out      *source.Output
 	listener net.Listener
 	http     *http.Server
-	bodies   *bodies
+	places   *source.Places
 	lifetime context.Context
+	// Each request shares this while it is delivered, so that a stop can wait for them all.
+	delivering sync.RWMutex
 }
 
 // New starts to listen.
 func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
-	s := &server{cfg: *cfg, out: out, bodies: newBodies(cfg.MaxRequests)}
+	s := &server{cfg: *cfg, out: out, places: source.NewPlaces(cfg.MaxRequests)}
 	var err error
-	s.http, err = s.cfg.Server.ToServer(ctx, out.Host.GetExtensions(), out.TelemetrySettings, s)
+	s.http, err = s.cfg.Server.ToServer(ctx, out.Host.GetExtensions(), out.TelemetrySettings, s, confighttp.WithErrorHandler(s.refuse))
 	if err != nil {
 		return nil, fmt.Errorf("http: %w", err)
 	}
-	s.http.Handler = lingering(s.http.Handler)
+	s.http.Handler = s.front(s.http.Handler)
 	s.listener, err = s.cfg.Server.ToListener(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("http: %w", err)
@@ -65,13 +70,71 @@ func (s *server) Run(ctx context.Context) {
 	}()
 
 	<-ctx.Done()
-	s.bodies.close()
+	s.delivering.Lock()
+	s.delivering.Unlock() //nolint:staticcheck // it only waits
 	answering, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastAnswers)
 	defer cancel()
 	if s.http.Shutdown(answering) != nil {
 		_ = s.http.Close()
 	}
 	<-served
+}
+
+// front goes around confighttp's handlers, since those read from the body, and refuse too, as for a wrong token.
+func (s *server) front(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		b := &body{ReadCloser: r.Body, control: http.NewResponseController(w), silence: min(maxSilence, s.cfg.RecordTimeout)}
+		r = r.WithContext(context.WithValue(r.Context(), bodyKey{}, b))
+		r.Body = b
+		normalizeEncoding(r.Header)
+
+		w.Header().Set("Connection", "close") // unless all of the body is read
+		switch isPost := r.Method == http.MethodPost; {
+		case isPost && hasNoLength(r):
+			s.answer(w, r, newAnswer(source.Totals{}, errNoLength))
+		case isPost && !s.places.HasRoom() && !s.places.CanMakeRoom():
+			s.answer(w, r, newAnswer(source.Totals{}, errBusy))
+		default:
+			next.ServeHTTP(w, r)
+		}
+		b.detach()
+		if w.Header().Get("Connection") == "close" {
+			linger(s.lifetime, w, b.ReadCloser, s.cfg.RecordTimeout)
+		}
+	})
+}
+
+// normalizeEncoding is for confighttp, which knows one spelling of each. HTTP allows any case, and x-gzip.
+func normalizeEncoding(header http.Header) {
+	switch encoding := strings.ToLower(header.Get("Content-Encoding")); encoding {
+	case "":
+	case "x-gzip":
+		header.Set("Content-Encoding", "gzip")
+	default:
+		header.Set("Content-Encoding", encoding)
+	}
+}
+
+// hasNoLength reports whether HTTP counts the body as empty, though its sender has not said so.
+func hasNoLength(r *http.Request) bool {
+	return r.ProtoMajor == 1 && r.ContentLength == 0 && r.Header.Get("Content-Length") == ""
+}
+
+// refuse answers for confighttp.
+func (s *server) refuse(w http.ResponseWriter, r *http.Request, text string, status int) {
+	s.answer(w, r, answer{status: status, Error: text})
+}
+
+func (s *server) answer(w http.ResponseWriter, r *http.Request, a answer) {
+	if a.status != http.StatusOK && r.Method == http.MethodPost && s.lifetime.Err() == nil {
+		message := "Request answered without a receipt"
+		// The log limits lines by their message, so strangers must not hide the other causes.
+		if a.status == http.StatusUnauthorized {
+			message += "; its credentials are missing or wrong"
+		}
+		s.out.Log.Warn(message, zap.String("input", r.RemoteAddr), zap.Int("status", a.status), zap.String("error", a.Error))
+	}
+	a.write(w)
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -85,35 +148,46 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case r.ContentLength > limit:
 		err = &http.MaxBytesError{Limit: limit}
 	default:
-		totals, err = s.deliver(w, r)
+		totals, err = s.deliver(r)
 	}
-	a := newAnswer(totals, err)
-	if err != nil && r.Method == http.MethodPost && s.lifetime.Err() == nil {
-		s.out.Log.Warn("Request answered without a receipt", zap.String("input", r.RemoteAddr), zap.Int("status", a.status), zap.String("error", a.Error))
-	}
-	a.write(w)
+	s.answer(w, r, newAnswer(totals, err))
 }
 
-func (s *server) deliver(w http.ResponseWriter, r *http.Request) (source.Totals, error) {
-	body, err := s.bodies.admit(r.Body, http.NewResponseController(w))
-	if err != nil {
-		return source.Totals{}, err
+func (s *server) deliver(r *http.Request) (source.Totals, error) {
+	s.delivering.RLock()
+	defer s.delivering.RUnlock()
+	if s.lifetime.Err() != nil {
+		return source.Totals{}, source.ErrStopped
 	}
-	defer s.bodies.release(body)
 
 	// What was read is delivered also if the sender leaves, since it may not send that again.
 	ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))
 	defer cancel()
 	defer context.AfterFunc(s.lifetime, cancel)()
 
-	live := source.NewTimedLive(body, s.out.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "http::record_timeout", Interrupt: body.interrupt})
-	totals, err := s.out.Deliver(ctx, r.RemoteAddr, live)
-	switch {
-	case errors.Is(err, source.ErrStopped):
-		body.interrupt()
-		s.out.Abandon(r.RemoteAddr, live)
-	case err == nil && totals.Dropped:
-		err = source.ErrDropped
+	u := &upload{server: s, ctx: ctx, sender: r.RemoteAddr, body: ctx.Value(bodyKey{}).(*body)}
+	u.place = s.places.Take(ctx, &source.Stall{Since: u.body.stalledSince, Interrupt: u.body.displace})
+	if u.place == nil {
+		return source.Totals{}, errBusy
 	}
-	return totals, err
+	defer u.place.Release()
+	if form := formOf(r); form != nil {
+		return u.deliverForm(form)
+	}
+	return u.deliver(u.sender, r.Body)
+}
+
+// An upload is a request that has a place.
+type upload struct {
+	server *server
+	ctx    context.Context
+	sender string
+	body   *body
+	place  *source.Place
+}
+
+func (u *upload) deliver(name string, records io.Reader) (source.Totals, error) {
+	out := u.server.out
+	limit := source.RecordLimit{Timeout: u.server.cfg.RecordTimeout, Key: "http::record_timeout", Interrupt: u.body.interrupt}
+	return u.place.Serve(out, name, source.NewTimedLive(records, out.Framing, limit), u.body.interrupt)
 }

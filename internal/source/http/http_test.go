@@ -43,10 +43,14 @@ type answer struct {
 	Error                 string
 }
 
-func (s server) request(method, path string, body io.Reader, encoding string) (a answer) {
+func (s server) request(method, path string, body io.Reader, encoding string) answer {
 	request, _ := http.NewRequest(method, "http://"+s.address+path, body)
-	request.Close = true
 	request.Header.Set("Content-Encoding", encoding)
+	return s.do(request)
+}
+
+func (s server) do(request *http.Request) (a answer) {
+	request.Close = true
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return answer{Error: err.Error()}
@@ -229,7 +233,7 @@ func TestIncompleteRecordTimesOut(t *testing.T) {
 }
 
 func TestStalledSendersMakeWay(t *testing.T) {
-	s := listen(t, "max_requests: 2", "")
+	s := listen(t, "max_requests: 2, record_timeout: 1s", "")
 	first := s.stall(Dump(1, 1))
 	s.Expect([]int{1})
 	time.Sleep(100 * time.Millisecond)
@@ -238,6 +242,106 @@ func TestStalledSendersMakeWay(t *testing.T) {
 	time.Sleep(time.Second)
 	assert.Equal(t, answer{Status: 200, Spans: 1}, s.post(Dump(3, 3)))
 	assert.Equal(t, 408, s.readStatus(first))
+}
+
+func TestSenderThatMakesProgressKeepsItsPlace(t *testing.T) {
+	s := listen(t, "max_requests: 1, record_timeout: 1s", "")
+	from, to := io.Pipe()
+	answered := make(chan answer)
+	go func() { answered <- s.request("POST", "/v1/smf", from, "") }()
+	for n := 1; n <= 8; n++ {
+		_, err := to.Write(Dump(n, n))
+		require.NoError(t, err)
+		s.Expect(Range(1, n))
+		time.Sleep(200 * time.Millisecond)
+
+		// With this header, a sender learns whether any of its body is wanted.
+		other := s.dial()
+		_, err = io.WriteString(other, "POST /v1/smf HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\nContent-Encoding: gzip\r\nExpect: 100-continue\r\n\r\n")
+		require.NoError(t, err)
+		response, err := http.ReadResponse(bufio.NewReader(other), nil)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		assert.Equal(t, "503 5", fmt.Sprint(response.StatusCode, " ", response.Header.Get("Retry-After")))
+	}
+	require.NoError(t, to.Close())
+	assert.Equal(t, answer{Status: 200, Spans: 8}, <-answered)
+}
+
+func TestSendersThatAreRefusedAltogetherMakeWay(t *testing.T) {
+	s := listen(t, "max_requests: 1", "")
+	s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
+		if slices.Contains(Numbers(td), 1) {
+			return refuseAll(ctx, td)
+		}
+		return nil
+	})
+	refused := s.postLater(Dump(1, 1))
+	s.AwaitLog("The pipeline refused")
+	s.Await("a place", func() bool {
+		time.Sleep(100 * time.Millisecond)
+		return s.post(Dump(2, 2)).Status == 200
+	})
+	assert.Equal(t, 503, (<-refused).Status)
+	assert.Contains(t, s.AwaitLog("SMF input lost: shutdown")["error"], "needed its place")
+}
+
+func TestEncodingInAnySpelling(t *testing.T) {
+	s := listen(t, "", "")
+	for _, encoding := range []string{"GZIP", "x-gzip", "X-Gzip"} {
+		assert.Equal(t, answer{Status: 200, Spans: 2}, s.request("POST", "/v1/smf", chunked(Gzip(Dump(1, 2))), encoding), encoding)
+	}
+}
+
+func TestBodyWithoutALengthIsRefused(t *testing.T) {
+	s := listen(t, "", "")
+	for _, version := range []string{"1.0", "1.1"} {
+		conn := s.dial()
+		_, err := fmt.Fprintf(conn, "POST /v1/smf HTTP/%s\r\nHost: x\r\n\r\n%s", version, bytes.Repeat(Dump(1, 1), 50_000))
+		require.NoError(t, err)
+		assert.Equal(t, 411, s.readStatus(conn))
+	}
+}
+
+func TestRefusalReachesASenderThatPauses(t *testing.T) {
+	s := listen(t, "", "")
+	conn, half := s.dial(), make([]byte, 5<<20)
+	_, err := fmt.Fprintf(conn, "POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Length: %d\r\n\r\n%s", 2*len(half), half)
+	require.NoError(t, err)
+	time.Sleep(2 * time.Second)
+	_, err = conn.Write(half)
+	require.NoError(t, err)
+	assert.Equal(t, 404, s.readStatus(conn))
+}
+
+func TestEachFileOfAFormIsAnInput(t *testing.T) {
+	file := func(name string, content []byte) string {
+		return fmt.Sprintf("--b\r\nContent-Disposition: form-data; name=\"dump\"; filename=%q\r\n\r\n%s\r\n", name, content)
+	}
+	field := func(content []byte) string {
+		return fmt.Sprintf("--b\r\nContent-Disposition: form-data; name=\"note\"\r\n\r\n%s\r\n", content)
+	}
+	const end = "--b--\r\n"
+	note := field([]byte("from SYSA"))
+	s := listen(t, "", "")
+	for name, c := range map[string]struct {
+		form string
+		want answer
+	}{
+		"two kinds":       {note + file("a", Dump(1, 2)) + file("b", Gzip(Dump(3, 5))) + note + end, answer{200, 5, 0, ""}},
+		"no file name":    {field(Dump(1, 2)) + end, answer{200, 2, 0, ""}},
+		"one is not SMF":  {file("a.txt", []byte(strings.Repeat("text\n", 99))) + file("b", Dump(1, 2)) + end, answer{400, 2, 1, `"a.txt": `}},
+		"one is cut":      {file("a", Dump(1, 3)[:700]) + file("b", Dump(1, 2)) + end, answer{400, 4, 1, "inside a record"}},
+		"the form is cut": {file("a", Dump(1, 2)), answer{400, 2, 0, "EOF"}},
+		"no file":         {note + end, answer{400, 0, 0, "holds no file"}},
+	} {
+		request, _ := http.NewRequest(http.MethodPost, "http://"+s.address+"/v1/smf", strings.NewReader(c.form))
+		request.Header.Set("Content-Type", "Multipart/Form-Data; boundary=b")
+		got := s.do(request)
+		assert.Contains(t, got.Error, c.want.Error, name)
+		got.Error = c.want.Error
+		assert.Equal(t, c.want, got, name)
+	}
 }
 
 func TestRequestsThatWaitForTheBackendKeepTheirPlaces(t *testing.T) {

@@ -1,42 +1,38 @@
 package http
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"time"
 )
 
-const (
-	// lingerPause is how long a sender that was refused may pause, and maxLinger how long it may go on in all.
-	lingerPause = time.Second
-	maxLinger   = 30 * time.Second
-)
+// maxLinger is how long a sender that was refused may go on writing.
+const maxLinger = 10 * time.Minute
 
-// lingering lets a refusal reach a sender that is still writing. To close on unread bytes resets
+// linger lets a refusal reach a sender that is still writing. To close on unread bytes resets
 // the connection, so a proxy would answer 502, and a library would report a broken pipe.
-// It goes around confighttp's handlers, since those refuse too, as for a wrong token.
-func lingering(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		body := r.Body // next may put a decompressor in its place
-		w.Header().Set("Connection", "close")
-		next.ServeHTTP(w, r)
-		if w.Header().Get("Connection") == "close" {
-			discardRest(body, http.NewResponseController(w))
-		}
-	})
-}
-
-// keepAlive is for an answer that comes after all of the body was read.
-func keepAlive(w http.ResponseWriter) { w.Header().Del("Connection") }
-
-// discardRest sends the answer first, since most senders stop when they see it.
-func discardRest(body io.Reader, control *http.ResponseController) {
-	if control.Flush() != nil {
+// The answer goes first, since most senders stop when they see it.
+func linger(ctx context.Context, w http.ResponseWriter, body io.Reader, maxPause time.Duration) {
+	control := http.NewResponseController(w)
+	// An answer without a length, as from a middleware, is whole only once the handler returns.
+	if w.Header().Get("Content-Length") == "" || control.Flush() != nil {
 		return
 	}
+	setDeadline := control.SetReadDeadline
+	// In HTTP/1 the bytes may go on beyond the body, as when the request gives no length.
+	if conn, _, err := control.Hijack(); err == nil {
+		defer conn.Close()
+		if half, ok := conn.(interface{ CloseWrite() error }); ok {
+			_ = half.CloseWrite()
+		}
+		defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
+		body, setDeadline = conn, conn.SetReadDeadline
+	}
+
 	scratch := make([]byte, 16<<10)
 	for began := time.Now(); time.Since(began) < maxLinger; {
-		if control.SetReadDeadline(time.Now().Add(lingerPause)) != nil {
+		if setDeadline(time.Now().Add(maxPause)) != nil || ctx.Err() != nil {
 			return
 		}
 		if _, err := body.Read(scratch); err != nil {

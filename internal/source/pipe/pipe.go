@@ -12,7 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -67,7 +67,7 @@ func (r *reader) Run(ctx context.Context) {
 		if err != nil && r.out.SetHealth("pipe", err) {
 			r.out.Log.Warn("Cannot read the FIFO; trying again", zap.String("input", r.path), zap.Error(err))
 		}
-		delivery.Sleep(ctx, idlePause)
+		retry.Sleep(ctx, idlePause)
 	}
 }
 

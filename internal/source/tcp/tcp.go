@@ -17,20 +17,25 @@ import (
 	"go.opentelemetry.io/collector/client"
 	"go.uber.org/zap"
 
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 )
+
+var errFull = errors.New("tcp::max_connections is reached")
 
 type server struct {
 	cfg      *Config
 	out      *source.Output
 	listener *net.TCPListener
 	tls      *tls.Config
+	places   *source.Places
+	// knocking bounds the connections that have no place yet.
+	knocking chan struct{}
 }
 
 // New starts to listen.
 func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
-	s := &server{cfg: cfg, out: out}
+	s := &server{cfg: cfg, out: out, places: source.NewPlaces(cfg.MaxConnections), knocking: make(chan struct{}, cfg.MaxConnections)}
 	if cfg.TLS.HasValue() {
 		var err error
 		if s.tls, err = cfg.TLS.Get().LoadTLSConfig(ctx); err != nil {
@@ -75,14 +80,13 @@ func (s *server) Run(ctx context.Context) {
 	defer s.listener.Close()
 	defer context.AfterFunc(ctx, func() { _ = s.listener.SetDeadline(time.Now()) })()
 
-	served := make(chan struct{}, s.cfg.MaxConnections)
 	for ctx.Err() == nil {
 		conn, err := s.listener.AcceptTCP()
 		if err != nil {
 			if ctx.Err() == nil {
 				s.out.SetHealth("tcp", err)
 				s.out.Log.Warn("Cannot accept a connection; trying again", zap.Error(err))
-				delivery.Sleep(ctx, 100*time.Millisecond)
+				retry.Sleep(ctx, 100*time.Millisecond)
 			}
 			continue
 		}
@@ -90,24 +94,27 @@ func (s *server) Run(ctx context.Context) {
 		// With no linger, any close is a reset, also the kernel's for a killed process.
 		_ = conn.SetLinger(0)
 
-		select {
-		case served <- struct{}{}:
-			connections.Go(func() {
-				receipt := s.serve(ctx, conn)
-				// A sender may reconnect as soon as it has its receipt.
-				<-served
-				receipt()
-				_ = conn.Close()
-			})
+		switch {
+		case s.places.HasRoom():
+			place := s.take(ctx, conn)
+			connections.Go(func() { s.serve(ctx, conn, place) })
+		case s.places.CanMakeRoom() && len(s.knocking) < cap(s.knocking):
+			s.knocking <- struct{}{}
+			connections.Go(func() { s.serve(ctx, conn, nil) })
 		default:
-			s.logReset(conn.RemoteAddr().String(), errors.New("tcp::max_connections is reached"))
+			s.logReset(conn.RemoteAddr().String(), errFull)
 			_ = conn.Close()
 		}
 	}
 }
 
-// serve reads conn to its end. It returns what to do before closing it.
-func (s *server) serve(ctx context.Context, conn *net.TCPConn) (receipt func()) {
+func (s *server) take(ctx context.Context, conn net.Conn) *source.Place {
+	return s.places.Take(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), nil)
+}
+
+// serve reads conn to its end, and closes it. Without a place it first has to show that it is no health probe.
+func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Place) {
+	defer conn.Close()
 	peer := newPeerConn(conn)
 	var stream net.Conn = peer
 	var secured *tls.Conn
@@ -115,22 +122,50 @@ func (s *server) serve(ctx context.Context, conn *net.TCPConn) (receipt func()) 
 		secured = tls.Server(peer, s.tls)
 		stream = secured
 	}
-	err := s.greet(ctx, peer, secured)
+
+	var err error
+	if place == nil {
+		place, err = s.knock(ctx, peer, secured)
+	} else {
+		err = s.greet(ctx, peer, secured)
+	}
 	if err == nil {
-		err = s.deliver(ctx, stream, peer.name())
+		err = s.deliver(place, stream, peer.name())
+	}
+	// A sender may reconnect as soon as it has its receipt.
+	if place != nil {
+		place.Release()
 	}
 
-	return func() {
-		switch {
-		case err == nil:
-			_ = conn.SetLinger(-1)
-			if secured != nil {
-				_ = secured.CloseWrite()
-			}
-		case ctx.Err() == nil && peer.heard:
-			s.logReset(peer.name(), err)
+	switch {
+	case err == nil:
+		_ = conn.SetLinger(-1)
+		if secured != nil {
+			_ = secured.CloseWrite()
+		}
+	case ctx.Err() == nil && peer.heard:
+		s.logReset(peer.name(), err)
+	}
+}
+
+// knock takes another sender's place, once peer has something to send.
+func (s *server) knock(ctx context.Context, peer *peerConn, secured *tls.Conn) (*source.Place, error) {
+	defer func() { <-s.knocking }()
+	waiting, cancel := context.WithTimeout(ctx, s.cfg.HandshakeTimeout)
+	defer cancel()
+	if err := s.greet(waiting, peer, secured); err != nil {
+		return nil, err
+	}
+	if secured == nil {
+		if err := peer.awaitData(waiting); err != nil {
+			return nil, err
 		}
 	}
+	place := s.take(ctx, peer)
+	if place == nil {
+		return nil, errFull
+	}
+	return place, nil
 }
 
 // greet reads what comes before the records: a PROXY header if there is one, and the handshake if secured is not nil.
@@ -150,17 +185,10 @@ func (s *server) greet(ctx context.Context, peer *peerConn, secured *tls.Conn) e
 	return nil
 }
 
-func (s *server) deliver(ctx context.Context, conn net.Conn, name string) error {
+func (s *server) deliver(place *source.Place, conn net.Conn, name string) error {
 	interrupt := func() { _ = conn.SetReadDeadline(time.Now()) }
 	live := source.NewTimedLive(conn, s.out.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "tcp::record_timeout", Interrupt: interrupt})
-	totals, err := s.out.Deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), name, live)
-	switch {
-	case errors.Is(err, source.ErrStopped):
-		interrupt()
-		s.out.Abandon(name, live)
-	case err == nil && totals.Dropped:
-		return source.ErrDropped
-	}
+	_, err := place.Serve(s.out, name, live, interrupt)
 	return err
 }
 

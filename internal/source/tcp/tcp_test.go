@@ -108,7 +108,7 @@ func TestEveryOtherEndingIsAReset(t *testing.T) {
 		s.AwaitLog("SMF input lost: unreadable")
 	})
 	t.Run("refused for good", func(t *testing.T) {
-		s := listen(t, "")
+		s := listenWith(t, "", "refused: {at_once: true}")
 		s.SetGate(func(context.Context, ptrace.Traces) error { return consumererror.NewPermanent(errors.New("never")) })
 		requireReset(t, finish(s.send(Dump(1, 2))))
 	})

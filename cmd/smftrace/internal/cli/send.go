@@ -115,7 +115,7 @@ func postOTLP(in *inputs, target *send.Target) (int, error) {
 		return func() error {
 			for _, l := range losses {
 				if told++; told <= maxLossLines {
-					in.say("%s: trace %s, span %s, %v", in.input, l.TraceID, l.SpanID, l.Problem)
+					in.say("%s: trace %s, span %s, %v", in.input, l.First.Trace, l.First.Span, l.Problem)
 				}
 			}
 			return nil

@@ -14,13 +14,15 @@ import (
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/refused"
+	"github.com/zosotel/smfreceiver/internal/retry"
 )
 
 // A Client delivers batches as OTLP over HTTP. It is safe for concurrent use.
 type Client struct {
 	*Target
-	http   http.Client
-	sender *delivery.Sender
+	http http.Client
+	// All files are one input, since they go under the same headers.
+	input *retry.Input
 
 	mu       sync.Mutex
 	accepted int
@@ -30,13 +32,13 @@ type Client struct {
 
 // NewClient returns a Client, which must be closed.
 func (t *Target) NewClient(translators *delivery.Translators) *Client {
-	retry := configretry.NewDefaultBackOffConfig()
-	retry.InitialInterval, retry.MaxInterval, retry.MaxElapsedTime = min(100*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
-	settings := delivery.Settings{Translators: translators, Retry: retry, BatchBytes: delivery.DefaultBatchBytes, GiveUpAfter: t.options.Timeout / 4}
+	backoff := configretry.NewDefaultBackOffConfig()
+	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = min(100*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
+	settings := retry.Settings{Translators: translators, Retry: backoff, BatchBytes: delivery.DefaultBatchBytes, GiveUpAfter: t.options.Timeout / 4}
 	if t.options.Refused != "" {
 		settings.Keep = refused.New(t.options.Refused, math.MaxInt64).Keep
 	}
-	return &Client{Target: t, sender: delivery.NewSender(settings), http: http.Client{
+	return &Client{Target: t, input: retry.NewSender(settings).NewInput(), http: http.Client{
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.tls, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: delivery.DefaultInFlight},
 		// A redirect may drop the body and still end in 200, or carry a secret to another host.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -54,9 +56,9 @@ func (c *Client) Accepted() int {
 }
 
 // Deliver sends one batch, and returns the spans that the backend refused for good.
-func (c *Client) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Traces) ([]delivery.Loss, error) {
+func (c *Client) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Traces) ([]retry.Loss, error) {
 	consumer := &batchConsumer{Client: c, began: time.Now()}
-	if err := c.sender.Deliver(ctx, b, td, consumer); err != nil {
+	if err := c.input.Deliver(ctx, b, td, consumer); err != nil {
 		return nil, fmt.Errorf("%s: %w", c.url.Host, err)
 	}
 	return consumer.losses, nil
@@ -65,7 +67,7 @@ func (c *Client) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Trace
 type batchConsumer struct {
 	*Client
 	began    time.Time
-	losses   []delivery.Loss
+	losses   []retry.Loss
 	rejected int // of the last request
 }
 
@@ -90,12 +92,15 @@ func (c *batchConsumer) Accepted(spans int) {
 
 // Held gives up once nothing has been accepted for the timeout. A pause that the
 // backend asks for may end after that, so long as it is not itself longer.
-func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
-	if _, hopeless := errors.AsType[setupError](r); hopeless || errors.Is(r, delivery.ErrNotKept) {
+func (c *batchConsumer) Held(r *retry.Refusal, pause time.Duration) error {
+	if _, hopeless := errors.AsType[setupError](r); hopeless || errors.Is(r, retry.ErrNotKept) {
 		return r
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if _, isDenied := errors.AsType[deniedError](r); isDenied && c.lastAt.IsZero() {
+		return r
+	}
 	waited := min(time.Since(c.began), time.Since(c.lastAt))
 	if r.After > c.options.Timeout || waited > c.options.Timeout || r.After == 0 && waited+pause > c.options.Timeout {
 		return fmt.Errorf("%w; giving up, since the next try would come after --timeout (%v)", r, c.options.Timeout)
@@ -108,4 +113,4 @@ func (c *batchConsumer) Held(r *delivery.Refusal, pause time.Duration) error {
 	return nil
 }
 
-func (c *batchConsumer) Lost(l delivery.Loss) { c.losses = append(c.losses, l) }
+func (c *batchConsumer) Lost(l retry.Loss) { c.losses = append(c.losses, l) }

@@ -10,6 +10,7 @@ import (
 	"mime"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,7 +22,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 )
 
 const (
@@ -33,6 +34,9 @@ const (
 
 // A setupError is a failure that no second try would cure.
 type setupError struct{ error }
+
+// A deniedError is an answer that means a wrong token or path, unless the backend has accepted something before.
+type deniedError struct{ error }
 
 func (c *Client) encode(td ptrace.Traces) ([]byte, error) {
 	request := ptraceotlp.NewExportRequestFromTraces(td)
@@ -91,7 +95,11 @@ func (c *Client) post(ctx context.Context, td ptrace.Traces) (rejected int, err 
 	case location != "" && response.StatusCode/100 == 3:
 		return 0, setupError{fmt.Errorf("%s; send to %s itself, if you trust it", response.Status, location)}
 	}
-	return 0, delivery.HTTPRefusal(failure(response, mediaType, answer), response.StatusCode, retryAfter(response.Header.Get("Retry-After")))
+	err = failure(response, mediaType, answer)
+	if slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound}, response.StatusCode) {
+		err = deniedError{err}
+	}
+	return 0, retry.HTTPRefusal(err, response.StatusCode, retryAfter(response.Header.Get("Retry-After")))
 }
 
 // classify tells the network's failures, which may pass, from those of the set-up.

@@ -21,6 +21,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -30,7 +31,7 @@ func options(t *testing.T, timeout time.Duration) Options {
 }
 
 // deliver sends the spans 1 to 3.
-func deliver(t *testing.T, target *Target) (accepted int, losses []delivery.Loss, err error) {
+func deliver(t *testing.T, target *Target) (accepted int, losses []retry.Loss, err error) {
 	translators := delivery.NewTranslators(translator.Unmarshaler{})
 	client := target.NewClient(translators)
 	defer client.Close()
@@ -90,6 +91,9 @@ func TestWhatIsNotTriedAgain(t *testing.T) {
 	}{
 		{http.StatusServiceUnavailable, "Retry-After", "3600", "after --timeout"},
 		{http.StatusServiceUnavailable, "Retry-After", "Fri, 01 Jan 2100 00:00:00 GMT", "after --timeout"},
+		{http.StatusUnauthorized, "Server", "any", "401 Unauthorized: body"},
+		{http.StatusForbidden, "Server", "any", "403 Forbidden: body"},
+		{http.StatusNotFound, "Server", "any", "404 Not Found: body"},
 		{http.StatusFound, "Location", "/login", "send to /login itself"},
 		{http.StatusOK, "Content-Type", "text/html", "no OTLP endpoint"},
 	} {
@@ -105,7 +109,7 @@ func TestWhatIsNotTriedAgain(t *testing.T) {
 }
 
 func TestFaultOfTheRouteIsHeldUntilTheTimeout(t *testing.T) {
-	for status, want := range map[int]string{400: "400 Bad Request; no span gets through", 401: "check the credentials", 500: "500"} {
+	for status, want := range map[int]string{400: "400 Bad Request; no span gets through", 500: "500"} {
 		err := post(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
 		require.ErrorContains(t, err, want)
 		require.ErrorContains(t, err, "after --timeout")
@@ -129,14 +133,16 @@ func TestOnlyTheSpanAtFaultIsLostAndItIsKept(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, 2, accepted)
 	require.Len(t, losses, 1)
-	assert.Equal(t, "0000000000000002", losses[0].SpanID.String())
+	assert.Equal(t, "0000000000000002", losses[0].First.Span.String())
 
 	files, err := filepath.Glob(filepath.Join(kept, "*.smf"))
 	require.NoError(t, err)
 	require.Len(t, files, 1)
 	content, err := os.ReadFile(files[0])
 	require.NoError(t, err)
-	assert.Equal(t, Record(Span(2)), content)
+	td, err := translator.Unmarshaler{}.UnmarshalTraces(content)
+	require.NoError(t, err)
+	assert.Equal(t, []int{2}, Numbers(td))
 }
 
 func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {

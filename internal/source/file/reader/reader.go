@@ -150,6 +150,19 @@ func (r *Reader) IsRefused() bool {
 	return in != nil && in.IsRefused()
 }
 
+// ShouldGiveWay is [source.Input.ShouldGiveWay]. Any goroutine may call it.
+func (r *Reader) ShouldGiveWay() bool {
+	in := r.input.Load()
+	return in != nil && in.ShouldGiveWay()
+}
+
+// GiveWay stops the delivery, so that a read under way ends. Close must follow. Any goroutine may call it.
+func (r *Reader) GiveWay() {
+	if in := r.input.Load(); in != nil {
+		in.Stop(ErrGaveWay)
+	}
+}
+
 // Release closes r if all that it has read is committed, and reports whether it is.
 func (r *Reader) Release() bool {
 	if in := r.input.Load(); in != nil && !in.IsCommitted() {

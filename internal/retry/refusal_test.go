@@ -1,9 +1,10 @@
-package delivery_test
+package retry_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"maps"
+	"io"
 	"slices"
 	"strings"
 	"sync"
@@ -18,7 +19,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -29,17 +30,17 @@ func TestNothingIsGivenUpInAnOutageAndTheAdviceFits(t *testing.T) {
 		"credentials":     {httpError(401), httpError(403), grpcError(codes.Unauthenticated, ""), grpcError(codes.PermissionDenied, ""), errors.Join(httpError(400), httpError(401))},
 		"path":            {httpError(404), httpError(302), grpcError(codes.Unimplemented, ""), consumererror.NewPermanent(consumererror.NewOTLPHTTPError(errDown, 404))},
 		"own log":         {httpError(500), grpcError(codes.Internal, ""), consumererror.NewPermanent(errors.Join(status.Error(codes.Internal, "")))},
-		"no span gets":    {httpError(400), httpError(413), grpcError(codes.InvalidArgument, ""), grpcError(codes.ResourceExhausted, "quota")},
+		"no span gets":    {consumererror.NewPermanent(errors.New("401 Unauthorized")), httpError(400), httpError(413), grpcError(codes.InvalidArgument, ""), grpcError(codes.ResourceExhausted, "quota")},
 		"check the topic": {consumererror.NewPermanent(errors.New(`error exporting to topic "a": TOPIC_AUTHORIZATION_FAILED`))},
 	} {
 		for _, refusal := range refusals {
 			synctest.Test(t, func(t *testing.T) {
 				b := newBackend(1, 1000, outage(time.Second, 20*time.Minute, refusal))
-				require.NoError(t, b.deliver(Dump(1, 1))) // so that there is a span to test with
+				require.NoError(t, b.deliver(Dump(1, 1)))
 				time.Sleep(time.Second)
 				require.NoError(t, b.deliver(Dump(2, 500)))
 				assert.Equal(t, Range(1, 500), b.accepted(), refusal)
-				assert.True(t, slices.ContainsFunc(b.held[:10], func(r *delivery.Refusal) bool { return strings.Contains(r.Advice, advice) }), refusal)
+				assert.True(t, slices.ContainsFunc(b.held[:10], func(r *retry.Refusal) bool { return strings.Contains(r.Advice, advice) }), refusal)
 				assert.Less(t, b.requests, 1000, refusal)
 			})
 		}
@@ -55,13 +56,77 @@ func TestBackendThatRefusesEverythingGetsFewRequests(t *testing.T) {
 	})
 }
 
-func TestBackendThatStoresWhatItRefusesGetsFewRepeats(t *testing.T) {
-	for _, answer := range []func() rule{func() rule { return outage(0, 10*time.Minute, httpError(400)) }, func() rule { return refusing(1, 500) }} {
+func TestSpanThatDrawsARetryableErrorIsNeverGivenUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		shardIsDown := outage(0, 30*time.Minute, errDown)
+		b := newBackend(4, 100, func(numbers []int) error {
+			if slices.ContainsFunc(numbers, func(n int) bool { return n%500 == 7 }) {
+				return shardIsDown(nil)
+			}
+			return nil
+		})
+		done := make(chan error)
+		go func() { done <- b.deliver(Dump(1, 3000)) }()
+		time.Sleep(5 * time.Minute)
+		assert.Len(t, b.accepted(), 3000-6)
+		assert.Equal(t, retry.Status{SetAside: 6, RequestBytes: 100 * recordSize}, b.sender.Status())
+
+		require.NoError(t, <-done)
+		assert.Equal(t, Range(1, 3000), b.accepted())
+		assert.Empty(t, b.lost)
+	})
+}
+
+func TestSpanOfAnotherInputIsNoEvidence(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(4, 100, refusing(1, 2, 3))
+		var inputs sync.WaitGroup
+		inputs.Go(func() { assert.Error(t, b.deliverWithin(10*time.Minute, Dump(1, 3))) })
+		for n := 4; n < 100; n++ {
+			require.NoError(t, b.deliver(Dump(n, n)))
+			time.Sleep(5 * time.Second)
+		}
+		inputs.Wait()
+		assert.Empty(t, b.lost)
+	})
+}
+
+func TestStopGivesBackTheSpansThatAreSetAside(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(2, 10, refusing(7, 33))
+		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+		defer cancel()
+		in, committed := b.open(ctx), false
+		require.Equal(t, io.EOF, in.ReadAll(streamOf(Dump(1, 100))))
+		require.NoError(t, in.Await(func() { committed = true }))
+		assert.False(t, in.IsCommitted())
+
+		undone, err := in.Close()
+		require.Error(t, err)
+		assert.False(t, committed)
+		require.Len(t, undone, 2)
+		assert.Equal(t, Dump(7, 7), undone[0].Bytes())
+		assert.Equal(t, Dump(33, 33), undone[1].Bytes())
+	})
+}
+
+func TestStopCommitsNothingThatCouldNotBeKept(t *testing.T) {
+	for _, change := range []func(*retry.Settings){
+		func(*retry.Settings) {},
+		func(s *retry.Settings) { s.AtOnce = true },
+		func(s *retry.Settings) { s.Retry.Enabled = false },
+		func(s *retry.Settings) { s.Retry.MaxElapsedTime = time.Second },
+	} {
 		synctest.Test(t, func(t *testing.T) {
-			b := newBackend(16, 250, answer())
-			require.NoError(t, b.deliver(Dump(1, 1000)))
-			assert.Less(t, slices.Max(slices.Collect(maps.Values(b.offered))), 60)
-			assert.Less(t, b.refusedSpans, 2500)
+			b := newBackend(1, 100, refusing(2), change, func(s *retry.Settings) { s.Keep = func([]byte) error { return errDown } })
+			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+			defer cancel()
+			in := b.open(ctx)
+			require.Equal(t, io.EOF, in.ReadAll(streamOf(Dump(1, 3))))
+			in.Flush(func() { t.Error("committed") })
+			_, err := in.Close()
+			require.Error(t, err)
+			assert.Empty(t, b.lost)
 		})
 	}
 }
@@ -71,7 +136,7 @@ func TestBadSpanIsLostAloneAndHoldsUpNoOther(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			var kept []byte
 			var mu sync.Mutex
-			b := newBackend(4, 100, refusing(bad...), func(s *delivery.Settings) {
+			b := newBackend(4, 100, refusing(bad...), func(s *retry.Settings) {
 				s.Keep = func(records []byte) error {
 					mu.Lock()
 					defer mu.Unlock()
@@ -106,12 +171,12 @@ func TestBadSpanIsLostAloneAndHoldsUpNoOther(t *testing.T) {
 func TestSpanIsHeldWhileItCannotBeKept(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		diskIsFull := outage(0, 10*time.Minute, errors.New("disk full"))
-		b := newBackend(1, 100, refusing(2), func(s *delivery.Settings) { s.Keep = func([]byte) error { return diskIsFull(nil) } })
+		b := newBackend(1, 100, refusing(2), func(s *retry.Settings) { s.Keep = func([]byte) error { return diskIsFull(nil) } })
 		began := time.Now()
 		require.NoError(t, b.deliver(Dump(1, 3)))
 		assert.GreaterOrEqual(t, time.Since(began), 10*time.Minute)
 		assert.Equal(t, []int{2}, b.lost)
-		assert.True(t, slices.ContainsFunc(b.held, func(r *delivery.Refusal) bool { return errors.Is(r, delivery.ErrNotKept) }))
+		assert.True(t, slices.ContainsFunc(b.held, func(r *retry.Refusal) bool { return errors.Is(r, retry.ErrNotKept) }))
 	})
 }
 
@@ -146,17 +211,18 @@ func TestInputsOfBadSpansHoldUpNoOther(t *testing.T) {
 
 func TestInputThatHasFilledItsShareWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := newBackend(4, 100, refusingWith(httpError(400), func(n int) bool { return n%2 == 0 }), func(s *delivery.Settings) { s.GiveUpAfter = never })
+		b := newBackend(4, 100, refusingWith(httpError(400), func(n int) bool { return n%2 == 0 }), func(s *retry.Settings) { s.GiveUpAfter = never })
 		require.Error(t, b.deliverWithin(2*time.Minute, Dump(1, 50_000)))
 		assert.Greater(t, len(b.offered), 2000)
 		assert.Less(t, len(b.offered), 16_000)
 	})
 }
 
-func TestPermanentErrorFromNoBackendIsGivenUpAtOnce(t *testing.T) {
+func TestAtOnceGivesTheWholeRequestUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var kept atomic.Int64
-		b := newBackend(1, 100, outage(0, never, consumererror.NewPermanent(errDown)), func(s *delivery.Settings) {
+		b := newBackend(1, 100, outage(0, never, consumererror.NewPermanent(errDown)), func(s *retry.Settings) {
+			s.AtOnce = true
 			s.Keep = func(records []byte) error {
 				kept.Add(int64(len(records)))
 				return nil
@@ -177,7 +243,7 @@ func TestRetrySettings(t *testing.T) {
 		}
 		return spans
 	}
-	off := func(s *delivery.Settings) { s.Retry.Enabled = false }
+	off := func(s *retry.Settings) { s.Retry.Enabled = false }
 	synctest.Test(t, func(t *testing.T) {
 		b := newBackend(1, 100, outage(0, never, errDown), off)
 		require.NoError(t, b.deliver(Dump(1, 300)))
@@ -188,7 +254,7 @@ func TestRetrySettings(t *testing.T) {
 		require.NoError(t, b.deliver(Dump(1, 300)))
 		assert.Equal(t, 1, lostSpans(b))
 
-		b = newBackend(1, 100, outage(0, never, errDown), func(s *delivery.Settings) { s.Retry.MaxElapsedTime = 30 * time.Second })
+		b = newBackend(1, 100, outage(0, never, errDown), func(s *retry.Settings) { s.Retry.MaxElapsedTime = 30 * time.Second })
 		began := time.Now()
 		require.NoError(t, b.deliver(Dump(1, 100)))
 		assert.Equal(t, 30*time.Second, time.Since(began))
@@ -199,7 +265,7 @@ func TestRetrySettings(t *testing.T) {
 		b = newBackend(1, 100, func([]int) error {
 			times = append(times, time.Since(began)/time.Second)
 			return errDown
-		}, func(s *delivery.Settings) {
+		}, func(s *retry.Settings) {
 			s.Retry.InitialInterval, s.Retry.MaxInterval, s.Retry.Multiplier, s.Retry.RandomizationFactor = time.Second, 9*time.Second, 2, 0
 		})
 		require.Error(t, b.deliverWithin(20*time.Second, Dump(1, 100)))
@@ -218,15 +284,17 @@ func TestOnlyThePartThatFailedIsRetried(t *testing.T) {
 	})
 }
 
-func TestRetryAfterHoldsEveryBatch(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		b := newBackend(16, 100, outage(0, 6*time.Second, errors.New("Throttle (6s), error: busy")))
-		var inputs sync.WaitGroup
-		for n := 1; n <= 5; n++ {
-			inputs.Go(func() { assert.NoError(t, b.deliver(Dump(n, n))) })
-			time.Sleep(time.Second)
-		}
-		inputs.Wait()
-		assert.Equal(t, 1+5, b.requests)
-	})
+func TestRetryAfterPausesOnlyItsInput(t *testing.T) {
+	for asked, want := range map[string]time.Duration{"40s": 40 * time.Second, "100h0m0s": 5 * time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(16, 10, all(roundTrip(time.Millisecond), outage(0, time.Second, errors.New("Throttle ("+asked+"), error: busy"))))
+			began, paused := time.Now(), make(chan error)
+			go func() { paused <- b.deliver(Dump(1, 1000)) }()
+			time.Sleep(2 * time.Second)
+			assert.LessOrEqual(t, b.requests, 16)
+			assert.Less(t, timeToDeliver(t, b, Dump(2001, 2100)), 0.1)
+			require.NoError(t, <-paused)
+			assert.InDelta(t, want.Seconds(), time.Since(began).Seconds(), 1)
+		})
+	}
 }

@@ -1,9 +1,11 @@
-package delivery_test
+package retry_test
 
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -16,9 +18,12 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
+
+const never = 24 * time.Hour
 
 var (
 	recordSize = len(Dump(1, 1))
@@ -39,41 +44,46 @@ type rule func(numbers []int) error
 
 // A backend answers by a rule, and remembers all that happened.
 type backend struct {
-	answer rule
-	sender *delivery.Sender
-	window *delivery.Window
+	answer  rule
+	sender  *retry.Sender
+	window  *delivery.Window
+	isPlain bool // it gets plain backoff, for comparison
 
 	mu           sync.Mutex
 	requests     int
 	refusedSpans int
 	stored       map[int]int // how often each span was accepted
+	lastStored   time.Time
 	offered      map[int]int
-	refusedAmong map[int]int // how often each was refused together with others
 	counted      int
 	lost         []int
-	losses       []delivery.Loss
-	held         []*delivery.Refusal
+	losses       []retry.Loss
+	held         []*retry.Refusal
 }
 
 // newBackend has a window of so many batches, each of so many spans.
-func newBackend(batches, spans int, answer rule, changes ...func(*delivery.Settings)) *backend {
-	retry := configretry.NewDefaultBackOffConfig()
-	retry.InitialInterval, retry.MaxInterval, retry.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
-	settings := delivery.Settings{
-		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: retry, BatchBytes: spans * recordSize, GiveUpAfter: time.Minute,
+func newBackend(batches, spans int, answer rule, changes ...func(*retry.Settings)) *backend {
+	backoff := configretry.NewDefaultBackOffConfig()
+	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
+	settings := retry.Settings{
+		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: backoff, BatchBytes: spans * recordSize, GiveUpAfter: time.Minute,
 	}
 	for _, change := range changes {
 		change(&settings)
 	}
 	return &backend{
-		answer: answer, sender: delivery.NewSender(settings), window: delivery.NewWindow(batches, settings.BatchBytes),
-		stored: map[int]int{}, offered: map[int]int{}, refusedAmong: map[int]int{},
+		answer: answer, sender: retry.NewSender(settings), window: delivery.NewWindow(batches, settings.BatchBytes),
+		stored: map[int]int{}, offered: map[int]int{},
 	}
 }
 
 func (b *backend) Consume(_ context.Context, td ptrace.Traces) error {
 	numbers := Numbers(td)
 	td.ResourceSpans().RemoveIf(func(ptrace.ResourceSpans) bool { return true }) // as a consumer may
+	return b.offer(numbers)
+}
+
+func (b *backend) offer(numbers []int) error {
 	err := b.answer(numbers)
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -82,11 +92,9 @@ func (b *backend) Consume(_ context.Context, td ptrace.Traces) error {
 		b.offered[n]++
 		if err == nil {
 			b.stored[n]++
+			b.lastStored = time.Now()
 		} else {
 			b.refusedSpans++
-		}
-		if err != nil && len(numbers) > 1 {
-			b.refusedAmong[n]++
 		}
 	}
 	return err
@@ -98,18 +106,18 @@ func (b *backend) Accepted(spans int) {
 	b.counted += spans
 }
 
-func (b *backend) Held(r *delivery.Refusal, _ time.Duration) error {
+func (b *backend) Held(r *retry.Refusal, _ time.Duration) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.held = append(b.held, r)
 	return nil
 }
 
-func (b *backend) Lost(l delivery.Loss) {
+func (b *backend) Lost(l retry.Loss) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.losses = append(b.losses, l)
-	b.lost = append(b.lost, int(l.SpanID[5])<<16|int(l.SpanID[6])<<8|int(l.SpanID[7]))
+	b.lost = append(b.lost, int(binary.BigEndian.Uint64(l.First.Span[:])))
 }
 
 // accepted returns the numbers of the spans that were accepted, sorted, each once.
@@ -123,9 +131,29 @@ func (b *backend) accepted() (numbers []int) {
 	return numbers
 }
 
-func (b *backend) work(ctx context.Context, batch *delivery.Batch) (func() error, error) {
-	td, _ := b.sender.Translators.Translate(batch)
-	return nil, b.sender.Deliver(ctx, batch, td, b)
+// open begins an input.
+func (b *backend) open(ctx context.Context) *delivery.Input {
+	in := b.sender.NewInput()
+	return b.window.Open(ctx, func(ctx context.Context, batch *delivery.Batch) (func() error, error) {
+		td, _ := b.sender.Translators.Translate(batch)
+		if b.isPlain {
+			return nil, b.backOffPlainly(ctx, td)
+		}
+		return nil, in.Deliver(ctx, batch, td, b)
+	})
+}
+
+// backOffPlainly is what exporters do: each request goes whole, on a backoff of its own.
+func (b *backend) backOffPlainly(ctx context.Context, td ptrace.Traces) error {
+	backoff := b.sender.Retry
+	for pause := backoff.InitialInterval; ; pause = min(time.Duration(float64(pause)*backoff.Multiplier), backoff.MaxInterval) {
+		if b.offer(Numbers(td)) == nil {
+			return nil
+		}
+		if !retry.Sleep(ctx, time.Duration(float64(pause)*(0.5+rand.Float64()))) {
+			return ctx.Err()
+		}
+	}
 }
 
 func streamOf(data []byte) *delivery.Stream {
@@ -138,7 +166,7 @@ func (b *backend) deliver(data []byte) error { return b.deliverWithin(time.Hour,
 func (b *backend) deliverWithin(limit time.Duration, data []byte) error {
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	in := b.window.Open(ctx, b.work)
+	in := b.open(ctx)
 	_ = in.ReadAll(streamOf(data))
 	_, err := in.Close()
 	return errors.Join(err, ctx.Err())
@@ -193,6 +221,41 @@ func sizeLimit(spans int, refusal error) rule {
 		}
 		return nil
 	}
+}
+
+func randomFailures(seed uint64, oneIn int, refusal error) rule {
+	var mu sync.Mutex
+	random := rand.New(rand.NewPCG(seed, 0))
+	return func([]int) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if random.IntN(oneIn) == 0 {
+			return refusal
+		}
+		return nil
+	}
+}
+
+// hanging makes each failure take as long as an exporter's timeout.
+func hanging(r rule) rule {
+	return func(numbers []int) error {
+		err := r(numbers)
+		if err != nil {
+			time.Sleep(5 * time.Second)
+		}
+		return err
+	}
+}
+
+// requestLimit is a token bucket of requests, whatever their size.
+func requestLimit(perSecond, burst float64, refusal error) rule {
+	limit := rateLimit(perSecond, burst, refusal)
+	return func([]int) error { return limit([]int{0}) }
+}
+
+// fullQueue is an exporter's queue of so many requests, from which one leaves each so often.
+func fullQueue(size int, each time.Duration, refusal error) rule {
+	return requestLimit(1/each.Seconds(), float64(size), refusal)
 }
 
 // rateLimit is a token bucket of spans.

@@ -1,0 +1,77 @@
+package retry
+
+import (
+	"errors"
+	"net/http"
+	"regexp"
+	"strconv"
+
+	"go.opentelemetry.io/collector/consumer/consumererror"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+const (
+	adviceCredentials = "check the credentials that are sent"
+	advicePermission  = "check that the credentials may write traces"
+	adviceEndpoint    = "check the endpoint and its path"
+	adviceServer      = "check the backend's own log"
+	adviceKafka       = "check the topic, its size limit, and the credentials' permission to write to it"
+	adviceEverything  = "no span gets through, so check the backend's own log, and the encoding and the headers that it wants"
+	adviceKeep        = "make room in the directory for refused spans, or permit writing there"
+)
+
+// These texts choose the advice, and nothing else. The end-to-end tests hold the exporters to them.
+var (
+	httpStatusText = regexp.MustCompile(`responded with HTTP Status Code (\d{3})`)
+	kafkaText      = regexp.MustCompile(`error exporting to topic|message too large|MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE`)
+)
+
+func adviceFor(err error) string {
+	if match := httpStatusText.FindStringSubmatch(err.Error()); match != nil {
+		code, _ := strconv.Atoi(match[1])
+		return adviceForHTTP(code)
+	}
+	if _, ok := errors.AsType[*consumererror.Error](err); ok {
+		return adviceForHTTP(consumererror.ToHTTPStatus(err))
+	}
+	if s, ok := status.FromError(err); ok {
+		return adviceForGRPC(s.Code())
+	}
+	if kafkaText.MatchString(err.Error()) {
+		return adviceKafka
+	}
+	return ""
+}
+
+func adviceForHTTP(code int) string {
+	switch code {
+	case http.StatusUnauthorized, http.StatusProxyAuthRequired:
+		return adviceCredentials
+	case http.StatusForbidden, http.StatusPaymentRequired:
+		return advicePermission
+	case http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusGone, http.StatusUnsupportedMediaType, http.StatusMisdirectedRequest:
+		return adviceEndpoint
+	case http.StatusInternalServerError, http.StatusNotImplemented:
+		return adviceServer
+	}
+	if code < http.StatusBadRequest {
+		return adviceEndpoint
+	}
+	return ""
+}
+
+func adviceForGRPC(code codes.Code) string {
+	switch code {
+	case codes.Unauthenticated:
+		return adviceCredentials
+	case codes.PermissionDenied:
+		return advicePermission
+	case codes.NotFound, codes.Unimplemented:
+		return adviceEndpoint
+	case codes.Internal, codes.Unknown, codes.DataLoss:
+		return adviceServer
+	default:
+		return ""
+	}
+}

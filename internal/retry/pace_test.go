@@ -1,0 +1,134 @@
+package retry_test
+
+import (
+	"context"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc/codes"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+)
+
+// timeToDeliver returns the seconds of the bubble's time.
+func timeToDeliver(t *testing.T, b *backend, data []byte) float64 {
+	began := time.Now()
+	require.NoError(t, b.deliver(data))
+	assert.Empty(t, b.lost)
+	return time.Since(began).Seconds()
+}
+
+func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
+	exhausted := grpcError(codes.ResourceExhausted, "")
+	data := Dump(1, 20_000)
+	for name, newRule := range map[string]func() rule{
+		"healthy":                    func() rule { return all() },
+		"two requests a second":      func() rule { return requestLimit(2, 2, errDown) },
+		"the same, for good":         func() rule { return requestLimit(2, 2, exhausted) },
+		"a request in five seconds":  func() rule { return requestLimit(0.2, 2, errDown) },
+		"a full queue":               func() rule { return fullQueue(10, 300*time.Millisecond, errDown) },
+		"500 spans a second":         func() rule { return rateLimit(500, 1000, errDown) },
+		"500 spans a second, or 400": func() rule { return rateLimit(500, 1000, httpError(400)) },
+		"500 spans, or exhausted":    func() rule { return rateLimit(500, 1000, exhausted) },
+		"one failure in three":       func() rule { return randomFailures(1, 3, errDown) },
+		"one 500 in three":           func() rule { return randomFailures(1, 3, httpError(500)) },
+		"one in twenty hangs":        func() rule { return hanging(randomFailures(1, 20, context.DeadlineExceeded)) },
+		"an outage":                  func() rule { return outage(100*time.Millisecond, time.Minute, errDown) },
+		"an outage with 401":         func() rule { return outage(0, time.Minute, httpError(401)) },
+	} {
+		// Pauses are random, so one run says little.
+		seconds := map[bool]float64{}
+		for run := range 6 {
+			synctest.Test(t, func(t *testing.T) {
+				b := newBackend(16, 100, all(roundTrip(50*time.Millisecond), newRule()))
+				b.isPlain = run%2 == 0
+				seconds[b.isPlain] += timeToDeliver(t, b, data)
+			})
+		}
+		t.Logf("%s: %.2f", name, seconds[false]/seconds[true])
+		assert.Less(t, seconds[false], 1.5*seconds[true], name)
+	}
+}
+
+func TestRateIsZeroUnlessTheBackendLimitsIt(t *testing.T) {
+	rateAfter := func(wait time.Duration, newRule func() rule) (rate int) {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(16, 100, newRule())
+			done := make(chan error)
+			go func() { done <- b.deliver(Dump(1, 5000)) }()
+			time.Sleep(wait)
+			rate = b.sender.Status().BytesPerSecond
+			require.NoError(t, <-done)
+			assert.Zero(t, b.sender.Status().BytesPerSecond)
+		})
+		return rate
+	}
+	assert.Zero(t, rateAfter(20*time.Second, func() rule { return refusing(7) }))
+	assert.Positive(t, rateAfter(5*time.Second, func() rule { return requestLimit(2, 2, errDown) }))
+}
+
+func TestOutageCostsFewRequestsAndThePaceComesBack(t *testing.T) {
+	const trip, lasts = 50 * time.Millisecond, 10 * time.Minute
+	for _, inputs := range []int{1, 10} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(16, 100, all(roundTrip(trip), outage(trip*2, lasts, httpError(400))))
+			var readers sync.WaitGroup
+			for i := range inputs {
+				readers.Go(func() { assert.NoError(t, b.deliver(Dump(i*12_000/inputs+1, (i+1)*12_000/inputs))) })
+			}
+			time.Sleep(lasts)
+			b.mu.Lock()
+			assert.Less(t, b.requests, inputs*(2*int(lasts/(5*time.Second))+50))
+			b.mu.Unlock()
+
+			time.Sleep(20 * time.Second)
+			assert.Greater(t, len(b.accepted()), 11_000)
+			readers.Wait()
+			assert.Empty(t, b.lost)
+		})
+	}
+}
+
+func TestSizeThatPassesIsRemembered(t *testing.T) {
+	for _, refusal := range []error{httpError(413), httpError(500), errDown} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(1, 100, sizeLimit(30, refusal))
+			require.NoError(t, b.deliver(Dump(1, 4000)))
+			assert.Less(t, b.requests, 4000/25*3/2)
+			assert.Equal(t, Range(1, 4000), b.accepted())
+		})
+	}
+}
+
+func TestSizeGrowsBackWhenTheLimitIsGone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(4, 200, sizeLimit(5, errDown))
+		require.NoError(t, b.deliver(Dump(1, 1000)))
+		assert.Less(t, b.sender.Status().RequestBytes, 10*recordSize)
+		b.answer = all()
+		require.NoError(t, b.deliver(Dump(1001, 5000)))
+		assert.Equal(t, 200*recordSize, b.sender.Status().RequestBytes)
+	})
+}
+
+func TestLinkThatIsSlowerThanTheTimeoutGetsAllThrough(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(16, 1000, slowLink(400, 2*time.Second, context.DeadlineExceeded))
+		seconds := timeToDeliver(t, b, Dump(1, 40_000))
+		t.Logf("%.0f s, %d refused", seconds, b.refusedSpans)
+		assert.Less(t, seconds, 3.0*40_000/400)
+		assert.Less(t, b.refusedSpans, 3*40_000)
+	})
+}
+
+func TestRateLimitIsUsedBySingleSpans(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const spans, rate = 3000, 300
+		b := newBackend(16, 1, all(roundTrip(time.Millisecond), rateLimit(rate, 50, errDown)))
+		assert.Less(t, timeToDeliver(t, b, Dump(1, spans)), 2.0*spans/rate)
+	})
+}

@@ -1,0 +1,103 @@
+package retry
+
+import (
+	"cmp"
+	"errors"
+	"net"
+	"reflect"
+	"regexp"
+	"time"
+
+	"go.opentelemetry.io/collector/consumer/consumererror"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// A Refusal is a consumer's error, and the little that can be read from it.
+type Refusal struct {
+	Err    error
+	After  time.Duration // the pause that the backend asked for
+	Advice string        // what to check
+
+	permanent bool // all of its joined errors are
+	code      codes.Code
+	failed    *ptrace.Traces // if only this part failed
+}
+
+func (r *Refusal) Error() string {
+	if r.Advice == "" {
+		return r.Err.Error()
+	}
+	return r.Err.Error() + "; " + r.Advice
+}
+
+func (r *Refusal) Unwrap() error { return r.Err }
+
+// blamesSpans reports whether the same request will most likely fail again. RESOURCE_EXHAUSTED often means "busy".
+func (r *Refusal) blamesSpans() bool { return r.permanent && r.code != codes.ResourceExhausted }
+
+func (r *Refusal) isTimeout() bool {
+	network, ok := errors.AsType[net.Error](r.Err)
+	return ok && network.Timeout() || r.code == codes.DeadlineExceeded
+}
+
+// HTTPRefusal returns the Refusal for an answer with a status other than success.
+func HTTPRefusal(err error, status int, after time.Duration) *Refusal {
+	otlp, _ := errors.AsType[*consumererror.Error](consumererror.NewOTLPHTTPError(err, status))
+	return &Refusal{Err: err, After: after, Advice: adviceForHTTP(status), permanent: !otlp.IsRetryable(), code: consumererror.ToGRPCStatus(otlp).Code()}
+}
+
+var (
+	// The exporters tell of Retry-After in no other way. An end-to-end test holds them to it.
+	throttleText = regexp.MustCompile(`^Throttle \(([^)]+)\)`)
+	// consumererror.IsPermanent is true also if only one of several joined errors is.
+	permanentType = reflect.TypeOf(consumererror.NewPermanent(nil))
+)
+
+func readRefusal(err error) *Refusal {
+	if r, ok := err.(*Refusal); ok { //nolint:errorlint // a wrapped one may be joined to others
+		return r
+	}
+	r := &Refusal{Err: err, permanent: true}
+	if r.walk(err, false) > 1 {
+		r.failed = nil // the others may need the whole
+	}
+	return r
+}
+
+// walk goes through a tree of errors, which has a leaf for each exporter that failed.
+func (r *Refusal) walk(branch error, permanent bool) (leaves int) {
+	for err := branch; err != nil; err = errors.Unwrap(err) {
+		permanent = permanent || reflect.TypeOf(err) == permanentType
+		if match := throttleText.FindStringSubmatch(err.Error()); match != nil {
+			after, _ := time.ParseDuration(match[1])
+			r.After = max(r.After, after)
+		}
+		switch e := err.(type) { //nolint:errorlint // one link of the chain at a time
+		case consumererror.Traces:
+			failed := e.Data()
+			r.failed = &failed
+		case interface{ Unwrap() []error }:
+			for _, joined := range e.Unwrap() {
+				leaves += r.walk(joined, permanent)
+			}
+			return leaves
+		}
+	}
+
+	r.permanent = r.permanent && permanent
+	r.code = cmp.Or(r.code, codeOf(branch))
+	if permanent {
+		r.Advice = cmp.Or(r.Advice, adviceFor(branch))
+	}
+	return 1
+}
+
+// codeOf returns Unknown for an error that has no status.
+func codeOf(err error) codes.Code {
+	if otlp, ok := errors.AsType[*consumererror.Error](err); ok {
+		return consumererror.ToGRPCStatus(otlp).Code()
+	}
+	return status.Code(err)
+}

@@ -1,0 +1,180 @@
+package retry
+
+import (
+	"time"
+
+	"google.golang.org/grpc/codes"
+)
+
+const (
+	// A request goes whole this often before it is halved, if its size is new, and if it is known to pass.
+	triesForNewSize   = 2
+	triesForKnownSize = 8
+	// triesToGiveUp makes it unlikely that chance alone has refused a span.
+	triesToGiveUp = 10
+	// maxSuspects is the largest request whose failure counts against its spans. So an outage
+	// that follows a chance failure is not held against a whole batch.
+	maxSuspects = 32
+	// maxRetryAfter keeps a wrong Retry-After from stopping an input for days.
+	maxRetryAfter = 5 * time.Minute
+	// failuresWithoutRetry ends the halving when retries are off, since no gap slows it then.
+	failuresWithoutRetry = 16
+)
+
+// A request is one try of a part.
+type request struct {
+	bytes  int
+	number int // counts the input's requests
+	sent   time.Time
+	gap    *gap // that it waited for
+}
+
+// A verdict is what becomes of a part that failed.
+type verdict int
+
+const (
+	again verdict = iota
+	halve
+	setAside
+	giveUpSpan // which is at fault
+	giveUpPart // because the settings allow no retry
+)
+
+// rules is the state of one input.
+type rules struct {
+	*Settings
+	history *history // of all inputs, since it describes the consumer
+
+	gap gap
+	// suspectGap is for the spans that are set aside or blamed, so that they slow no others.
+	suspectGap  gap
+	pausedUntil time.Time
+	size        sizeLimit
+
+	requests     int
+	lastAccepted int  // the number of that request
+	failures     int  // since then
+	seemsDown    bool // some of those were of spans that are not blamed
+}
+
+func (r *rules) maxBytes(now time.Time) int {
+	return max(r.size.bytes, r.history.largest(now))
+}
+
+// isBlamed reports whether p was refused for good, and the consumer has since shown that it takes other spans of this input.
+func (r *rules) isBlamed(p *part) bool { return !p.since.IsZero() && r.lastAccepted > p.sinceRequest }
+
+func (r *rules) gapFor(p *part) *gap {
+	if p.isAside() || r.isBlamed(p) && p.code != codes.ResourceExhausted {
+		return &r.suspectGap
+	}
+	return &r.gap
+}
+
+func (r *rules) accepted(p *part, q request, now time.Time) {
+	r.gap.narrow(now.Sub(q.sent))
+	r.suspectGap.narrow(now.Sub(q.sent))
+	r.size.accept(q.bytes)
+	r.history.add(q.bytes, p.tries+1, now)
+	r.failures, r.seemsDown = 0, false
+	r.lastAccepted = max(r.lastAccepted, q.number)
+}
+
+func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verdict {
+	p.tries++
+	r.failures++
+	switch {
+	case refusal.permanent && r.AtOnce:
+		return giveUpPart
+	case !r.Retry.Enabled && refusal.permanent && len(p.spans) > 1 && r.failures < failuresWithoutRetry:
+		return halve
+	case !r.Retry.Enabled:
+		return giveUpPart
+	}
+
+	if until := now.Add(min(refusal.After, maxRetryAfter)); until.After(r.pausedUntil) {
+		r.pausedUntil = until
+	}
+	isNew := r.widen(p, q, refusal, now)
+	r.suspect(p, refusal, now)
+	r.seemsDown = r.seemsDown || !r.isBlamed(p)
+	switch {
+	case len(p.spans) == 1:
+		return r.failedAlone(p, now)
+	case !r.history.knows(q.bytes, now):
+		r.failedAtNewSize(q, refusal, isNew)
+		return again
+	case p.tries >= r.patience(p, refusal):
+		return halve
+	}
+	return again
+}
+
+// widen reports whether the failure is a new one.
+func (r *rules) widen(p *part, q request, refusal *Refusal, now time.Time) bool {
+	backoff := r.Retry
+	// The consumer was up after these spans had failed, so there is no outage to wait for.
+	if q.gap == &r.suspectGap && (r.isBlamed(p) || r.lastAccepted > p.asideAfter) {
+		backoff.MaxInterval = backoff.InitialInterval
+	}
+	// Unless a later request has passed, this one may have shared a slow link with the others.
+	var least time.Duration
+	if r.lastAccepted < q.number {
+		least = now.Sub(q.sent) / 2
+		if refusal.isTimeout() {
+			least, q.gap.congested = 2*least, true
+		}
+	}
+	return q.gap.widen(backoff, least, q.sent, now)
+}
+
+// patience is how often a part of a known size goes whole.
+func (r *rules) patience(p *part, refusal *Refusal) int {
+	if refusal.blamesSpans() {
+		return r.history.usualTries()
+	}
+	if p.isHalf {
+		return 2*r.history.usualTries() - 1
+	}
+	return triesForKnownSize * r.history.usualTries()
+}
+
+func (r *rules) failedAtNewSize(q request, refusal *Refusal, isNew bool) {
+	if isNew {
+		r.size.misses++
+	}
+	if refusal.blamesSpans() || r.size.misses >= triesForNewSize*r.history.usualTries() {
+		r.size.lower(q.bytes)
+	}
+}
+
+// suspect counts only errors with one status, so that an outage with another does not add to them.
+func (r *rules) suspect(p *part, refusal *Refusal, now time.Time) {
+	isSame := !p.since.IsZero() && refusal.code == p.code
+	switch {
+	case !refusal.permanent:
+		p.refusals = 0
+	case len(p.spans) > maxSuspects:
+	case !isSame && (!p.isAside() || !r.isBlamed(p)):
+		p.suspicion = suspicion{since: now, sinceRequest: r.requests, code: refusal.code}
+	case isSame && len(p.spans) == 1:
+		p.refusals++
+	}
+}
+
+func (r *rules) failedAlone(p *part, now time.Time) verdict {
+	if !p.isAside() {
+		p.asideAfter = r.requests
+	}
+	p.pause = grown(r.Retry, p.pause)
+	p.due = now.Add(varied(r.Retry, p.pause))
+	if r.isRipe(p, now) && p.refusals >= triesToGiveUp*r.history.usualTries() {
+		return giveUpSpan
+	}
+	return setAside
+}
+
+// isRipe reports whether p lacks only refusals to be given up.
+func (r *rules) isRipe(p *part, now time.Time) bool {
+	return r.isBlamed(p) && !r.seemsDown && now.Sub(p.since) >= r.GiveUpAfter
+}
