@@ -3,6 +3,7 @@ package refused
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/zosotel/smfreceiver/internal/durable"
+	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
 const (
@@ -38,8 +40,9 @@ func New(path string, maxBytes int64) *Directory {
 	return &Directory{path: path, maxBytes: maxBytes, used: maxBytes}
 }
 
-// Keep returns once records, each with its RDW, are safely on the disk.
+// Keep returns once records, each with its RDW, are safely on the disk. It changes the first one's header.
 func (d *Directory) Keep(records []byte) error {
+	makeUnique(records)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if err := os.MkdirAll(d.path, 0o750); err != nil {
@@ -58,6 +61,15 @@ func (d *Directory) Keep(records []byte) error {
 	}
 	d.used += max(int64(len(records)), minFileBytes)
 	return nil
+}
+
+// makeUnique keeps a file that is moved into a watched folder from passing for content that was delivered.
+// The end of the header's STCKE is finer than a nanosecond, so nothing that is read from the record changes.
+func makeUnique(records []byte) {
+	const finerThanNanoseconds, clockSize = 9, 16
+	if len(records) >= layout.RecordClock+clockSize {
+		rand.Read(records[layout.RecordClock:][finerThanNanoseconds:clockSize])
+	}
 }
 
 func (d *Directory) measure() error {
