@@ -87,6 +87,6 @@ func measureHungBackend(l load) error {
 	if peak == 0 {
 		return errors.New("the Collector ended:\n" + p.Log())
 	}
-	report("Collector: MiB with 64 connections and a hung backend", peak, atMost(256), "")
+	report("Collector: MiB with 64 connections and a hung backend", peak, atMost(128), "")
 	return nil
 }

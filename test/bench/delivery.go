@@ -43,7 +43,7 @@ func measureDelivery(l load, dir string) error {
 	}
 	return errors.Join(
 		measureLatency(l), measureRoundTrips("file", file.asFile(), l), measureRoundTrips("connection", file.asConnection(), l),
-		measureRateLimit(file), measureRandomFailures(file), file.remove())
+		measureRefusals(file), file.remove())
 }
 
 // secondsToDeliver runs a receiver in this process until answer has accepted all spans.
@@ -73,48 +73,63 @@ func secondsToDeliver(e experiment, answer func(spans int) error) (float64, erro
 	return seconds, receiver.Shutdown(context.Background())
 }
 
-// measureRateLimit has a backend that takes the dump in 20 seconds, with a second's burst.
-func measureRateLimit(d dump) error {
-	perSecond := d.spans / 20
+// A backend answers a request with so many spans.
+type backend func(spans int) error
+
+var errNotNow = errors.New("not now")
+
+// limited is a token bucket, with a second's burst.
+func limited(perSecond float64, cost func(spans int) float64) backend {
 	var mu sync.Mutex
-	tokens, filledAt, refused := perSecond, time.Now(), 0.0
-	seconds, err := secondsToDeliver(d.asFile(), func(spans int) error {
+	tokens, filledAt := perSecond, time.Now()
+	return func(spans int) error {
 		time.Sleep(20 * time.Millisecond)
 		mu.Lock()
 		defer mu.Unlock()
 		tokens = min(tokens+time.Since(filledAt).Seconds()*perSecond, perSecond)
 		filledAt = time.Now()
-		if float64(spans) > tokens {
-			refused += float64(spans)
-			return errors.New("too fast")
+		if cost(spans) > tokens {
+			return errNotNow
 		}
-		tokens -= float64(spans)
+		tokens -= cost(spans)
 		return nil
-	})
-	if err != nil {
-		return err
 	}
-	report("behind a rate limit: share of the rate that is used", (d.spans-perSecond)/seconds/perSecond, atLeast(0.7), "%.0f spans a second are allowed", perSecond)
-	report("behind a rate limit: share of bytes refused", refused/(refused+d.spans), atMost(1.0/3), "")
+}
+
+func failsOneInThree(int) error {
+	time.Sleep(100 * time.Millisecond)
+	if rand.IntN(3) == 0 {
+		return errNotNow
+	}
 	return nil
 }
 
-func measureRandomFailures(d dump) error {
-	failing := func(share float64) (float64, error) {
-		return secondsToDeliver(d.asFile(), func(int) error {
-			time.Sleep(100 * time.Millisecond)
-			if rand.Float64() < share {
-				return errors.New("this server is broken")
-			}
-			return nil
-		})
+// withPlainBackoff retries as an exporter does, on the receiver's default pauses. The receiver then sees no failure.
+func withPlainBackoff(answer backend) backend {
+	return func(spans int) error {
+		for pause := 0.02; answer(spans) != nil; pause = min(1.5*pause, 5) {
+			time.Sleep(time.Duration(pause * (0.5 + rand.Float64()) * float64(time.Second)))
+		}
+		return nil
 	}
-	healthy, errHealthy := failing(0)
-	flaky, errFlaky := failing(1.0 / 3)
-	if err := errors.Join(errHealthy, errFlaky); err != nil {
-		return err
+}
+
+func measureRefusals(d dump) error {
+	for _, c := range []struct {
+		name string
+		make func() backend
+	}{
+		{"a limit on spans", func() backend { return limited(d.spans/10, func(spans int) float64 { return float64(spans) }) }},
+		{"a limit on requests", func() backend { return limited(10, func(int) float64 { return 1 }) }},
+		{"one request in three fails", func() backend { return failsOneInThree }},
+	} {
+		ours, errOurs := secondsToDeliver(d.asFile(), c.make())
+		plain, errPlain := secondsToDeliver(d.asFile(), withPlainBackoff(c.make()))
+		if err := errors.Join(errOurs, errPlain); err != nil {
+			return err
+		}
+		report(c.name+": time against plain backoff", ours/plain, atMost(1.5), "%.1f against %.1f s", ours, plain)
 	}
-	report("one request in three fails: share of the healthy speed", healthy/flaky, atLeast(0.05), "%.1f against %.1f s", flaky, healthy)
 	return nil
 }
 
