@@ -3,8 +3,8 @@ package framing
 import "slices"
 
 const (
-	// windowSize holds the largest record with all its descriptor words, twice over.
-	windowSize = 256 << 10
+	// windowSize holds the largest record with all its descriptor words. Each connection has a window.
+	windowSize = 128 << 10
 	// lookback is how many bytes before the cursor may be searched. A length
 	// that is a little too long swallows only the start of the next record.
 	lookback = 256
