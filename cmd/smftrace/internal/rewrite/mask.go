@@ -34,6 +34,11 @@ func (m *Mask) Record(raw framing.Record) framing.Record {
 	}
 	m.in = raw.Bytes
 	m.out = append(m.out[:0], make([]byte, len(m.in))...)
+	raw.Bytes = m.out
+	if err != nil || layout.MatchSpanRecord(m.in[layout.RDWSize:]) != layout.Yes {
+		m.brokenHeader()
+		return raw
+	}
 	m.keep(0, layout.RecordFirstSpan)
 	m.text(layout.RecordSystem, 4)
 	m.text(layout.RecordSubsystem, 4)
@@ -50,8 +55,21 @@ func (m *Mask) Record(raw framing.Record) framing.Record {
 		m.sections(span.Attributes())
 		at += layout.Uint16(m.in, at+layout.SpanLength)
 	}
-	raw.Bytes = m.out
 	return raw
+}
+
+// brokenHeader keeps what gave the record its type. Any other byte may be text, so it keeps the triplet's numbers only if they are small.
+func (m *Mask) brokenHeader() {
+	m.keep(0, layout.RecordTime)
+	m.keep(layout.RecordRealType, 2)
+	if len(m.in) < layout.RecordFirstSpan {
+		return
+	}
+	if binary.BigEndian.Uint32(m.in[layout.RecordSpanOffset:]) <= uint32(len(m.in)) {
+		m.keep(layout.RecordSpanOffset, 4)
+	}
+	count := min(layout.Uint16(m.in, layout.RecordSpanCount), len(m.in)/layout.SpanHeaderSize+1)
+	binary.BigEndian.PutUint16(m.out[layout.RecordSpanCount:], uint16(count))
 }
 
 func (m *Mask) keep(at, size int) {

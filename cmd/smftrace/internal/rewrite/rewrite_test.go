@@ -86,6 +86,25 @@ func TestMaskedDamageIsTheSameDamage(t *testing.T) {
 	}
 }
 
+func TestHeaderOfARecordThatDoesNotParseIsMaskedToo(t *testing.T) {
+	text := bytes.Repeat(Text("SECRET"), 40)
+	sound := secretRecord()
+	for _, record := range [][]byte{
+		slices.Concat(U16(200), sound[2:6], text[:46], sound[52:54], text[:146]),
+		slices.Concat(U16(200), sound[2:6], text[:46], sound[52:54], text[:8], U16(0), text[:136]),
+		slices.Concat(U16(60), sound[2:6], text[:46], sound[52:54], text[:6]),
+	} {
+		masked := mask(NewMask(), record)
+		require.Len(t, masked, len(record))
+		for at := range 6 {
+			assert.False(t, bytes.Contains(masked, text[at:at+2]), "%x", masked)
+		}
+		_, want := translate(record)
+		_, problems := translate(masked)
+		assert.Equal(t, want, problems)
+	}
+}
+
 func TestNoDamageLetsAValueThrough(t *testing.T) {
 	record, m := secretRecord(), NewMask()
 	for at := 4; at < len(record)/2+AtSpan; at++ {
