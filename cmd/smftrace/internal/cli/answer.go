@@ -10,7 +10,7 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
 )
 
-// An answer is the result of stats, explain or diff. Its JSON is that of the value itself.
+// An answer is the result of a command that sums up. Its JSON is that of the value itself.
 type answer interface {
 	Print(io.Writer)
 	CSV(*sheet.Writer)
@@ -24,12 +24,16 @@ type answerFlags struct {
 
 const defaultLimit = 1000
 
-func (f *answerFlags) register(cmd *cobra.Command, limitUsage string) {
+func (f *answerFlags) registerForms(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
 	flags.BoolVar(&f.asCSV, "csv", false, "print CSV, for a spreadsheet")
-	flags.IntVar(&f.limit, "limit", defaultLimit, limitUsage)
 	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+}
+
+func (f *answerFlags) register(cmd *cobra.Command, limitUsage string) {
+	f.registerForms(cmd)
+	cmd.Flags().IntVar(&f.limit, "limit", defaultLimit, limitUsage)
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if f.limit < 0 {
 			return errors.New("--limit takes a positive number, or 0 for all")

@@ -72,7 +72,7 @@ written; 2 the call was wrong, or an input or the output cannot be used at all.`
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(r.explainCommand(), r.diffCommand(), r.inspectCommand(), r.showCommand(), r.statsCommand(), r.reportCommand(),
+	root.AddCommand(r.explainCommand(), r.diffCommand(), r.inspectCommand(), r.keysCommand(), r.showCommand(), r.statsCommand(), r.reportCommand(),
 		r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
 	for _, cmd := range root.Commands() {
 		refuseRepeats(cmd)
