@@ -158,6 +158,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_source_faults:
+      enabled: true
+      stability: alpha
+      description: Files, folders, pipes, listeners and storages that cannot be used now.
+      unit: "{fault}"
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     smf_spans_set_aside:
       enabled: true
       stability: alpha

@@ -39,6 +39,7 @@ type TelemetryBuilder struct {
 	SmfPaceRequestBytes metric.Int64ObservableGauge
 	SmfReadBytes        metric.Int64Counter
 	SmfRecords          metric.Int64Counter
+	SmfSourceFaults     metric.Int64ObservableGauge
 	SmfSpansSetAside    metric.Int64ObservableGauge
 }
 
@@ -134,6 +135,21 @@ func (builder *TelemetryBuilder) RegisterSmfPaceRequestBytesCallback(cb metric.I
 		cb(ctx, &observerInt64{inst: builder.SmfPaceRequestBytes, obs: o})
 		return nil
 	}, builder.SmfPaceRequestBytes)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfSourceFaultsCallback sets callback for observable SmfSourceFaults metric.
+func (builder *TelemetryBuilder) RegisterSmfSourceFaultsCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfSourceFaults, obs: o})
+		return nil
+	}, builder.SmfSourceFaults)
 	if err != nil {
 		return err
 	}
@@ -261,6 +277,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_records",
 		metric.WithDescription("Records read. [Alpha]"),
 		metric.WithUnit("{record}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfSourceFaults, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_source_faults",
+		metric.WithDescription("Files, folders, pipes, listeners and storages that cannot be used now. [Alpha]"),
+		metric.WithUnit("{fault}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfSpansSetAside, err = builder.meter.Int64ObservableGauge(

@@ -90,6 +90,7 @@ func (p *Pipeline) registerGauges() error {
 			gauge.Observe(age.Seconds(), p.ReceiverLabel())
 			return nil
 		}),
+		p.Telemetry.RegisterSmfSourceFaultsCallback(whole(p.sourceFaults)),
 		p.Telemetry.RegisterSmfSpansSetAsideCallback(whole(func() int { return p.Sender.Status().SetAside })),
 		p.Telemetry.RegisterSmfPaceRequestBytesCallback(whole(func() int { return p.Sender.Status().RequestBytes })),
 		p.Telemetry.RegisterSmfPaceRateCallback(whole(func() int { return p.Sender.Status().BytesPerSecond })),
@@ -140,6 +141,17 @@ func (p *Pipeline) SetHealth(what any, err error) (newFailure bool) {
 	return true
 }
 
+func (p *Pipeline) sourceFaults() (faults int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for what := range p.failing {
+		if _, isRefusal := what.(*retry.Refusal); !isRefusal {
+			faults++
+		}
+	}
+	return faults
+}
+
 // An Output is one source's end of a Pipeline. It is safe for concurrent use.
 type Output struct {
 	*Pipeline
@@ -164,6 +176,7 @@ func (o *Output) startCounters() {
 	for _, reason := range loss.Reasons {
 		o.Telemetry.SmfLosses.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("reason", string(reason))))
 	}
+	o.Telemetry.SmfReadBytes.Add(ctx, 0, o.labels)
 	o.Telemetry.SmfRecords.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("outcome", "spans")))
 }
 
