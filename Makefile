@@ -10,6 +10,7 @@ override FILE := $(value FILE)
 export FILE VERSION AGAINST
 
 MODULE := github.com/zosotel/smfreceiver
+DISTRIBUTION_MODULES := distribution/compression distribution/variables
 PAGE := cmd/smftrace/internal/report/page
 SOURCES := go.mod go.sum $(wildcard $(PAGE)/*) $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
 BUILDER := build/tools/builder
@@ -30,7 +31,7 @@ run: bin/otelcol-smf
 
 test:
 	go test -trimpath $(TESTFLAGS) ./...
-	cd distribution/compression && go test -trimpath $(TESTFLAGS) ./...
+	for module in $(DISTRIBUTION_MODULES); do go -C $$module test -trimpath $(TESTFLAGS) ./... || exit; done
 
 e2e: build bin/otelcol-smf-full bin/otelcol-smf-zos $(JAEGER)
 	cd test && go test -trimpath -count=1 -timeout 60m $(TESTFLAGS) ./e2e ./pump
@@ -49,7 +50,7 @@ fuzz:
 lint: $(LINT)
 	go build -trimpath ./... && go vet -trimpath ./... && $(LINT) run
 	cd test && go vet -trimpath ./... && ../$(LINT) run
-	for module in tools/pack distribution/compression; do (cd $$module && go vet -trimpath ./... && ../../$(LINT) run) || exit; done
+	for module in tools/pack $(DISTRIBUTION_MODULES); do (cd $$module && go vet -trimpath ./... && ../../$(LINT) run) || exit; done
 
 # The page's files share one scope, so they are linted as the one script that the page gets.
 lint-page:

@@ -20,12 +20,22 @@ groups:
           summary: The backend has not accepted a batch for minutes.
           cure: Check the backend, the route and the credentials, as the log advises. Nothing is lost, and a restart does not help.
 
+      - alert: SMFSourceFailing
+        expr: otelcol_smf_source_faults > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: A dump, a folder, a listener or the storage cannot be used.
+          cure: The log names it. Most often a permission is missing, a share is away, or a file is not SMF.
+
       - alert: SMFBacklogGrowing
-        expr: otelcol_smf_file_backlog_bytes > 100 * 1024 * 1024 and deriv(otelcol_smf_file_backlog_bytes[30m]) > 0
-        for: 1h
+        # A backlog that stays is as bad as one that grows. This one is over half an hour's work.
+        expr: >-
+          otelcol_smf_file_backlog_bytes > 1800 * sum without (source) (rate(otelcol_smf_read_bytes{source="file"}[15m]))
+        for: 30m
         labels: {severity: warning}
         annotations:
-          summary: Files arrive faster than they are delivered.
+          summary: Files wait long for their delivery.
           cure: If otelcol_smf_pace_rate is above 0, raise the backend's limit. Otherwise give the Collector more cores, or raise max_in_flight.
 
       - alert: SMFFileIncomplete
@@ -37,12 +47,24 @@ groups:
           cure: The log names the file. Upload it again, which repeats nothing.
 
       - alert: SMFSpansSetAside
-        expr: otelcol_smf_spans_set_aside > 0
+        # An outage sets spans aside too, and has an alert of its own.
+        expr: otelcol_smf_spans_set_aside > 0 unless otelcol_smf_oldest_batch_age > 120
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: The backend keeps refusing single spans.
           cure: Cure the backend's answer in the log. Nothing is lost meanwhile. If refused::directory is full, move its files elsewhere.
+
+      - alert: SMFQueueDropped
+        # Only a queue on disk, which counts bytes, drops spans. With otlp.yaml a failure loses nothing.
+        expr: >-
+          (increase(otelcol_exporter_send_failed_spans[15m]) > 0
+          or (otelcol_exporter_send_failed_spans > 0 unless otelcol_exporter_send_failed_spans offset 15m))
+          and on (job, instance, exporter) otelcol_exporter_queue_capacity > 1e6
+        labels: {severity: critical}
+        annotations:
+          summary: The backend refused spans for good, and the queue on disk dropped them.
+          cure: Cure the answer in the log, which is most often an expired token. Then load the dumps of that time with a new state directory.
 
       - alert: SMFSilent
         # This suits a daily dump. For a live stream, shorten both times.

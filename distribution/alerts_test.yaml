@@ -17,11 +17,13 @@ tests:
     input_series:
       - {series: 'otelcol_smf_oldest_batch_age{instance="bad"}', values: 0+60x100}
       - {series: 'otelcol_smf_oldest_batch_age{instance="good"}', values: 5x100}
-      - {series: 'otelcol_smf_file_backlog_bytes{instance="bad"}', values: 0+10000000x100}
+      - {series: 'otelcol_smf_file_backlog_bytes{instance="bad"}', values: 50000000x100}
+      - {series: 'otelcol_smf_read_bytes{instance="bad",source="file"}', values: 0+1000x100}
+      - {series: 'otelcol_smf_read_bytes{instance="good",source="file"}', values: 0+1000000000x100}
       - {series: 'otelcol_smf_file_backlog_bytes{instance="good"}', values: 9000000000-10000000x100}
       - {series: 'otelcol_smf_files{instance="bad",state="incomplete"}', values: 1x100}
       - {series: 'otelcol_smf_files{instance="good",state="complete"}', values: 1x100}
-      - {series: 'otelcol_smf_spans_set_aside{instance="bad"}', values: 3x100}
+      - {series: 'otelcol_smf_spans_set_aside{instance="bad",receiver="other"}', values: 3x100}
       - {series: 'otelcol_smf_spans_set_aside{instance="good"}', values: 0x87 3x2 0x10}
       - {series: 'up{instance="bad",job="otelcol-smf"}', values: 0x100}
       - {series: 'up{instance="good",job="otelcol-smf"}', values: 1x100}

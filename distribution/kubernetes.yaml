@@ -15,6 +15,7 @@ spec:
     spec:
       terminationGracePeriodSeconds: 45 # a stop waits up to 20 seconds for the backend, and then saves the positions
       automountServiceAccountToken: false
+      enableServiceLinks: false # a service named metrics would set METRICS_PORT
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
@@ -52,7 +53,9 @@ spec:
           volumeMounts:
             - {name: state, mountPath: /var/lib/otelcol-smf}
             - {name: dumps, mountPath: /var/smf, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
       volumes:
+        - {name: tmp, emptyDir: {}} # for smftrace
         - name: dumps
           persistentVolumeClaim: {claimName: smf-dumps, readOnly: true}
   volumeClaimTemplates:

@@ -1,4 +1,4 @@
-# manifest.yaml plus Kafka, span metrics, Prometheus and the processors that edit spans, which would slow down `make run`.
+# manifest.yaml plus Kafka, sampling, span metrics, Prometheus and the processors that edit spans, which would slow down `make run`.
 # `make bin/otelcol-smf-full` builds it, and `make dist` ships it.
 # Paths are relative to the repository's root, where make runs the builder.
 dist:
@@ -14,6 +14,8 @@ receivers:
 
 processors:
   - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
+  - gomod: go.opentelemetry.io/collector/processor/batchprocessor v0.165.0
+  - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/resourceprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/filterprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/transformprocessor v0.165.0
@@ -29,6 +31,7 @@ exporters:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/prometheusexporter v0.165.0
 
 connectors:
+  - gomod: go.opentelemetry.io/collector/connector/forwardconnector v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/connector/spanmetricsconnector v0.165.0
 
 extensions:
@@ -39,7 +42,9 @@ extensions:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/bearertokenauthextension v0.165.0
 
 providers:
-  - gomod: go.opentelemetry.io/collector/confmap/provider/envprovider v1.71.0
+  # The env provider, which also checks the variables of the ready configurations.
+  - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
+    path: ./distribution/variables
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 

@@ -21,7 +21,9 @@ exporters:
   - gomod: go.opentelemetry.io/collector/exporter/otlphttpexporter v0.165.0
 
 providers:
-  - gomod: go.opentelemetry.io/collector/confmap/provider/envprovider v1.71.0
+  # The env provider, which also checks the variables of the ready configurations.
+  - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
+    path: ./distribution/variables
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 

@@ -29,7 +29,9 @@ extensions:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/bearertokenauthextension v0.165.0
 
 providers:
-  - gomod: go.opentelemetry.io/collector/confmap/provider/envprovider v1.71.0
+  # The env provider, which also checks the variables of the ready configurations.
+  - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
+    path: ./distribution/variables
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 

@@ -7,3 +7,7 @@ scrape_configs:
   - job_name: otelcol-smf
     static_configs:
       - targets: ["localhost:8888"]
+  # Only sampled.yaml and spanmetrics.yaml serve these.
+  - job_name: smf-spans
+    static_configs:
+      - targets: ["localhost:8889"]

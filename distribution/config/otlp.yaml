@@ -28,6 +28,7 @@ exporters:
       ca_file: ${env:OTLP_CA_FILE:-}
       cert_file: ${env:OTLP_CERT_FILE:-}
       key_file: ${env:OTLP_KEY_FILE:-}
+      reload_interval: 1m # for a renewed certificate
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}

@@ -4,7 +4,8 @@
 #   HASH_KEY=$(cat secret) otelcol-smf --config otlp.yaml --config with-privacy.yaml
 #
 # User IDs are short, so only a secret key, of 32 bytes or more, keeps their hashes from
-# being guessed. `smftrace inspect` lists your keys; add those that are missing here.
+# being guessed. Any key that is not named here passes; with-allow-list.yaml turns that around.
+# `smftrace keys` lists your keys.
 # The files in refused::directory keep the original values.
 processors:
   transform/privacy:

@@ -16,7 +16,7 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// No cluster and no container engine runs in these tests. They hold the files to their schemas, and to otlp.yaml.
+// Neither a cluster nor Compose runs in these tests. They hold the files to their schemas, and to otlp.yaml.
 
 // composeFiles returns what the Compose file tells the Collector to read.
 func composeFiles(t *testing.T) string {
@@ -48,7 +48,9 @@ func TestKubernetesManifest(t *testing.T) {
 		assert.Regexp(t, `[:-]`+strconv.Itoa(int(port.ContainerPort))+`\}`, config)
 	}
 	for _, mount := range container.VolumeMounts {
-		assert.Contains(t, config, ":-"+mount.MountPath)
+		if mount.MountPath != "/tmp" {
+			assert.Contains(t, config, ":-"+mount.MountPath)
+		}
 	}
 	for _, variable := range container.Env {
 		if variable.Name != "GOMEMLIMIT" {

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"encoding/json"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -9,7 +8,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -33,6 +31,7 @@ func TestDownloads(t *testing.T) {
 	stem := filepath.Join(downloads, "otelcol-smf_"+release+"_"+runtime.GOARCH)
 	t.Run("archive", func(t *testing.T) { checkArchive(t, downloads) })
 	t.Run("deb", func(t *testing.T) { followTheInstallPage(t, downloads) })
+	t.Run("README", func(t *testing.T) { followTheREADME(t, downloads) })
 	t.Run("rpm", func(t *testing.T) {
 		listing := rig.Run(t, "", nil, "rpm", "--query", "--package", "--list", "--scripts", "--dbpath", t.TempDir(), stem+".rpm")
 		for _, want := range []string{"/usr/bin/otelcol-smf", "/usr/lib/systemd/system/otelcol-smf.service", "systemd-sysusers"} {
@@ -40,6 +39,7 @@ func TestDownloads(t *testing.T) {
 		}
 	})
 	t.Run("image", func(t *testing.T) { checkImage(t, stem+".image.tar") })
+	t.Run("image in an engine", func(t *testing.T) { runImage(t, stem+".image.tar") })
 }
 
 func checkArchive(t *testing.T, downloads string) {
@@ -68,20 +68,14 @@ func followTheInstallPage(t *testing.T, downloads string) {
 	require.LessOrEqual(t, len(commands), 5)
 	root, backend := t.TempDir(), rig.NewBackend(t)
 	health, metrics, prometheus := rig.FreeAddress(), rig.FreeAddress(), rig.FreeAddress()
-	rig.Run(t, root, nil, "mkdir", "-p", "var/lib/dpkg", "etc")
-	dpkg := "dpkg --root=" + root + " --log=/dev/null --force-depends --force-script-chrootless"
-	if os.Geteuid() != 0 {
-		dpkg = "fakeroot " + dpkg + " --force-bad-path"
-	}
-	here := strings.NewReplacer("sudo apt install", dpkg+" --install", "sudo ", "", "amd64", runtime.GOARCH, " /etc/", " "+root+"/etc/", "=/usr/", "="+root+"/usr/",
-		"backend.example.com:4317", backend.Address, "localhost:13133", health)
+	dpkg, here := underRoot(t, root, "=/usr/", "="+root+"/usr/", "backend.example.com:4317", backend.Address, "localhost:13133", health)
 
 	for _, command := range commands {
 		switch command = here.Replace(command); {
 		case command == "systemctl enable --now otelcol-smf":
 			startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT="+health, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics))
 		case strings.HasPrefix(command, "prometheus "):
-			rig.Run(t, root, nil, "sed", "-i", "s/localhost:8888/"+metrics+"/; s/15s/200ms/", "usr/share/otelcol-smf/prometheus.yaml")
+			rig.Run(t, root, nil, "sed", "-i", "s/localhost:8888/"+metrics+"/; s/15s/200ms/; /smf-spans/,$d", "usr/share/otelcol-smf/prometheus.yaml")
 			rig.Launch(t, exec.Command("prometheus", append(strings.Fields(command)[1:], "--web.listen-address="+prometheus, "--storage.tsdb.path="+t.TempDir())...))
 		default:
 			rig.Run(t, downloads, []string{"no_proxy=*"}, "sh", "-c", command)
@@ -104,50 +98,40 @@ func followTheInstallPage(t *testing.T, downloads string) {
 	assert.FileExists(t, filepath.Join(root, "var/smf/sample.smf"))
 }
 
+// underRoot returns a dpkg that installs under root, and what makes the manual's commands do the same.
+func underRoot(t *testing.T, root string, more ...string) (dpkg string, here *strings.Replacer) {
+	rig.Run(t, root, nil, "mkdir", "-p", "var/lib/dpkg", "etc")
+	dpkg = "dpkg --root=" + root + " --log=/dev/null --force-depends --force-script-chrootless"
+	if os.Geteuid() != 0 {
+		dpkg = "fakeroot " + dpkg + " --force-bad-path"
+	}
+	return dpkg, strings.NewReplacer(append(more, "sudo apt install", dpkg+" --install", "sudo ", "", "amd64", runtime.GOARCH, " /etc/", " "+root+"/etc/")...)
+}
+
+// followTheREADME runs its commands up to the start of the service. The dashboard has a test of its own.
+func followTheREADME(t *testing.T, downloads string) {
+	blocks := codeBlocks(t, rig.Path("README.md"), "sh")
+	commands, _, _ := strings.Cut(blocks[slices.IndexFunc(blocks, func(b string) bool { return strings.Contains(b, "apt install") })], "sudo systemctl")
+	root, backend, metrics := t.TempDir(), rig.NewBackend(t), rig.FreeAddress()
+	_, here := underRoot(t, root, "backend.example.com:4317", backend.Address)
+	rig.Run(t, downloads, nil, "sh", "-ec", here.Replace(commands))
+	startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()), "PROMETHEUS_ENDPOINT="+metrics)
+
+	rig.Run(t, root, nil, "cp", "usr/share/otelcol-smf/sample.smf", "var/smf/")
+	backend.Expect(1)
+	assert.NotContains(t, smftest.JSON(backend.Batches()[0]), "TELLER")
+	require.True(t, rig.Await(func() bool { return sumOf(metrics, calls, "") == sampleSpans }))
+	assert.FileExists(t, filepath.Join(root, "usr/share/otelcol-smf/dashboard.json"))
+}
+
 // startUnit runs the installed unit's command, with its environment.
-func startUnit(t *testing.T, root string, env ...string) {
+func startUnit(t *testing.T, root string, env ...string) *rig.Process {
 	unit := readText(t, filepath.Join(root, "usr/lib/systemd/system/otelcol-smf.service"))
 	setting := func(name string) string {
 		return regexp.MustCompile(`(?m)^` + name + `=-?(.*)$`).FindStringSubmatch(unit)[1]
 	}
 	env = append(env, "STATE_DIRECTORY="+filepath.Join(root, "var/lib", setting("StateDirectory")), "SMF_FILES="+root+"/var/smf/**/*.smf")
-	env = append(env, strings.Fields(readText(t, root+setting("EnvironmentFile")))...)
-	command := strings.Fields(strings.ReplaceAll(" "+setting("ExecStart"), " /", " "+root+"/"))
-	rig.Serve(t, exec.Command(command[0], command[1:]...), env...)
-}
-
-func checkImage(t *testing.T, archive string) {
-	dir, backend, health := t.TempDir(), rig.NewBackend(t), rig.FreeAddress()
-	rig.Run(t, dir, nil, "skopeo", "inspect", "docker-archive:"+archive)
-	rig.Run(t, dir, nil, "skopeo", "--insecure-policy", "copy", "oci-archive:"+archive, "oci:layout:image")
-	privileged := os.Geteuid() == 0
-	unpack := []string{"unpack", "--image", "layout:image", "bundle"}
-	if !privileged {
-		unpack = append(unpack, "--rootless")
-	}
-	rig.Run(t, dir, nil, "umoci", unpack...)
-
-	var bundle struct {
-		Process struct {
-			Args, Env []string
-			User      struct{ UID, GID uint32 }
-		}
-	}
-	require.NoError(t, json.Unmarshal([]byte(readText(t, filepath.Join(dir, "bundle/config.json"))), &bundle))
-	process, root := bundle.Process, filepath.Join(dir, "bundle/rootfs")
-	assert.Greater(t, strings.Count(readText(t, filepath.Join(root, "etc/ssl/certs/ca-certificates.crt")), "BEGIN CERTIFICATE"), 50)
-	if !privileged {
-		t.Skip("only root can run the entry point as the image's user")
-	}
-	require.EqualValues(t, 10001, process.User.UID)
-
-	// That user can write nowhere but in the volume, as on a read-only root.
-	cmd := &exec.Cmd{Path: process.Args[0], Args: process.Args, Dir: "/"}
-	cmd.SysProcAttr = &syscall.SysProcAttr{Chroot: root, Credential: &syscall.Credential{Uid: process.User.UID, Gid: process.User.GID}}
-	env := append(slices.Clip(process.Env), "SMF_FILES="+composeFiles(t), "OTLP_ENDPOINT="+backend.Address, "SMF_ENDPOINT=127.0.0.1:0",
-		"HEALTH_ENDPOINT="+health, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()))
-	p := rig.Serve(t, cmd, env...)
-	backend.Expect(sampleSpans)
-	rig.Run(t, "", nil, "curl", "--fail", "--noproxy", "*", health)
-	assert.Zero(t, p.Stop(syscall.SIGTERM))
+	// For these lines, a shell does as systemd does.
+	script := strings.Join([]string{"set -a", setting("Environment"), readText(t, root+setting("EnvironmentFile")), "exec " + root + setting("ExecStart")}, "\n")
+	return rig.Serve(t, exec.Command("sh", "-c", strings.ReplaceAll(script, "--config=/", "--config="+root+"/")), env...)
 }

@@ -72,6 +72,7 @@ func TestCommandsInTheDocs(t *testing.T) {
 	smftest.Append(t, filepath.Join(dir, "testdata/sample.smf"), dump)
 	smftest.Append(t, filepath.Join(dir, "dump.smf"), dump)
 	smftest.Append(t, filepath.Join(dir, "dump.smf.gz"), smftest.Gzip(dump))
+	smftest.Append(t, filepath.Join(dir, "with-allow-list.yaml"), []byte(readText(t, rig.Config("with-allow-list"))))
 	rig.Run(t, dir, nil, smftrace, "convert", "-o", "spans.json", "dump.smf")
 
 	ran := 0

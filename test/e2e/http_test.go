@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -99,4 +100,58 @@ func TestSysplexNameForEachInput(t *testing.T) {
 func portOf(address string) string {
 	_, port, _ := net.SplitHostPort(address)
 	return port
+}
+
+// serveHTTP runs with-http.yaml on the certificate and the token in dir.
+func serveHTTP(t *testing.T, dir, address string, more ...string) *rig.Process {
+	return rig.Launch(t, rig.Collector(collector, append([]string{rig.Config("otlp"), rig.Config("with-http")}, more...)...),
+		append(environment(t, filepath.Join(dir, "*.none"), rig.FreeAddress()),
+			"SMF_HTTP_ENDPOINT="+address, "SMF_TOKEN_FILE="+filepath.Join(dir, "token"),
+			"SMF_CERT_FILE="+filepath.Join(dir, "cert.pem"), "SMF_KEY_FILE="+filepath.Join(dir, "key.pem"))...)
+}
+
+func TestMissingTokenFileStopsTheStart(t *testing.T) {
+	dir := t.TempDir()
+	Certificate(dir)
+	token := filepath.Join(dir, "token")
+	p := serveHTTP(t, dir, "127.0.0.1:0")
+	assert.Equal(t, 1, p.Stop(0))
+	assert.Contains(t, p.Log(), token)
+
+	// The default path passes no check of a variable.
+	Append(t, token, []byte("secret"))
+	p = serveHTTP(t, dir, "127.0.0.1:0", "extensions::bearertokenauth::filename: "+token+".default")
+	assert.Equal(t, 1, p.Stop(0))
+	assert.Contains(t, p.Log(), token+".default")
+}
+
+func handshake(address string, config *tls.Config) (certificate []byte) {
+	config.InsecureSkipVerify = true
+	conn, err := tls.Dial("tcp", address, config)
+	if err != nil {
+		return nil
+	}
+	defer conn.Close()
+	return conn.ConnectionState().PeerCertificates[0].Raw
+}
+
+func TestRenewedCertificateAndAClientWithRSAKeyExchange(t *testing.T) {
+	dir, address := t.TempDir(), rig.FreeAddress()
+	renew := func() {
+		rig.Run(t, dir, nil, "openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost", "-keyout", "key.pem", "-out", "cert.pem")
+	}
+	renew()
+	Append(t, filepath.Join(dir, "token"), []byte("secret"))
+	blocks := codeBlocks(t, rig.Path("docs/zos.md"), "yaml")
+	ciphers := blocks[slices.IndexFunc(blocks, func(block string) bool { return strings.Contains(block, "cipher_suites") })]
+	require.Contains(t, readText(t, rig.Config("with-http")), "reload_interval: ")
+	require.NoError(t, serveHTTP(t, dir, address, ciphers, "receivers::smf::http::tls::reload_interval: 100ms").AwaitLog(rig.Ready))
+
+	old := handshake(address, &tls.Config{MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{tls.TLS_RSA_WITH_AES_256_GCM_SHA384}})
+	require.NotNil(t, old)
+	renew()
+	require.True(t, rig.Await(func() bool {
+		now := handshake(address, &tls.Config{})
+		return now != nil && !slices.Equal(now, old)
+	}))
 }

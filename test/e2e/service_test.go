@@ -4,14 +4,12 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
@@ -34,10 +32,6 @@ func TestHealthAndMetricsInAnOutage(t *testing.T) {
 	for _, name := range []string{"process_uptime", "smf_oldest_batch_age", "smf_file_backlog_bytes", "smf_files", "smf_spans_set_aside", "smf_records"} {
 		assert.Regexp(t, `(?m)^otelcol_`+name+`[{ ]`, page, "the alerts use it")
 	}
-}
-
-func TestAlertRules(t *testing.T) {
-	rig.Run(t, rig.Path("distribution"), nil, "promtool", "test", "rules", "alerts_test.yaml")
 }
 
 func TestBackendWithTLSACertificateAndAHeader(t *testing.T) {
@@ -63,17 +57,13 @@ func TestBackendWithTLSACertificateAndAHeader(t *testing.T) {
 	}
 }
 
-func TestUserIDsAndTerminalsDoNotLeave(t *testing.T) {
-	backend, dump := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
-	private := [][]byte{Str("ibm.ims.userid", "SECRETU"), Str("ibm.ims.lterm", "SECRETT"), Str("ibm.ims.program", "KEPT")}
-	Append(t, dump, Record(Span(1, append(private, Event("e", private...))...), Span(2, private...)))
-	rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), rig.Config("with-privacy")), environment(t, dump, backend.Address)...)
-	backend.Expect(2)
+func TestVariablesTakeWhatPeopleTypeOrStopTheStart(t *testing.T) {
+	backend := rig.NewBackend(t)
+	env := append(environment(t, sample, backend.Address), "OTLP_TIMEOUT=30", "OTLP_HEADERS=x-scope-orgid: 007", "METRICS_PORT=tcp://10.0.0.1:80", "OTLP_INSECURE=Yes")
+	rig.Serve(t, rig.Collector(collector, rig.Config("otlp")), env...)
+	backend.Expect(sampleSpans)
 
-	hashes := map[any]bool{}
-	eachSpan(backend.Batches(), func(_ map[string]any, span ptrace.Span) { hashes[span.Attributes().AsRaw()["ibm.ims.userid"]] = true })
-	assert.Len(t, hashes, 1, "one user keeps one hash")
-	assert.NotContains(t, hashes, nil)
-	assert.NotContains(t, JSON(backend.Batches()[0]), "SECRET")
-	assert.Contains(t, JSON(backend.Batches()[0]), "KEPT")
+	p := rig.Launch(t, rig.Collector(collector, rig.Config("otlp")), append(env, "OTLP_TIMEOUT=soon")...)
+	require.NoError(t, p.AwaitLog("as in OTLP_TIMEOUT=30s"))
+	assert.Equal(t, 1, p.Stop(0))
 }

@@ -25,7 +25,7 @@ func newLayer(from string) (v1.Layer, error) {
 	if err != nil {
 		return nil, err
 	}
-	packed, err := pack(files, stateDirectory, "var/smf")
+	packed, err := pack(files, stateDirectory, "var/smf", "tmp")
 	if err != nil {
 		return nil, err
 	}
@@ -36,11 +36,12 @@ func newLayer(from string) (v1.Layer, error) {
 // gather returns the image's files by their paths.
 func gather(from string) (map[string][]byte, error) {
 	sources := map[string]string{
-		"usr/bin/otelcol-smf":              "otelcol-smf",
-		"usr/bin/smftrace":                 "smftrace",
-		"etc/otelcol-smf/config.yaml":      "config/otlp.yaml",
-		"usr/share/otelcol-smf/sample.smf": "sample.smf",
-		"usr/share/otelcol-smf/LICENSE":    "LICENSE",
+		"usr/bin/otelcol-smf":                  "otelcol-smf",
+		"usr/bin/smftrace":                     "smftrace",
+		"etc/otelcol-smf/config.yaml":          "config/otlp.yaml",
+		"usr/share/otelcol-smf/sample.smf":     "sample.smf",
+		"usr/share/otelcol-smf/dashboard.json": "dashboard.json",
+		"usr/share/otelcol-smf/LICENSE":        "LICENSE",
 	}
 	configs, err := os.ReadDir(filepath.Join(from, "config"))
 	if err != nil {
@@ -90,6 +91,7 @@ func pack(files map[string][]byte, emptyDirectories ...string) ([]byte, error) {
 	for _, name := range emptyDirectories {
 		addDirectories(name)
 	}
+	headers["tmp"].Mode = 0o1777
 	headers[stateDirectory].Uid = user
 	headers[stateDirectory].Gid = user
 

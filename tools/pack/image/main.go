@@ -52,8 +52,8 @@ func build(from, arch, version string) (v1.Image, error) {
 		Entrypoint: []string{"/usr/bin/otelcol-smf"},
 		Cmd:        []string{"--config", "/etc/otelcol-smf/config.yaml"},
 		// Probes and scrapes come from outside. The port for records stays closed until SMF_ENDPOINT opens it.
-		Env:          []string{"PATH=/usr/bin", "HEALTH_ENDPOINT=:13133", "METRICS_HOST=0.0.0.0"},
-		ExposedPorts: map[string]struct{}{"13133/tcp": {}, "8888/tcp": {}},
+		Env:          []string{"PATH=/usr/bin", "HEALTH_ENDPOINT=:13133", "METRICS_HOST=0.0.0.0", "PROMETHEUS_ENDPOINT=:8889"},
+		ExposedPorts: map[string]struct{}{"13133/tcp": {}, "8888/tcp": {}, "8889/tcp": {}},
 		Volumes:      map[string]struct{}{"/" + stateDirectory: {}},
 		WorkingDir:   "/",
 		Labels:       map[string]string{"org.opencontainers.image.version": version, "org.opencontainers.image.licenses": "Apache-2.0"},

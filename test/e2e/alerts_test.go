@@ -1,0 +1,141 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+func TestAlertRules(t *testing.T) {
+	rig.Run(t, rig.Path("distribution"), nil, "promtool", "test", "rules", "alerts_test.yaml")
+}
+
+// A situation is put to the real Collector. Its metrics are then carried on at the pace that they have, since alerts take up to a day.
+type situation struct {
+	config   string
+	content  []byte // of the one dump
+	isSecret bool   // the Collector may not read that
+	answer   func(ptrace.Traces) error
+	logs     string
+	isKilled bool
+
+	after time.Duration
+	fires []string
+}
+
+func slowly(ptrace.Traces) error {
+	time.Sleep(time.Second)
+	return nil
+}
+
+func TestAlertsOnTheMetricsOfARealCollector(t *testing.T) {
+	down, expired := status.Error(codes.Unavailable, "down"), status.Error(codes.Unauthenticated, "expired")
+	const complete, soon, later = "File complete", 14 * time.Minute, 50 * time.Minute
+	situations := map[string]situation{
+		"healthy":    {content: Dump(1, 9), logs: complete, after: later},
+		"silent":     {content: Dump(1, 9), logs: complete, after: 27 * time.Hour, fires: []string{"SMFSilent"}},
+		"killed":     {content: Dump(1, 9), logs: complete, isKilled: true, after: soon, fires: []string{"SMFCollectorDown"}},
+		"not SMF":    {content: []byte("some text\n"), logs: "SMF input lost", after: soon, fires: []string{"SMFInputLost", "SMFSourceFailing"}},
+		"forbidden":  {content: Dump(1, 9), isSecret: true, logs: "Cannot read a file", after: soon, fires: []string{"SMFSourceFailing"}},
+		"cut short":  {content: Dump(1, 9)[:1000], logs: "A file ends inside", after: later, fires: []string{"SMFFileIncomplete"}},
+		"outage":     {content: Dump(1, 20_000), answer: always(down), logs: "refused a batch", after: soon, fires: []string{"SMFDeliveryStalled"}},
+		"shard down": {content: Dump(0xAB0, 0xABF), answer: refuseOneSpan(down), logs: "refused a batch", after: soon, fires: []string{"SMFSpansSetAside"}},
+		"backlog":    {content: Dump(1, 200_000), answer: slowly, logs: rig.Ready, after: later, fires: []string{"SMFBacklogGrowing"}},
+		"queue":      {config: "sampled", content: Dump(1, 9), answer: always(expired), logs: "Dropping data", after: soon, fires: []string{"SMFQueueDropped"}},
+	}
+	var tested []string
+	for name, s := range situations {
+		tested = append(tested, s.fires...)
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s.check(t, s.series(t))
+		})
+	}
+	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(readText(t, rig.Path("distribution/alerts.yaml")), -1) {
+		assert.Contains(t, tested, alert[1])
+	}
+}
+
+func (s situation) start(t *testing.T, metrics string) *rig.Process {
+	dir, backend := t.TempDir(), rig.NewBackend(t)
+	dump := filepath.Join(dir, "dump.smf")
+	Append(t, dump, s.content)
+	backend.SetAnswer(s.answer)
+	configs := []string{rig.Config("otlp"), "receivers::smf: {max_in_flight: 1, max_batch_bytes: 10000, file: {settle_time: 100ms}}"}
+	if s.config == "sampled" {
+		configs = []string{rig.Config(s.config), quickSampler}
+	}
+	cmd := rig.Collector(fullCollector, append(configs, "service::telemetry::metrics::level: normal")...)
+	if s.isSecret {
+		require.NoError(t, os.Chmod(dump, 0))
+	}
+	if s.isSecret && os.Geteuid() == 0 { // who may read all, unless it gives that up
+		cmd = exec.Command("setpriv", append([]string{"--bounding-set=-dac_override,-dac_read_search"}, cmd.Args...)...)
+	}
+	return rig.Serve(t, cmd, append(environment(t, dump, backend.Address),
+		"METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics), "PROMETHEUS_ENDPOINT=127.0.0.1:0", "KEEP_PERCENT=100")...)
+}
+
+var sampleLine = regexp.MustCompile(`(?m)^(otelcol_\w+)(?:\{(.*)\})? (\S+)$`)
+
+func scrape(address string) map[string]float64 {
+	page := get("http://" + address + "/metrics")
+	values := map[string]float64{`up{job="otelcol-smf"}`: float64(min(len(page), 1))}
+	for _, match := range sampleLine.FindAllStringSubmatch(string(page), -1) {
+		values[fmt.Sprintf(`%s{job="otelcol-smf",%s}`, match[1], match[2])], _ = strconv.ParseFloat(match[3], 64)
+	}
+	return values
+}
+
+// series returns the metrics as input for promtool, with a value for each minute.
+func (s situation) series(t *testing.T) (lines []string) {
+	metrics := rig.FreeAddress()
+	p := s.start(t, metrics)
+	require.NoError(t, p.AwaitLog(s.logs))
+	if s.isKilled {
+		p.Stop(syscall.SIGKILL)
+	}
+	if slices.Contains(s.fires, "SMFSpansSetAside") {
+		require.True(t, rig.Await(func() bool { return sumOf(metrics, "otelcol_smf_spans_set_aside", "") > 0 }))
+	}
+	time.Sleep(2 * time.Second)
+	first, began := scrape(metrics), time.Now()
+	time.Sleep(3 * time.Second)
+	for name, value := range scrape(metrics) {
+		perMinute := (value - first[name]) / time.Since(began).Minutes()
+		if isSawtooth := strings.HasPrefix(name, "otelcol_smf_oldest_batch_age") && value < 3; isSawtooth {
+			perMinute = 0
+		}
+		lines = append(lines, fmt.Sprintf("{series: '%s', values: '%f%+fx%.0f'}", name, value, perMinute, s.after.Minutes()))
+	}
+	return lines
+}
+
+func (s situation) check(t *testing.T, series []string) {
+	var samples []string
+	for _, alert := range s.fires {
+		samples = append(samples, fmt.Sprintf(`{labels: '{alertname="%s"}', value: 1}`, alert))
+	}
+	dir := t.TempDir()
+	Append(t, filepath.Join(dir, "test.yaml"), fmt.Appendf(nil, `{rule_files: [%q], tests: [{interval: 1m, input_series: [%s],
+		promql_expr_test: [{expr: 'group by (alertname) (ALERTS{alertstate="firing"})', eval_time: %.0fm, exp_samples: [%s]}]}]}`,
+		rig.Path("distribution/alerts.yaml"), strings.Join(series, ",\n"), s.after.Minutes(), strings.Join(samples, ", ")))
+	rig.Run(t, dir, nil, "promtool", "test", "rules", "test.yaml")
+}

@@ -1,0 +1,105 @@
+package e2e
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+func checkImage(t *testing.T, archive string) {
+	dir, backend, health := t.TempDir(), rig.NewBackend(t), rig.FreeAddress()
+	rig.Run(t, dir, nil, "skopeo", "inspect", "docker-archive:"+archive)
+	rig.Run(t, dir, nil, "skopeo", "--insecure-policy", "copy", "oci-archive:"+archive, "oci:layout:image")
+	privileged := os.Geteuid() == 0
+	unpack := []string{"unpack", "--image", "layout:image", "bundle"}
+	if !privileged {
+		unpack = append(unpack, "--rootless")
+	}
+	rig.Run(t, dir, nil, "umoci", unpack...)
+
+	var bundle struct {
+		Process struct {
+			Args, Env []string
+			User      struct{ UID, GID uint32 }
+		}
+	}
+	require.NoError(t, json.Unmarshal([]byte(readText(t, filepath.Join(dir, "bundle/config.json"))), &bundle))
+	process, root := bundle.Process, filepath.Join(dir, "bundle/rootfs")
+	assert.Greater(t, strings.Count(readText(t, filepath.Join(root, "etc/ssl/certs/ca-certificates.crt")), "BEGIN CERTIFICATE"), 50)
+	if !privileged {
+		t.Skip("only root can run the entry point as the image's user")
+	}
+	require.EqualValues(t, 10001, process.User.UID)
+
+	// That user can write nowhere but in the volume, as on a read-only root.
+	cmd := &exec.Cmd{Path: process.Args[0], Args: process.Args, Dir: "/"}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Chroot: root, Credential: &syscall.Credential{Uid: process.User.UID, Gid: process.User.GID}}
+	env := append(slices.Clip(process.Env), "SMF_FILES="+composeFiles(t), "OTLP_ENDPOINT="+backend.Address, "SMF_ENDPOINT=127.0.0.1:0",
+		"HEALTH_ENDPOINT="+health, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()))
+	p := rig.Serve(t, cmd, env...)
+	backend.Expect(sampleSpans)
+	rig.Run(t, "", nil, "curl", "--fail", "--noproxy", "*", health)
+	assert.Zero(t, p.Stop(syscall.SIGTERM))
+}
+
+// runImage uses podman, with a store of its own, wherever that can start a container.
+func runImage(t *testing.T, archive string) {
+	const image, shared = "localhost/otelcol-smf:latest", "/usr/share/otelcol-smf/"
+	store, err := os.MkdirTemp("", "podman") // it refuses a long path
+	require.NoError(t, err)
+	podman := func(args ...string) *exec.Cmd {
+		return exec.Command("podman", append([]string{
+			"--root", store + "/root", "--runroot", store + "/run", "--tmpdir", store + "/tmp", "--storage-driver=vfs",
+			"--runtime=crun", "--cgroup-manager=cgroupfs", "--events-backend=none",
+		}, args...)...)
+	}
+	run := func(args ...string) *exec.Cmd {
+		return podman(append([]string{"run", "--rm", "--pull=never", "--network=host", "--cgroups=disabled", "--ulimit=host"}, args...)...)
+	}
+	t.Cleanup(func() {
+		_ = podman("rm", "--all", "--force", "--time=0").Run()
+		_ = podman("rmi", "--all", "--force").Run()
+		_ = os.RemoveAll(store)
+	})
+	if out, err := podman("info").CombinedOutput(); err != nil {
+		t.Skipf("no engine can start here: %v\n%s", err, out)
+	}
+	out, err := podman("load", "-i", archive).CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	if out, err := run(image, "--version").CombinedOutput(); strings.Contains(strings.ToLower(string(out)), "not permitted") {
+		t.Skipf("no container can start here: %v\n%s", err, out)
+	}
+
+	// Reading a pipe twice needs /tmp.
+	tool := run("-i", "--entrypoint=smftrace", image, "explain", "-")
+	tool.Stdin = strings.NewReader(readText(t, sample))
+	out, err = tool.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	assert.Contains(t, string(out), "XFER")
+
+	backend, metrics := rig.NewBackend(t), rig.FreeAddress()
+	backend.SetUp(false)
+	args := []string{"--read-only"}
+	for _, variable := range []string{
+		"SMF_FILES=" + shared + "sample.smf", "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "OTLP_ENDPOINT=" + backend.Address, "KEEP_PERCENT=100",
+		"METRICS_HOST=127.0.0.1", "METRICS_PORT=" + portOf(rig.FreeAddress()), "PROMETHEUS_ENDPOINT=" + metrics, "HASH_KEY=" + strings.Repeat("k", 32),
+	} {
+		args = append(args, "-e", variable)
+	}
+	p := rig.Serve(t, run(append(args, image, "--config="+shared+"config/sampled.yaml", "--config="+shared+"config/with-allow-list.yaml", "--config=yaml:"+quickSampler)...))
+	require.NoError(t, p.AwaitLog("Will retry"))
+	backend.SetUp(true)
+	backend.Expect(sampleSpans)
+	assert.Equal(t, sampleSpans, sumOf(metrics, calls, ""))
+	assert.Zero(t, p.Stop(syscall.SIGTERM))
+}

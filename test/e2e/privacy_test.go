@@ -1,0 +1,134 @@
+package e2e
+
+import (
+	"encoding/csv"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/test/rig"
+)
+
+func TestUserIDsAndTerminalsDoNotLeave(t *testing.T) {
+	backend, dump := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
+	private := [][]byte{Str("ibm.ims.userid", "SECRETU"), Str("ibm.ims.lterm", "SECRETT"), Str("ibm.ims.program", "KEPT")}
+	Append(t, dump, Record(Span(1, append(private, Event("e", private...))...), Span(2, private...)))
+	rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), rig.Config("with-privacy")), environment(t, dump, backend.Address)...)
+	backend.Expect(2)
+
+	hashes := map[any]bool{}
+	eachSpan(backend.Batches(), func(_ map[string]any, span ptrace.Span) { hashes[span.Attributes().AsRaw()["ibm.ims.userid"]] = true })
+	assert.Len(t, hashes, 1, "one user keeps one hash")
+	assert.NotContains(t, hashes, nil)
+	assert.NotContains(t, JSON(backend.Batches()[0]), "SECRET")
+	assert.Contains(t, JSON(backend.Batches()[0]), "KEPT")
+}
+
+// Each of these holds 9876 or SECRET.
+var secrets = []string{
+	"4111111198761111", "4111 1111 9876 1111", "4111-1111-9876-1111", "4111.1111.9876.1111", "ACCT00987654", "DE89370400440532019876",
+	"GB29 NWBK 6016 1331 9876 19", "NL91ABNA0417169876", "N = 'SECRET'", "'it''s SECRET'", "cut 'SECRET",
+}
+
+var statements = []string{
+	"SELECT A FROM T1 WHERE PIN = 9876", "UPDATE T1 SET A = -98.9876E2", "SELECT A FROM T1 -- SECRET's\n WHERE B = 'SECRET'",
+	"SELECT A /* it's SECRET */ FROM T1 WHERE B IN (X'9876', \"SECRET\")",
+}
+
+// plantedDump has a secret in each place of a record that can hold text.
+func plantedDump() (dump []byte, spans int) {
+	add := func(service, name string, sections ...[]byte) {
+		spans++
+		dump = append(dump, Record(RawSpan(spans, append(sections, Str("service.name", service), Str("span.name", name))...))...)
+	}
+	for _, secret := range secrets {
+		values := [][]byte{
+			Str("key.that.nobody.has.seen", "SECRET"), Str("SECRET", "in the key"), Str("w3.tracestate", "a=SECRET"), Str("ibm.ims.lterm", "SECRET"),
+			Str("cics.user.id", "SECRET"), Str("ibm.ims.userid", "SECRET"), Str("messaging.ibmmq.application.name", "SECRET"),
+			Str("messaging.ibmmq.message.put_appl_name", "SECRET"), Str("messaging.message.conversation.id", "SECRET"),
+			Str("messaging.destination.name", secret), Str("error.type", secret), Int("cics.task.number", 4111111198761111),
+			Array("cics.program.name", 1, StringPayload(secret)), Array("db.query.text", 1, StringPayload("PIN = 9876")), Str("ibm.ims.program", "KEPT"),
+		}
+		add("CICS "+secret, "GET "+secret, append(values, Event("saw "+secret, values...), Links(1))...)
+	}
+	for _, statement := range statements {
+		text := Str("db.query.text", statement)
+		add("DB2", statement, text, Event("prepare", text))
+	}
+	return dump, spans
+}
+
+func TestAllowListLetsNoMarkerThrough(t *testing.T) {
+	for _, base := range []string{"otlp", "sampled"} {
+		backend, dump, metrics := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), rig.FreeAddress()
+		content, spans := plantedDump()
+		Append(t, dump, content)
+		backend.SetUp(false)
+		configs, outage := []string{rig.Config(base), rig.Config("with-allow-list")}, "The pipeline refused a batch"
+		if base == "sampled" {
+			configs, outage = append(configs, quickSampler), "Will retry"
+		}
+		p := rig.Serve(t, rig.Collector(fullCollector, configs...), append(environment(t, dump, backend.Address), "PROMETHEUS_ENDPOINT="+metrics, "KEEP_PERCENT=100")...)
+		require.NoError(t, p.AwaitLog(outage))
+		backend.SetUp(true)
+		backend.Expect(spans)
+
+		var sent []byte
+		for _, td := range backend.Batches() {
+			bytes, err := (&ptrace.ProtoMarshaler{}).MarshalTraces(td)
+			require.NoError(t, err)
+			sent = append(sent, bytes...)
+		}
+		if base == "sampled" {
+			require.True(t, rig.Await(func() bool { return sumOf(metrics, calls, "") == spans }))
+			for line := range strings.Lines(string(get("http://" + metrics + "/metrics"))) {
+				if end := strings.LastIndex(line, "}"); strings.HasPrefix(line, calls) {
+					// The connector adds a random ID of its own.
+					_, labels, _ := strings.Cut(line[:end], "job=")
+					sent = append(sent, labels...)
+				}
+			}
+		}
+		assert.NotRegexp(t, `SECRET|9876`, string(sent))
+		assert.Contains(t, string(sent), "KEPT")
+		assert.Contains(t, string(sent), "SELECT A FROM T1 WHERE PIN = ?")
+	}
+}
+
+func TestKeysTellsWhatTheCollectorDoes(t *testing.T) {
+	for _, workload := range []string{"bank", "mq", "ims"} {
+		backend, dump := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
+		rig.Run(t, "", nil, smftrace, "generate", "--workload", workload, "--count", "20", "-o", dump)
+		rows, err := csv.NewReader(strings.NewReader(rig.Run(t, "", nil, smftrace, "keys", "--csv", "--allow-list", rig.Config("with-allow-list"), dump))).ReadAll()
+		require.NoError(t, err)
+		told := map[string]string{}
+		for _, row := range rows[1:] {
+			if key, verdict := row[0], row[4]; verdict != "dropped" {
+				told[key] = verdict
+			}
+		}
+
+		rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), rig.Config("with-allow-list")), environment(t, dump, backend.Address)...)
+		backend.Expect(1)
+		passed := map[string]any{}
+		eachSpan(backend.Batches(), func(resource map[string]any, span ptrace.Span) {
+			maps.Copy(passed, resource)
+			maps.Copy(passed, span.Attributes().AsRaw())
+			for _, event := range span.Events().All() {
+				maps.Copy(passed, event.Attributes().AsRaw())
+			}
+		})
+		require.ElementsMatch(t, slices.Collect(maps.Keys(told)), slices.Collect(maps.Keys(passed)))
+		for key, value := range passed {
+			assert.Equal(t, told[key] == "hashed", len(fmt.Sprint(value)) == 64, key)
+		}
+	}
+}
