@@ -72,7 +72,7 @@ generate: $(MDATAGEN) bin/smftrace
 # Chromium's sandbox does not start as root.
 picture: bin/smftrace
 	@mkdir -p build/picture
-	cd build/picture && ../../bin/smftrace generate --count 2000 --plant-slow cics.user.id=TELLER07 -o demo.smf && ../../bin/smftrace report -o report.html demo.smf
+	cd build/picture && ../../bin/smftrace generate --workload night -o night.smf && ../../bin/smftrace report -o report.html night.smf
 	chromium --headless $$([ "$$(id -u)" != 0 ] || echo --no-sandbox) --host-resolver-rules='MAP * ~NOTFOUND' --hide-scrollbars \
 		--window-size=1280,1000 --screenshot=docs/report.png "file://$$PWD/build/picture/report.html"
 

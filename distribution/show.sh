@@ -43,5 +43,5 @@ wait $collector 2>/dev/null || [ -n "$spans" ] || status=2
 wait
 cat "$work/told" >&2
 spans=${spans%%[!0-9]*}
-echo "Printed ${spans:-0} spans. Next, see where their time went: go run ./cmd/smftrace stats FILE" >&2
+echo "Printed ${spans:-0} spans. Next, find when and where it was slow: go run ./cmd/smftrace changes FILE, then diff --at and report. docs/incident.md shows how." >&2
 exit $status

@@ -92,6 +92,7 @@ processors:
       - db2.getpages
       - db2.lock.resource
       - db2.lock.waiters
+      - db2.statements
       - cics.program.name
       - cics.task.number
       - cics.transaction.id

@@ -37,15 +37,16 @@ func (g *Generator) task(caller call, transaction, program string) call {
 		"cics.user.id", fmt.Sprintf("TELLER%02d", g.random.IntN(20)), layout.KeyTraceState, "bank=branch:0142")
 }
 
-func sql(task call, operation, table string) call {
-	return task.start(db2, ptrace.SpanKindServer, operation+" "+table,
-		"db.system.name", "ibm.db2", "db.operation.name", operation, "db.collection.name", table,
-		"db2.getpages", 3+task.g.random.IntN(40))
+// unitOfWork is Db2's one span for all the statements up to a commit. It is named for the one that matters most.
+func unitOfWork(task call, operation string, statements int) call {
+	return task.start(db2, ptrace.SpanKindServer, "UOW "+operation+" ACCOUNT",
+		"db.system.name", "ibm.db2", "db.operation.name", operation, "db.collection.name", "ACCOUNT",
+		"db2.statements", statements, "db2.getpages", 3+task.g.random.IntN(40))
 }
 
 func (g *Generator) balance() {
 	task := g.task(g.noCaller(), "BALQ", "BALINQ01")
-	sql(task, "SELECT", "ACCOUNT").end(ms)
+	unitOfWork(task, "SELECT", 1).end(ms)
 	task.end(ms / 2)
 }
 
@@ -55,9 +56,9 @@ func (g *Generator) transfer(deadlock bool) {
 		"payment.cutoff", g.Now.Truncate(time.Hour).Add(6*time.Hour).UTC().Format(layout.ChronoFormat),
 		"payment.checks", []any{"limit", "sanctions"})
 	task.start(cics, ptrace.SpanKindInternal, "LINK PAYVAL01", "cics.program.name", "PAYVAL01").end(ms)
-	sql(task, "SELECT", "ACCOUNT").end(ms)
+	task.start(cics, ptrace.SpanKindInternal, "LINK PAYLIM01", "cics.program.name", "PAYLIM01", "payment.limit.class", 1+g.random.IntN(40)).end(ms)
 
-	update := sql(task, "UPDATE", "ACCOUNT")
+	update := unitOfWork(task, "UPDATE", 4)
 	if deadlock {
 		update.event(2*ms, "lock wait", "db2.lock.resource", "PAYDB.ACCOUNT", "db2.lock.waiters", 2)
 		update.end(45 * ms).fail("-911")
@@ -65,6 +66,7 @@ func (g *Generator) transfer(deadlock bool) {
 		task.end(2 * ms).fail("AD2Z")
 		return
 	}
+	g.waitForLock(update)
 	update.end(2 * ms)
 
 	id := g.messageID(mqA)

@@ -20,6 +20,7 @@ type Kind string
 // The kinds.
 const (
 	Bank    Kind = "bank"     // transactions across CICS, MQ, IMS and Db2, some of which fail
+	Night   Kind = "night"    // like Bank, with a changing mix, long tails and one incident
 	MQ      Kind = "mq"       // requests and replies, with 45 attributes a span, as IBM MQ writes them
 	Small   Kind = "small"    // spans with 3 attributes
 	Unique  Kind = "unique"   // like MQ, but no string value repeats
@@ -57,11 +58,11 @@ type system struct {
 // New returns a Generator that starts at Epoch.
 func New(kind Kind, seed uint64) (*Generator, error) {
 	story := map[Kind]func(*Generator){
-		Bank: (*Generator).bank, MQ: (*Generator).requestReply, Unique: (*Generator).requestReply, Small: (*Generator).small,
+		Bank: (*Generator).bank, Night: (*Generator).night, MQ: (*Generator).requestReply, Unique: (*Generator).requestReply, Small: (*Generator).small,
 		IMS: (*Generator).imsConnect, NewKeys: (*Generator).newKeys,
 	}[kind]
 	if story == nil {
-		return nil, fmt.Errorf("%q is not a workload; use bank, mq, small, unique, ims or new-keys", string(kind))
+		return nil, fmt.Errorf("%q is not a workload; use bank, night, mq, small, unique, ims or new-keys", string(kind))
 	}
 	return &Generator{Now: Epoch, story: story, kind: kind, random: rand.New(rand.NewPCG(seed, 0))}, nil
 }
@@ -74,12 +75,19 @@ func (g *Generator) Next() ptrace.Traces {
 	binary.BigEndian.PutUint64(g.traceID[8:], g.random.Uint64())
 	g.story(g)
 	g.plant()
-	g.Now = g.Now.Add(g.about(40 * time.Millisecond))
+	pause := 40 * time.Millisecond
+	if g.kind == Night {
+		pause = 1800 * time.Millisecond
+	}
+	g.Now = g.Now.Add(g.about(pause))
 	return g.traces
 }
 
-// about returns a duration within a third of typical.
+// about returns a duration within a third of typical, except in a night.
 func (g *Generator) about(typical time.Duration) time.Duration {
+	if g.kind == Night {
+		return g.scatter(typical)
+	}
 	return typical*2/3 + time.Duration(g.random.Int64N(int64(typical*2/3)))
 }
 

@@ -93,15 +93,18 @@ func TestCommandsInTheDocs(t *testing.T) {
 	require.Greater(t, ran, 15)
 }
 
-func TestFirstLookOfTheREADME(t *testing.T) {
-	dir, want, got := t.TempDir(), "", ""
-	for line := range strings.Lines(codeBlocks(t, rig.Path("README.md"), "console")[0]) {
-		if args, isCommand := strings.CutPrefix(line, "$ go run ./cmd/smftrace "); isCommand {
-			got += rig.Run(t, dir, nil, smftrace, strings.Fields(args)...)
-		} else {
-			want += line
+// Each console block of these pages must give the very output that it shows.
+func TestOutputInTheDocs(t *testing.T) {
+	for _, page := range []string{"README.md", "docs/incident.md"} {
+		dir, want, got := t.TempDir(), "", ""
+		for line := range strings.Lines(strings.Join(codeBlocks(t, rig.Path(page), "console"), "")) {
+			if _, args, isCommand := strings.Cut(line, "smftrace "); isCommand && strings.HasPrefix(line, "$ ") {
+				got += rig.Run(t, dir, nil, smftrace, strings.Fields(args)...)
+			} else {
+				want += line
+			}
 		}
+		require.Contains(t, want, "DB2P became slower")
+		require.Equal(t, want, got, page)
 	}
-	require.Contains(t, want, "TELLER07")
-	require.Equal(t, want, got)
 }

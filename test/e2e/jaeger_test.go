@@ -3,6 +3,7 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
@@ -150,6 +152,7 @@ func TestRealJaeger(t *testing.T) {
 	rig.Serve(t, rig.Collector(collector, rig.Config("jaeger")), environment(t, sample, otlp)...)
 
 	var traces []jaegerTrace
+	exports := t.TempDir()
 	for _, td := range sampleStory(t) {
 		id := td.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(0).TraceID()
 		var answer jaegerAnswer
@@ -158,6 +161,13 @@ func TestRealJaeger(t *testing.T) {
 				len(answer.Data) == 1 && len(answer.Data[0].Spans) == td.SpanCount()
 		}))
 		traces = append(traces, answer.Data...)
+		Append(t, filepath.Join(exports, "ui.json"), get("http://"+query+"/api/traces/"+id.String()))
+		Append(t, filepath.Join(exports, "v3.json"), get("http://"+query+"/api/v3/traces/"+id.String()))
+	}
+	for _, name := range []string{"ui.json", "v3.json"} {
+		export := filepath.Join(exports, name)
+		assert.Contains(t, rig.Run(t, "", nil, smftrace, "stats", "--json", export, sample), `"repeated_spans":16`, name)
+		assert.Contains(t, rig.Run(t, "", nil, smftrace, "explain", export), "1 failed: 1 with -911", name)
 	}
 	checkMapping(t, traces, true)
 }

@@ -177,3 +177,18 @@ func TestReportLeadsWithTransactionsAndFitsAnyScreen(t *testing.T) {
 	p.press(`.map a[aria-label$="DB2P"]`)
 	assert.Equal(t, []string{"DB2P"}, slices.Compact(p.shown("tr.operation td:first-child")))
 }
+
+func TestReportOpensWithTheConclusion(t *testing.T) {
+	dump := filepath.Join(t.TempDir(), "night.smf")
+	rig.Run(t, "", nil, smftrace, "generate", "--workload", "night", "-o", dump)
+	p := openReport(t, "--title", "<b>Payments</b>", "--zone", "Asia/Tokyo", dump)
+	assert.Equal(t, []string{"<b>Payments</b>"}, p.shown("h1"))
+	assert.Regexp(t, `^At 2026-03-02 11:1\d:\d\d JST, DB2P became slower`, p.shown("main > section:first-of-type .lead")[0])
+	assert.Regexp(t, `^CICSPAY1 XFER.* → 1\d\d ms`, p.await(".compared tr:nth-child(2)")[0])
+
+	p.await("#transactions .charts")
+	const charts, changes = 3, 2
+	assert.Len(t, p.shown("#transactions > details:nth-of-type(2) line.change"), charts*changes)
+	assert.Contains(t, p.shown("#transactions h3")[0], "Until the reply")
+	assert.NotContains(t, p.shown("main")[0], "UTC")
+}

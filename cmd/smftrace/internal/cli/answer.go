@@ -18,8 +18,8 @@ type answer interface {
 
 // answerFlags say how much of one to write, and in which form.
 type answerFlags struct {
-	asJSON, asCSV bool
-	limit         int
+	asJSON, asCSV, forExcel bool
+	limit                   int
 }
 
 const defaultLimit = 1000
@@ -28,7 +28,9 @@ func (f *answerFlags) registerForms(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
 	flags.BoolVar(&f.asCSV, "csv", false, "print CSV, for a spreadsheet")
+	flags.BoolVar(&f.forExcel, "excel", false, excelUsage)
 	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+	cmd.MarkFlagsMutuallyExclusive("json", "excel")
 }
 
 func (f *answerFlags) register(cmd *cobra.Command, limitUsage string) {
@@ -42,6 +44,8 @@ func (f *answerFlags) register(cmd *cobra.Command, limitUsage string) {
 	}
 }
 
+func (f *answerFlags) asText() bool { return !f.asJSON && !f.asCSV && !f.forExcel }
+
 func (f *answerFlags) write(a answer, out output) error {
 	switch {
 	case f.asJSON:
@@ -50,8 +54,9 @@ func (f *answerFlags) write(a answer, out output) error {
 			return err
 		}
 		return out.jsonLine(line)
-	case f.asCSV:
-		w := sheet.NewWriter(out, out.isTerminal)
+	case !f.asText():
+		out.isForExcel = f.forExcel
+		w := out.startCSV()
 		a.CSV(w)
 		return w.Flush()
 	}

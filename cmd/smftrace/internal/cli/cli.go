@@ -57,10 +57,12 @@ func (r *run) rootCommand() *cobra.Command {
 
 A FILE may be in any framing, and packed with TERSE, XMIT, tar, zip, gzip, bzip2,
 compress, xz or zstd. A folder stands for all files under it, and - for standard input.
+The commands that analyse also read OTLP, and what Jaeger and Tempo export.
 
 Exit status: 0 all was read; 1 damage was met, and all that could be read was
 written; 2 the call was wrong, or an input or the output cannot be used at all.`,
-		Example: `  smftrace explain dump.smf
+		Example: `  smftrace changes dump.smf
+  smftrace explain dump.smf
   smftrace inspect dump.smf
   smftrace show --slowest 3 dump.smf
   smftrace report -o report.html dump.smf
@@ -72,7 +74,7 @@ written; 2 the call was wrong, or an input or the output cannot be used at all.`
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(r.explainCommand(), r.diffCommand(), r.inspectCommand(), r.keysCommand(), r.showCommand(), r.statsCommand(), r.reportCommand(),
+	root.AddCommand(r.changesCommand(), r.diffCommand(), r.explainCommand(), r.inspectCommand(), r.keysCommand(), r.showCommand(), r.statsCommand(), r.reportCommand(),
 		r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
 	for _, cmd := range root.Commands() {
 		refuseRepeats(cmd)

@@ -3,6 +3,7 @@ package cli
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -21,9 +22,9 @@ import (
 )
 
 func (r *run) convertCommand() *cobra.Command {
-	var reading readingFlags
+	reading := readingFlags{onlySMF: true}
 	var format, path string
-	var mask bool
+	var mask, excel bool
 	cmd := &cobra.Command{
 		Use:   "convert FILE...",
 		Short: "Write the spans as OTLP, for Jaeger, as CSV or as SMF",
@@ -42,6 +43,12 @@ func (r *run) convertCommand() *cobra.Command {
 			if implied, is := formatOfExtension[strings.ToLower(filepath.Ext(path))]; is && !cmd.Flags().Changed("format") {
 				format = implied
 			}
+			if excel && !cmd.Flags().Changed("format") {
+				format = "csv"
+			}
+			if excel && format != "csv" {
+				return errors.New("--excel works only with CSV")
+			}
 			convert := converters[format]
 			if convert == nil {
 				return fmt.Errorf("--format: %q is not known; use %s", format, formatNames)
@@ -53,6 +60,7 @@ func (r *run) convertCommand() *cobra.Command {
 				if mask {
 					in.filters = append(in.filters, rewrite.NewMask().Record)
 				}
+				out.isForExcel = excel
 				return convert(in, out)
 			})
 		}),
@@ -61,6 +69,7 @@ func (r *run) convertCommand() *cobra.Command {
 	registerOutput(cmd, &path)
 	cmd.Flags().StringVar(&format, "format", "otlp-json", formatNames)
 	cmd.Flags().BoolVar(&mask, "mask", false, "replace every value, name and ID, with no way back; keys, lengths and times stay")
+	cmd.Flags().BoolVar(&excel, "excel", false, excelUsage)
 	completeWith(cmd, "format", slices.Sorted(maps.Keys(converters))...)
 	return cmd
 }
@@ -79,14 +88,14 @@ func toCSV(in *inputs, out output) error {
 	if err := in.pass(notLastPass, lookingInOrder(table.Learn)); err != nil || in.failed() {
 		return err
 	}
-	header := sheet.NewWriter(out, out.isTerminal)
+	header := out.startCSV()
 	table.Header(header)
 	if err := header.Flush(); err != nil {
 		return err
 	}
 	return in.pass(lastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		var text bytes.Buffer
-		rows := sheet.NewWriter(&text, out.isTerminal)
+		rows := sheet.NewWriter(&text, out.sheetStyle())
 		table.Write(rows, td)
 		return func() error {
 			_, err := text.WriteTo(out)

@@ -7,6 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
@@ -14,25 +16,39 @@ func (r *run) diffCommand() *cobra.Command {
 	var reading readingFlags
 	var answering answerFlags
 	var failOnRegression bool
+	var at string
 	cmd := &cobra.Command{
-		Use:   "diff BEFORE AFTER",
-		Short: "Tell which transactions changed between two dumps or folders",
-		Long: `Tell which transactions became slower, faster or more faulty between two dumps or
-folders, which parts account for that, and which are new or gone.
+		Use:   "diff {BEFORE AFTER | --at TIME FILE...}",
+		Short: "Tell which service changed between two dumps, or at some time",
+		Long: `Tell which service became slower or faster between two dumps or folders, or at
+some time. Then list the transactions that became slower, faster or more faulty,
+the parts that account for that, and those that are new or gone.
 
-A change is named only if chance does not explain it. A time must also have
-changed by 5% or more.`,
+A change is named only if chance does not explain it.`,
 		Example: `  smftrace diff monday.smf tuesday.smf
+  smftrace diff --at "2026-03-02 02:10" dumps/
   smftrace diff --fail-on-regression before/ after/`,
 		Args: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("at") {
+				return needFiles(cmd, args)
+			}
 			if len(args) != 2 || args[0] == "-" && args[1] == "-" {
-				return fmt.Errorf("give two dumps or folders, of which one may be -; see %s --help", cmd.CommandPath())
+				return fmt.Errorf("give two dumps or folders, of which one may be -, or --at; see %s --help", cmd.CommandPath())
 			}
 			return nil
 		},
-		RunE: func(_ *cobra.Command, args []string) error {
+		RunE: func(cmd *cobra.Command, args []string) error {
 			return r.writeTo("-", args, func(out output) error {
-				comparison, err := r.compare(&reading, args, answering.limit)
+				c := &comparer{run: r, reading: &reading}
+				defer c.close()
+				read := c.readSides
+				if cmd.Flags().Changed("at") {
+					read = func(args []string) error { return c.readAround(at, args) }
+				}
+				if err := read(args); err != nil {
+					return err
+				}
+				comparison, err := c.result(answering.limit)
 				if err != nil {
 					return err
 				}
@@ -45,39 +61,86 @@ changed by 5% or more.`,
 	}
 	reading.register(cmd)
 	reading.registerFold(cmd)
-	answering.register(cmd, "compare the `N` transactions with the most time; 0 for all, with all their parts")
-	cmd.Flags().BoolVar(&failOnRegression, "fail-on-regression", false, "exit with 3 if a transaction became slower or more faulty")
+	answering.register(cmd, "list `N` transactions, though all are compared; 0 for all, with all their parts")
+	cmd.Flags().StringVar(&at, "at", "", "compare the traces that start before this `time` with the others")
+	cmd.Flags().BoolVar(&failOnRegression, "fail-on-regression", false, "exit with 3 if a service or a transaction became slower, or a transaction more faulty")
 	return cmd
 }
 
-func (r *run) compare(reading *readingFlags, args []string, limit int) (*explain.Comparison, error) {
-	var table explain.Table
-	defer table.Close()
-	repeats := 0
-	read := func(side explain.Side) error {
-		files, err := r.expand(args[side])
-		if err != nil {
+// A comparer gathers the traces of both sides.
+type comparer struct {
+	*run
+	reading      *readingFlags
+	transactions explain.Table
+	operations   suspect.Table
+	counts       [2]int
+	repeats      int
+}
+
+func (c *comparer) close() {
+	c.transactions.Close()
+	c.operations.Close()
+}
+
+func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) (*inputs, error) {
+	files, err := c.expand(args...)
+	if err != nil {
+		return nil, err
+	}
+	in, err := c.reading.open(c.run, files)
+	if err != nil {
+		return nil, err
+	}
+	defer in.close()
+	_, err = in.analyze(lastPass, func(t *traces.Trace) {
+		side, tree := sideOf(t), traces.NewTree(t.Spans)
+		c.counts[side]++
+		c.transactions.Add(t, tree, side)
+		c.operations.Add(t, tree, uint64(side))
+	})
+	c.repeats += in.survey.Repeats()
+	return in, err
+}
+
+func (c *comparer) readSides(args []string) error {
+	for _, side := range []explain.Side{explain.Before, explain.After} {
+		if _, err := c.read(args[side:side+1], func(*traces.Trace) explain.Side { return side }); err != nil {
 			return err
 		}
-		in, err := reading.open(r, files)
-		if err != nil {
-			return err
-		}
-		defer in.close()
-		matched, err := in.analyze(lastPass, func(t *traces.Trace) { table.Add(t, side) })
-		repeats += in.survey.Repeats()
 		// Otherwise a pipeline would pass when tracing has stopped.
-		if err == nil && matched == 0 {
-			err = errors.New(args[side] + " has no traces to compare")
+		if c.counts[side] == 0 {
+			return errors.New(args[side] + " has no traces to compare")
 		}
+	}
+	return nil
+}
+
+func (c *comparer) readAround(at string, args []string) error {
+	moment, _, err := c.reading.parseTime("--at", at)
+	if err != nil {
 		return err
 	}
-	for _, side := range []explain.Side{explain.Before, explain.After} {
-		if err := read(side); err != nil {
-			return nil, err
+	in, err := c.read(args, func(t *traces.Trace) explain.Side {
+		if selection.AsTime(t.Start).Before(moment) {
+			return explain.Before
 		}
+		return explain.After
+	})
+	if err == nil && min(c.counts[explain.Before], c.counts[explain.After]) == 0 {
+		_, first, last := in.survey.Extent()
+		err = fmt.Errorf("--at: %s leaves one side with no traces to compare; the input runs from %s to %s",
+			selection.FormatTime(moment), selection.FormatTime(first), selection.FormatTime(last))
 	}
-	comparison, err := table.Compare(limit)
-	comparison.Repeats = repeats
+	return err
+}
+
+func (c *comparer) result(limit int) (*explain.Comparison, error) {
+	comparison, err := c.transactions.Compare(limit)
+	if err != nil {
+		return nil, err
+	}
+	c.transactions.Close()
+	comparison.Repeats = c.repeats
+	comparison.Suspects, err = c.operations.Compare(uint64(explain.After))
 	return comparison, err
 }

@@ -3,12 +3,11 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/otlpjson"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/tracejson"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/translator"
@@ -60,8 +59,8 @@ func (r *run) encodeCommand() *cobra.Command {
 	var encoding encodingFlags
 	cmd := &cobra.Command{
 		Use:   "encode FILE...",
-		Short: "Write OTLP/JSON as SMF span records",
-		Long: `Write OTLP/JSON, as lines or as one indented document, as SMF span records.
+		Short: "Write OTLP/JSON, or Jaeger's, as SMF span records",
+		Long: `Write OTLP/JSON, or the JSON of Jaeger's or Tempo's API, as SMF span records.
 
 Each thing that the format cannot hold is reported, and makes the exit status 1.
 The resource attributes zos.smf.id, zos.smf.subsystem.id and zos.smf.record.type
@@ -80,26 +79,21 @@ fill the record header.`,
 }
 
 func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
-	documents := otlpjson.NewReader(r.progress.track(in))
-
 	// The same change often hits every span, so each is told once, and then counted.
 	const maxRemembered = 10_000
 	told, repeats, good, bad := map[string]bool{}, 0, 0, 0
-	for {
-		td, line, err := documents.Next()
+	for piece, err := range tracejson.NewReader(r.progress.track(in)).All() {
+		td, line := piece.Traces, piece.Line
 		var changes []encoder.Change
 		switch {
-		case errors.Is(err, otlpjson.ErrDocument):
+		case errors.Is(err, tracejson.ErrDocument):
 			if bad++; bad <= maxLossLines {
 				r.say("%s: line %d: %v", in.name, line, err)
 			}
 			r.raise(exitDamage)
 			continue
-		case errors.Is(err, otlpjson.ErrUnknownField):
+		case errors.Is(err, tracejson.ErrUnknownField):
 			changes = append(changes, encoder.Change{What: err.Error()})
-		case errors.Is(err, io.EOF):
-			r.summarizeEncoding(in.name, good, bad, repeats)
-			return nil
 		case err != nil:
 			r.fail(fmt.Errorf("%s: %w", in.name, err))
 			return nil
@@ -125,6 +119,8 @@ func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
 			}
 		}
 	}
+	r.summarizeEncoding(in.name, good, bad, repeats)
+	return nil
 }
 
 func (r *run) summarizeEncoding(name string, good, bad, repeats int) {
@@ -135,6 +131,6 @@ func (r *run) summarizeEncoding(name string, good, bad, repeats int) {
 		r.say("%s: %s could not be read", name, plain.Count(bad-maxLossLines, "more document"))
 	}
 	if good == 0 && bad > 0 {
-		r.fail(fmt.Errorf("%s is not OTLP/JSON; give what smftrace convert or the Collector's file exporter writes", name))
+		r.fail(fmt.Errorf("%s is not OTLP/JSON; give the JSON that smftrace convert or the Collector's file exporter writes", name))
 	}
 }

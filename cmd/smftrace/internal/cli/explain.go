@@ -19,16 +19,16 @@ func (r *run) explainCommand() *cobra.Command {
 		Long: `Tell where each transaction's time goes, the costliest first, and what its slow
 or failed traces have in common.
 
-A transaction is named by the earliest span of a trace. Its time is shared out
-among the spans on the critical path, and the waits in which no span runs. The
-slow traces are the slowest tenth. A value is named only if chance does not
-explain it.`,
+A transaction is named by the root span of a trace. Its time is shared out among
+the spans on the critical path, and the waits in which no span runs. If work goes
+on after the reply, the time until the reply comes first. The slow traces are the
+slowest tenth. A value is named only if chance does not explain it.`,
 		Example: `  smftrace explain dump.smf
   smftrace explain --fold --service CICSPAY1 --json dumps/`,
 		Args: needFiles,
 		RunE: r.withFiles(func(cmd *cobra.Command, files []string) error {
 			shown := answering.limit
-			if !cmd.Flags().Changed("limit") && !answering.asJSON && !answering.asCSV {
+			if !cmd.Flags().Changed("limit") && answering.asText() {
 				shown = transactionsAsText
 			}
 			// What counts as chance depends on how much is tried, and that should not depend on how much is shown.
@@ -53,9 +53,9 @@ explain it.`,
 }
 
 func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
-	var table explain.Table
+	var table explain.Tables
 	defer table.Close()
-	if _, err := in.analyze(notLastPass, func(t *traces.Trace) { table.Add(t, explain.Before) }); err != nil {
+	if _, err := in.analyze(notLastPass, func(t *traces.Trace) { table.Add(t, traces.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
 	explanation, sample, err := table.Explain(limit)
@@ -63,7 +63,7 @@ func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	if err != nil {
 		return nil, err
 	}
-	explanation.Repeats = in.survey.Repeats()
+	explanation.Repeats, explanation.Clocks = in.survey.Repeats(), in.survey.Clocks
 	table.Close()
 	in.keepOnly(sample.Traces())
 	if err := in.pass(lastPass, looking(sample.Look)); err != nil {

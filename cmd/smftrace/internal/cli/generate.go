@@ -33,6 +33,7 @@ func (r *run) generateCommand() *cobra.Command {
 that --rate uses the present time.
 
   bank      transactions across CICS, MQ, IMS and Db2, some of which fail
+  night     eight hours of those, with a changing mix and one incident
   mq        requests and replies, with about 45 attributes a span
   small     spans with 3 attributes
   unique    like mq, but no string value repeats
@@ -51,16 +52,16 @@ that --rate uses the present time.
 	}
 	g.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&g.kind, "workload", string(workload.Bank), "bank, mq, small, unique, ims or new-keys")
+	flags.StringVar(&g.kind, "workload", string(workload.Bank), "bank, night, mq, small, unique, ims or new-keys")
 	flags.Uint64Var(&g.seed, "seed", 1, "the seed of the random numbers")
-	flags.IntVar(&g.count, "count", 100, "write `N` traces; with --rate the default is no end")
+	flags.IntVar(&g.count, "count", 100, "write `N` traces; by default a whole night, or with --rate no end")
 	flags.Float64Var(&g.rate, "rate", 0, "write `N` traces a second, as they happen")
 	flags.StringVar(&g.start, "start", workload.Epoch.Format(time.RFC3339), "the `time` of the first trace, or now")
 	flags.IntVar(&g.foreign, "foreign", 1, "write `N` records of other types after each trace")
 	flags.StringVar(&g.slows, "plant-slow", "", "make the traces with the attribute `KEY=VALUE` three times as long")
 	flags.StringVar(&g.fails, "plant-errors", "", "make half of the traces with the attribute `KEY=VALUE` fail")
 	cmd.MarkFlagsMutuallyExclusive("rate", "start")
-	completeWith(cmd, "workload", "bank", "mq", "small", "unique", "ims", "new-keys")
+	completeWith(cmd, "workload", "bank", "night", "mq", "small", "unique", "ims", "new-keys")
 	return cmd
 }
 
@@ -72,6 +73,14 @@ func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
 	if live && !cmd.Flags().Changed("count") {
 		if g.count = -1; g.path != "-" {
 			return nil, errors.New("-o writes its file only at the end; give --count, or redirect the output with >")
+		}
+	}
+	if isNight := workload.Kind(g.kind) == workload.Night; isNight && !live {
+		if !cmd.Flags().Changed("count") {
+			g.count = workload.NightTraces
+		}
+		if !cmd.Flags().Changed("start") {
+			g.start = workload.NightStart.Format(time.RFC3339)
 		}
 	}
 	generator, err := workload.New(workload.Kind(g.kind), g.seed)

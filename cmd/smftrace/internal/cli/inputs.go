@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -25,6 +26,7 @@ const (
 type inputs struct {
 	*scan
 	names  []string
+	zone   *time.Location
 	survey selection.Survey
 
 	wasRead bool
@@ -84,7 +86,6 @@ func (s *inputs) readFirst(name string, in input, last bool, handle handler) err
 
 func (s *inputs) passAgain(handle handler) error {
 	s.quiet = true
-	s.onProblem = nil
 	for _, reopen := range s.again {
 		in, err := reopen()
 		if err != nil {
@@ -116,14 +117,16 @@ func lookingInOrder(look func(ptrace.Traces)) handler {
 	})
 }
 
-// eachTrace visits the whole traces that the selection takes, and returns their number. It says why if there are none.
-func (s *inputs) eachTrace(last bool, visit func(*traces.Trace)) (matched int, err error) {
-	defer s.survey.Close()
+// look gives the survey all spans.
+func (s *inputs) look(last bool, look func(ptrace.Traces) (add func())) error {
 	// A key that no span has takes another pass, to find the nearest.
-	namesKeys := len(s.survey.Filter.Where)+len(s.survey.By) > 0
-	if err := s.pass(last && !namesKeys, looking(s.survey.Look)); err != nil {
-		return 0, err
-	}
+	namesKeys := len(s.survey.Filter.Conditions())+len(s.survey.By) > 0
+	return s.pass(last && !namesKeys, looking(look))
+}
+
+// eachTrace visits the whole traces that the selection takes, and returns their number. It says why if there are none.
+func (s *inputs) eachTrace(visit func(*traces.Trace)) (matched int, err error) {
+	defer s.survey.Close()
 	if err := s.survey.Each(func(t *traces.Trace) {
 		matched++
 		visit(t)
@@ -135,9 +138,9 @@ func (s *inputs) eachTrace(last bool, visit func(*traces.Trace)) (matched int, e
 	if count == 0 {
 		return 0, nil
 	}
-	if matched == 0 {
+	if matched == 0 && !s.survey.Filter.IsEmpty() {
 		s.say("no trace matches, among %s from %s to %s", plain.Count(count, "span"), selection.FormatTime(first), selection.FormatTime(end))
-		for _, c := range s.survey.Filter.Where {
+		for _, c := range s.survey.Filter.Conditions() {
 			if hint := c.Hint(); hint != "" {
 				s.say("%s", hint)
 			}
@@ -172,18 +175,45 @@ func (s *inputs) tellOfUnknownKeys() error {
 	return nil
 }
 
-// analyze is eachTrace for the commands that count each span once.
+// analyze reads the inputs, corrects for their clocks, and visits the traces that the selection takes.
 func (s *inputs) analyze(last bool, visit func(*traces.Trace)) (matched int, err error) {
-	matched, err = s.eachTrace(last, visit)
+	if err := s.look(last, s.survey.Look); err != nil {
+		return 0, err
+	}
+	if err := s.survey.FindClocks(); err != nil {
+		return 0, err
+	}
+	for _, clock := range s.survey.Clocks {
+		s.say("%v", clock)
+	}
+	defer s.tellOfRepeats()
+	return s.eachTrace(visit)
+}
+
+// eachSpan is analyze for a sum to which neither whole traces nor clocks matter. It may visit a trace in parts.
+func (s *inputs) eachSpan(visit func(*traces.Trace)) error {
+	if !s.survey.Filter.IsEmpty() {
+		_, err := s.analyze(lastPass, visit)
+		return err
+	}
+	if err := s.look(lastPass, func(td ptrace.Traces) func() { return s.survey.LookAtSpans(td, visit) }); err != nil {
+		return err
+	}
+	defer s.tellOfRepeats()
+	_, err := s.eachTrace(visit)
+	return err
+}
+
+func (s *inputs) tellOfRepeats() {
 	if repeats := s.survey.Repeats(); repeats > 0 {
 		s.say("passed over %s, as where dumps overlap", plain.Count(repeats, "repeated span"))
 	}
-	return matched, err
 }
 
 // keepOnly leaves all but these traces out of the further passes.
 func (s *inputs) keepOnly(ids []pcommon.TraceID) {
-	s.filters = []recordFilter{selection.NewSet(ids).Keep}
+	s.only = selection.NewSet(ids)
+	s.filters = []recordFilter{s.only.Keep}
 	if len(ids) == 0 {
 		s.again = nil
 	}
@@ -202,7 +232,10 @@ func (s *inputs) applySelection() error {
 func (s *inputs) selectTraces() (end pcommon.Timestamp, err error) {
 	var ids []pcommon.TraceID
 	isSelective := !s.survey.Filter.IsEmpty()
-	_, err = s.eachTrace(notLastPass, func(t *traces.Trace) {
+	if err := s.look(notLastPass, s.survey.Look); err != nil {
+		return 0, err
+	}
+	_, err = s.eachTrace(func(t *traces.Trace) {
 		end = max(end, t.End)
 		if isSelective {
 			ids = append(ids, t.ID)

@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
 )
 
 var errOutputClosed = errors.New("the output's reader has left")
@@ -19,7 +21,20 @@ var errOutputClosed = errors.New("the output's reader has left")
 // An output is where a command writes its result.
 type output struct {
 	*bufio.Writer
-	isTerminal bool
+	isTerminal, isForExcel bool
+}
+
+const excelUsage = "write CSV for Excel, with a byte-order mark and CRLF"
+
+func (o output) sheetStyle() sheet.Style {
+	return sheet.Style{Terminal: o.isTerminal, Excel: o.isForExcel}
+}
+
+func (o output) startCSV() *sheet.Writer {
+	if o.isForExcel {
+		_, _ = o.WriteString(sheet.ByteOrderMark) // Flush repeats any error
+	}
+	return sheet.NewWriter(o, o.sheetStyle())
 }
 
 func registerOutput(cmd *cobra.Command, path *string) {
@@ -106,6 +121,9 @@ func (r *run) replaceFile(path string, mode fs.FileMode, write func(output) erro
 func removeOnInterrupt(path string) (stop func()) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
 	go func() {
 		if received, ok := (<-signals).(syscall.Signal); ok {
 			_ = os.Remove(path)

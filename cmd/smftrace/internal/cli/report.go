@@ -2,14 +2,11 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/report"
-	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/loss"
 )
 
 func (r *run) reportCommand() *cobra.Command {
@@ -18,9 +15,10 @@ func (r *run) reportCommand() *cobra.Command {
 	page := report.New()
 	cmd := &cobra.Command{
 		Use:   "report -o PAGE FILE...",
-		Short: "Write one HTML page that shows where the time goes",
-		Long: `Write one HTML page that shows where the time goes: the transactions, charts,
-the operations, a map of the services, and the slowest and the failed traces.
+		Short: "Write one HTML page that says what changed, when and where",
+		Long: `Write one HTML page that opens with what changed, when and where. It also has the
+transactions, charts, the operations, a map of the services, and the slowest and
+the failed traces.
 
 The page opens offline, and stays under 10 MiB. It holds attribute values, unless
 you give --no-values.`,
@@ -41,6 +39,7 @@ you give --no-values.`,
 	registerOutput(cmd, &path)
 	reading.registerFold(cmd)
 	cmd.Flags().BoolVar(&reading.naming.NoValues, "no-values", false, "leave out the values of attributes, also where names hold them, but keep error codes")
+	cmd.Flags().StringVar(&page.Title, "title", "SMF span report", "the page's `title`")
 	return cmd
 }
 
@@ -54,18 +53,13 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 	}
 	page.Selection = in.survey.Filter.Describe(!in.survey.Naming.NoValues)
 	page.Naming = in.survey.Naming
-	in.onProblem = func(p delivery.Problem) {
-		if text := fmt.Sprintf("%s: %v", filepath.Base(in.input), p.Problem); !loss.ToldOnce(p.Problem) {
-			page.AddProblem(text, true)
-		} else if !in.warned[p.Reason] {
-			page.AddProblem(asFlags(text), false)
-		}
-	}
+	page.Zone = in.zone
+	in.onMessage = func(message string, isLoss bool) { page.AddProblem(filepath.Base(in.input)+": "+message, isLoss) }
 
 	if _, err := in.analyze(notLastPass, page.Add); err != nil || in.status == exitFailed {
 		return err
 	}
-	page.Repeats = in.survey.Repeats()
+	page.Repeats, page.Clocks = in.survey.Repeats(), in.survey.Clocks
 	ids, err := page.Choose()
 	if err != nil {
 		return err

@@ -10,6 +10,8 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/exports"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
@@ -47,7 +49,12 @@ type scan struct {
 	tap     func(framing.Record) (framing.Record, error)
 	// onProblem, if set, sees each problem. With quiet, none is printed.
 	onProblem func(delivery.Problem)
+	// onMessage, if set, sees each loss, and each kind of doubt.
+	onMessage func(message string, isLoss bool)
 	quiet     bool
+	// onlySMF is for the commands that need records. only, if set, has the traces to take from other inputs.
+	onlySMF bool
+	only    *selection.Set
 
 	input    string // the name of the last
 	readable bool   // the last input was
@@ -57,13 +64,21 @@ type scan struct {
 func newScan(r *run, f framing.Framing, translators *delivery.Translators) *scan {
 	// Enough to keep each core busy while the next batch is read and the last is written.
 	window := delivery.NewWindow(min(2*runtime.GOMAXPROCS(0)+2, delivery.DefaultInFlight), delivery.DefaultBatchBytes)
-	return &scan{run: r, framing: f, window: window, translators: translators, warned: map[translator.Reason]bool{}}
+	return &scan{run: r, framing: f, window: window, translators: translators, warned: map[translator.Reason]bool{}, onlySMF: true}
 }
 
 // read hands each batch of in to handle. It returns only handle's or tap's error; its own it reports.
 func (s *scan) read(in input, handle handler) error {
 	losses := 0
 	s.input = in.name
+	in.Reader = s.progress.track(in)
+	defer s.progress.finish()
+	if !s.onlySMF {
+		var isExport bool
+		if in.Reader, isExport = exports.Sniff(in.Reader); isExport {
+			return s.readExport(in, handle)
+		}
+	}
 	batches := s.window.Open(context.Background(), func(ctx context.Context, b *delivery.Batch) (func() error, error) {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -87,15 +102,12 @@ func (s *scan) read(in input, handle handler) error {
 		}, err
 	})
 
-	s.reader = framing.NewReader(s.progress.track(in), s.framing)
-	defer s.progress.finish()
+	s.reader = framing.NewReader(in.Reader, s.framing)
 	records := &filtered{reader: s.reader, filters: s.filters, tap: s.tap}
 	end := batches.ReadAll(&delivery.Stream{Records: records, Live: in.size < 0})
 	_, err := batches.Close()
 
-	if losses > maxLossLines {
-		s.say("%s: %d more losses; smftrace inspect lists them all", in.name, losses-maxLossLines)
-	}
+	s.tellOfMoreLosses(&losses)
 	s.readable = errors.Is(end, io.EOF)
 	if err != nil || s.readable {
 		return err
@@ -111,22 +123,44 @@ func (s *scan) read(in input, handle handler) error {
 }
 
 func (s *scan) report(p delivery.Problem, losses *int) {
-	if p.IsLoss() {
-		s.raise(exitDamage)
-	}
 	if s.onProblem != nil {
 		s.onProblem(p)
 	}
-	switch once := loss.ToldOnce(p.Problem); {
-	case s.quiet:
-	case once && !s.warned[p.Reason]:
+	if !loss.ToldOnce(p.Problem) {
+		s.lose(p.Problem, losses)
+		return
+	}
+	if p.IsLoss() {
+		s.raise(exitDamage)
+	}
+	if !s.quiet && !s.warned[p.Reason] {
 		s.warned[p.Reason] = true
-		s.say("%s: %s", s.input, asFlags(p.Error()))
-	case !once:
-		*losses++
-		if *losses <= maxLossLines {
-			s.say("%s: %v", s.input, p.Problem)
-		}
+		s.tell(asFlags(p.Error()), false)
+	}
+}
+
+func (s *scan) lose(err error, losses *int) {
+	s.raise(exitDamage)
+	if s.quiet {
+		return
+	}
+	if *losses++; *losses <= maxLossLines {
+		s.tell(err.Error(), true)
+	} else if s.onMessage != nil {
+		s.onMessage(err.Error(), true)
+	}
+}
+
+func (s *scan) tell(message string, isLoss bool) {
+	s.say("%s: %s", s.input, message)
+	if s.onMessage != nil {
+		s.onMessage(message, isLoss)
+	}
+}
+
+func (s *scan) tellOfMoreLosses(losses *int) {
+	if *losses > maxLossLines {
+		s.say("%s: %d more losses; for SMF, smftrace inspect lists them all", s.input, *losses-maxLossLines)
 	}
 }
 

@@ -2,6 +2,9 @@ package cli
 
 import (
 	"fmt"
+	"strconv"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -11,19 +14,22 @@ import (
 
 const selectionHelp = `
 
-The options --since, --until, --where, --service, --errors, --slower-than and
---trace select whole traces, and a trace must meet all that are given. A repeated
---service or --trace adds a choice, and a repeated --where a demand.
-A time is in UTC unless a zone follows it:
+The options --since, --until, --where, --where-any, --service, --errors,
+--slower-than, --sample and --trace select whole traces, and a trace must meet all
+that are given. A repeated --service, --trace or --where-any adds a choice, and a
+repeated --where a demand. A time is in UTC, or in --zone, unless a zone follows it:
 2026-03-02, "2026-03-02 09:30", 2026-03-02T09:30:15+01:00.`
 
 // readingFlags are those of the commands that read spans: how to decode them, and which traces to take.
 type readingFlags struct {
 	decodingFlags
-	filter       selection.Filter
-	since, until string
-	where        []string
-	naming       spans.Naming
+	filter           selection.Filter
+	since, until     string
+	where, whereAny  []string
+	sample, zoneName string
+	// onlySMF is for the commands that hand records on.
+	onlySMF bool
+	naming  spans.Naming
 }
 
 func (f *readingFlags) register(cmd *cobra.Command) {
@@ -36,6 +42,9 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.since, "since", "", "only traces that end at or after this `time` (UTC, unless it has a zone)")
 	flags.StringVar(&f.until, "until", "", "only traces that start before this `time` (UTC, unless it has a zone); a date includes its day")
 	flags.StringArrayVar(&f.where, "where", nil, "only traces with an attribute `KEY=VALUE`; also != < <= > >=, and ~ for a pattern with * and ?")
+	flags.StringArrayVar(&f.whereAny, "where-any", nil, "like --where, but one `KEY=VALUE` of all that are given so is enough")
+	flags.StringVar(&f.sample, "sample", "", "only this `percentage` of the traces, such as 5%, which is the same in each run")
+	flags.StringVar(&f.zoneName, "zone", "UTC", "the time `zone` of the times that you give and read, such as Europe/London or local")
 	flags.DurationVar(&f.filter.SlowerThan, "slower-than", 0, "only traces that take longer than this `time`, such as 250ms")
 }
 
@@ -43,30 +52,79 @@ func (f *readingFlags) registerFold(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.naming.Fold, "fold", false, "put * for each number in a name, as in those of dynamic queues")
 }
 
-// open returns the files, which must be closed.
-func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
-	var err error
-	if f.since != "" {
-		if f.filter.Since, _, err = selection.ParseTime(f.since); err != nil {
-			return nil, fmt.Errorf("--since: %w", err)
-		}
+func (f *readingFlags) zone() (*time.Location, error) {
+	zone, err := selection.ParseZone(f.zoneName)
+	if err != nil {
+		return nil, fmt.Errorf("--zone: %w", err)
 	}
-	if f.until != "" {
-		if _, f.filter.Until, err = selection.ParseTime(f.until); err != nil {
-			return nil, fmt.Errorf("--until: %w", err)
-		}
+	return zone, nil
+}
+
+// parseTime returns zeros for no text.
+func (f *readingFlags) parseTime(flag, text string) (start, end time.Time, err error) {
+	zone, err := f.zone()
+	if err != nil || text == "" {
+		return start, end, err
 	}
-	f.filter.Where = nil
-	for _, text := range f.where {
+	if start, end, err = selection.ParseTime(text, zone); err != nil {
+		err = fmt.Errorf("%s: %w", flag, err)
+	}
+	return start, end, err
+}
+
+func parseConditions(flag string, texts []string) (conditions []selection.Condition, err error) {
+	for _, text := range texts {
 		condition, err := selection.ParseCondition(text)
 		if err != nil {
-			return nil, fmt.Errorf("--where: %w", err)
+			return nil, fmt.Errorf("%s: %w", flag, err)
 		}
-		f.filter.Where = append(f.filter.Where, condition)
+		conditions = append(conditions, condition)
 	}
-	if err := f.filter.Check(); err != nil {
+	return conditions, nil
+}
+
+// parseSample wants the sign, since 0.5 could be half of all.
+func parseSample(text string) (share float64, err error) {
+	number, hasSign := strings.CutSuffix(text, "%")
+	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if isValid := hasSign && err == nil && 0 < percent && percent <= 100; !isValid && text != "" {
+		return 0, fmt.Errorf("--sample: %q is not a percentage above 0 and up to 100, such as 5%%", text)
+	}
+	return percent / 100, nil
+}
+
+func (f *readingFlags) parseFilter() (err error) {
+	if f.filter.Since, _, err = f.parseTime("--since", f.since); err != nil {
+		return err
+	}
+	if _, f.filter.Until, err = f.parseTime("--until", f.until); err != nil {
+		return err
+	}
+	if f.filter.Where, err = parseConditions("--where", f.where); err != nil {
+		return err
+	}
+	if f.filter.WhereAny, err = parseConditions("--where-any", f.whereAny); err != nil {
+		return err
+	}
+	if f.filter.Sample, err = parseSample(f.sample); err != nil {
+		return err
+	}
+	return f.filter.Check()
+}
+
+// open returns the files, which must be closed.
+func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
+	zone, err := f.zone()
+	if err == nil {
+		err = f.parseFilter()
+	}
+	if err != nil {
 		return nil, err
 	}
 	scan, err := f.newScan(r)
-	return &inputs{scan: scan, names: files, survey: selection.Survey{Filter: &f.filter, Naming: f.naming}}, err
+	if err != nil {
+		return nil, err
+	}
+	scan.onlySMF = f.onlySMF
+	return &inputs{scan: scan, names: files, zone: zone, survey: selection.Survey{Filter: &f.filter, Naming: f.naming}}, nil
 }

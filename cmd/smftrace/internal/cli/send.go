@@ -19,7 +19,7 @@ import (
 )
 
 func (r *run) sendCommand() *cobra.Command {
-	var reading readingFlags
+	reading := readingFlags{onlySMF: true}
 	var to string
 	var endNow bool
 	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}

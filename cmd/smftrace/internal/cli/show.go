@@ -78,7 +78,7 @@ func terminalWidth(given int) int {
 func show(in *inputs, chosen []traces.Outline, canvas waterfall.Canvas, out output) error {
 	wanted := waterfall.Traces{}
 	for _, o := range chosen {
-		wanted[o.ID] = &waterfall.Trace{Outline: traces.Outline{ID: o.ID}}
+		wanted[o.ID] = &waterfall.Trace{Outline: traces.Outline{ID: o.ID}, Clocks: in.survey.Clocks}
 		if canvas.Attributes {
 			wanted[o.ID].Room = math.MaxInt
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/chance"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/internal/layout"
@@ -26,6 +27,7 @@ const (
 // A Correlation is a value that the traces with some outcome have more often than the others.
 type Correlation struct {
 	Key        string  `json:"key"`
+	Operator   string  `json:"operator"` // = or, for a number, >=
 	Value      string  `json:"value"`
 	Outcome    string  `json:"outcome"`
 	Share      float64 `json:"share"`
@@ -42,7 +44,7 @@ func stronger(a, b Correlation) int {
 		return slices.Index([]string{layout.KeySystemID, layout.KeyServiceName}, c.Key)
 	}
 	return cmp.Or(cmp.Compare(b.effect(), a.effect()), breadth(a)-breadth(b),
-		cmp.Compare(a.Key, b.Key), cmp.Compare(a.Value, b.Value), cmp.Compare(a.Outcome, b.Outcome))
+		cmp.Compare(a.Key, b.Key), cmp.Compare(a.Operator, b.Operator), cmp.Compare(a.Value, b.Value), cmp.Compare(a.Outcome, b.Outcome))
 }
 
 // A tally counts the traces of each class that have one value.
@@ -68,8 +70,20 @@ func (s *Sample) Correlate() error {
 			if wasTried {
 				tried++
 			}
-			if wasTried && c.effect() >= minEffect && c.P <= falseAlarms {
+			if wasTried && c.effect() >= minEffect && c.P <= chance.FalseAlarms {
 				candidates[t.draw].Add(c)
+			}
+		}
+	})
+	s.eachNumber(func(draw int, key string, readings []reading) {
+		if sortReadings(readings); isSerial(readings) {
+			return
+		}
+		for _, with := range []class{classSlow, classFailed} {
+			c, limits := s.draws[draw].tryLimits(key, readings, with)
+			tried += limits
+			if c.effect() >= minEffect && c.P <= chance.FalseAlarms {
+				candidates[draw].Add(c)
 			}
 		}
 	})
@@ -77,14 +91,25 @@ func (s *Sample) Correlate() error {
 	for i, d := range s.draws {
 		for _, c := range candidates[i].Sorted() {
 			c.P *= float64(tried) // Bonferroni's correction, over the whole answer
-			if c.P <= falseAlarms {
+			if c.P <= chance.FalseAlarms {
 				d.Correlations = append(d.Correlations, c)
 			}
 		}
 		slices.SortFunc(d.Correlations, stronger)
+		d.Correlations = withoutEchoes(d.Correlations)
 		d.Correlations = d.Correlations[:min(len(d.Correlations), maxCorrelations)]
 	}
-	return s.values.Err()
+	return cmp.Or(s.values.Err(), s.numbers.Err())
+}
+
+// withoutEchoes keeps, for each key, either its values or its limit, whichever comes first.
+func withoutEchoes(found []Correlation) []Correlation {
+	operators := map[[2]string]string{}
+	return slices.DeleteFunc(found, func(c Correlation) bool {
+		key := [2]string{c.Key, c.Outcome}
+		operators[key] = cmp.Or(operators[key], c.Operator)
+		return operators[key] != c.Operator
+	})
 }
 
 func (s *Sample) eachTally(visit func(*tally)) {
@@ -117,13 +142,18 @@ func (d *draw) try(t *tally, with class) (c Correlation, wasTried bool) {
 		return c, false
 	}
 	text := t.text
-	c = Correlation{
-		Key: text.Text(), Value: text.Text(), Outcome: OutcomeSlow,
-		Share: share(t.counts[with], d.sizes[with]), OtherShare: share(t.counts[without], d.sizes[without]),
-		P: fisher(t.counts[with], d.sizes[with], t.counts[without], d.sizes[without]),
+	return d.correlation(text.Text(), text.Text(), t.counts, with), true
+}
+
+func (d *draw) correlation(key, value string, counts [classCount]int, with class) Correlation {
+	without := with + 1
+	c := Correlation{
+		Key: key, Operator: "=", Value: value, Outcome: OutcomeSlow,
+		Share: share(counts[with], d.sizes[with]), OtherShare: share(counts[without], d.sizes[without]),
+		P: chance.Fisher(counts[with], d.sizes[with], counts[without], d.sizes[without]),
 	}
 	if with == classFailed {
 		c.Outcome = OutcomeFailed
 	}
-	return c, true
+	return c
 }

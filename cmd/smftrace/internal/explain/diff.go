@@ -3,7 +3,10 @@ package explain
 import (
 	"cmp"
 	"math"
-	"slices"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/chance"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 )
 
 const (
@@ -28,9 +31,12 @@ const (
 
 // A Comparison is what diff --json prints. Its fields are a contract.
 type Comparison struct {
-	Transactions []*Change `json:"transactions"`
-	Other        *Other    `json:"other,omitempty"`
-	Repeats      int       `json:"repeated_spans"`
+	Suspects     []suspect.Suspect `json:"suspects"`
+	Transactions []*Change         `json:"transactions"`
+	Other        *Other            `json:"other,omitempty"`
+	Repeats      int               `json:"repeated_spans"`
+
+	hasWorse bool // also among the others
 }
 
 // A Change is what became of one transaction.
@@ -54,51 +60,71 @@ type PartChange struct {
 	Change float64 `json:"change_ns"`
 }
 
-// HasRegression reports whether any transaction became slower or more faulty.
+// HasRegression reports whether any transaction became slower or more faulty, or the first suspect slower.
 func (c *Comparison) HasRegression() bool {
-	return slices.ContainsFunc(c.Transactions, func(t *Change) bool { return t.Change == Slower || t.ErrorChange == More })
+	return c.hasWorse || len(c.Suspects) > 0 && c.Suspects[0].Change == suspect.Slower
 }
 
-// Compare compares the heaviest transactions, or all for a limit of 0. The significant changes come first, by the time that they cost or save.
+// minCompared is the fewest traces that could show a change. Endless names have fewer, and so take no memory.
+const minCompared = 2
+
+// Compare compares all transactions, and lists limit of them, or all for 0. The significant changes come first, by the time that they cost or save.
 func (t *Table) Compare(limit int) (*Comparison, error) {
-	kept, other := t.heaviest(limit)
-	c := &Comparison{Transactions: []*Change{}}
+	c := &Comparison{Suspects: []suspect.Suspect{}}
+	var other Other
+	weight := func(t *Change) float64 { return math.Abs(t.MeanChange) * float64(max(t.Before.Count, t.After.Count)) }
+	listed := selection.Best[*Change]{
+		Limit: limit,
+		Order: func(a, b *Change) int {
+			if a.Significant != b.Significant {
+				return map[bool]int{true: -1, false: 1}[a.Significant]
+			}
+			return cmp.Or(cmp.Compare(weight(b), weight(a)), compareNames(a.Name, b.Name))
+		},
+		Drop: func(t *Change) { other.include(t.Before.Totals, t.After.Totals) },
+	}
+	done := func(t *Change) {
+		c.hasWorse = c.hasWorse || t.Change == Slower || t.ErrorChange == More
+		listed.Add(t)
+	}
+
+	totals := map[uint64][2]Totals{}
+	t.eachSubtotal(func(k *subtotal) {
+		if k.sides[Before].Count+k.sides[After].Count >= minCompared {
+			totals[k.transaction] = k.sides
+		}
+	})
+	err := t.run(func(first *row) summer {
+		sides, isKnown := totals[first.transaction]
+		if !isKnown {
+			sides[first.side] = first.totals()
+		}
+		change := &Change{
+			Name: first.clone(), Change: Same, ErrorChange: Same, Parts: []PartChange{},
+			Before: Figures{Totals: sides[Before]}, After: Figures{Totals: sides[After]},
+		}
+		return &comparing{
+			result: change, sides: [2]*Figures{&change.Before, &change.After}, allParts: limit == 0, parts: parts{}, done: done,
+			traces: t.counts, threshold: chance.FalseAlarms / float64(testsPerTransaction*max(len(totals), 1)),
+		}
+	})
+	c.Transactions = append([]*Change{}, listed.Sorted()...)
 	if other.Transactions > 0 {
 		c.Other = &other
 	}
-	studies := map[uint64]study{}
-	for _, k := range kept {
-		change := &Change{
-			Name: k.Name, Change: Same, ErrorChange: Same, Parts: []PartChange{},
-			Before: Figures{Totals: k.sides[Before]}, After: Figures{Totals: k.sides[After]},
-		}
-		c.Transactions = append(c.Transactions, change)
-		studies[k.transaction] = &comparing{
-			result: change, sides: [2]*Figures{&change.Before, &change.After}, allParts: limit == 0, parts: parts{},
-			traces: t.counts, threshold: falseAlarms / float64(testsPerTransaction*len(kept)),
-		}
-	}
-	err := t.run(studies)
-
-	weight := func(t *Change) float64 { return math.Abs(t.MeanChange) * float64(max(t.Before.Count, t.After.Count)) }
-	slices.SortStableFunc(c.Transactions, func(a, b *Change) int {
-		if a.Significant != b.Significant {
-			return map[bool]int{true: -1, false: 1}[a.Significant]
-		}
-		return cmp.Compare(weight(b), weight(a))
-	})
 	return c, err
 }
 
 type comparing struct {
 	result    *Change
+	done      func(*Change)
 	sides     [2]*Figures
 	traces    [2]int  // of all transactions
 	threshold float64 // of chance, for one test
 
 	allParts  bool
 	parts     parts
-	ranks     rankTest
+	ranks     chance.RankTest
 	tailAbove uint64
 	tail      [2]int
 }
@@ -107,7 +133,7 @@ func (s *comparing) add(r *row) {
 	before, after := s.sides[Before], s.sides[After]
 	s.sides[r.side].next(r.nanos)
 	s.parts.add(r, int(r.side))
-	s.ranks.add(r.nanos, r.side)
+	s.ranks.Add(r.nanos, int(r.side))
 	if before.seen+after.seen <= rank(before.Count+after.Count, tailPercentile) {
 		s.tailAbove = r.nanos
 	} else if r.nanos > s.tailAbove {
@@ -121,6 +147,7 @@ func (s *comparing) mean(side Side, total uint64) float64 {
 
 func (s *comparing) finish() {
 	c := s.result
+	defer s.done(c)
 	change := func(sums [2]uint64) float64 { return s.mean(After, sums[After]) - s.mean(Before, sums[Before]) }
 	c.MeanChange = change([2]uint64{c.Before.Total, c.After.Total})
 	for _, name := range s.parts.sorted(func(sums [2]uint64) float64 { return math.Abs(change(sums)) }, s.allParts) {
@@ -156,14 +183,14 @@ func (s *comparing) finish() {
 
 // hasExcess reports whether one side has more of something, for its size, than chance explains.
 func (s *comparing) hasExcess(side Side, have, of [2]int) bool {
-	return fisher(have[side], of[side], have[1-side], of[1-side]) <= s.threshold
+	return chance.Fisher(have[side], of[side], have[1-side], of[1-side]) <= s.threshold
 }
 
 func (s *comparing) takesLonger(side Side) bool {
 	own, other := s.sides[side], s.sides[1-side]
 	meanGrew := s.mean(side, own.Total) >= minChange*s.mean(1-side, other.Total)
 	medianGrew := float64(own.P50) >= minChange*float64(other.P50)
-	byRanks := s.ranks.chances()[side] <= s.threshold
+	byRanks := s.ranks.Chances()[side] <= s.threshold
 	byTail := s.hasExcess(side, s.tail, [2]int{s.sides[Before].Count, s.sides[After].Count})
 	return byRanks && (meanGrew || medianGrew) || byTail && meanGrew
 }

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
 const (
@@ -24,11 +26,19 @@ type Explanation struct {
 	Transactions []*Transaction `json:"transactions"`
 	Other        *Other         `json:"other,omitempty"`
 	Repeats      int            `json:"repeated_spans"`
+	Clocks       traces.Clocks  `json:"clocks"`
 }
 
-// A Transaction sums up the traces of one kind.
+// A Transaction sums up the traces of one kind, from end to end.
 type Transaction struct {
 	Name
+	Profile
+	// Response is the same for the time in which the root span runs.
+	Response *Profile `json:"response"`
+}
+
+// A Profile tells where some time goes.
+type Profile struct {
 	Figures
 	SlowCount    int           `json:"slow_count"`
 	SlowAbove    uint64        `json:"slow_above_ns"`
@@ -61,23 +71,53 @@ type Examples struct {
 	Failed  string `json:"failed,omitempty"`
 }
 
+// Tables hold each trace from end to end, and as far as its response goes. The zero value is empty, and must be closed.
+type Tables struct{ whole, responses Table }
+
+// Add keeps the parts of a trace.
+func (t *Tables) Add(trace *traces.Trace, tree *traces.Tree) {
+	root := &trace.Spans[tree.Root()]
+	t.whole.add(trace, root, tree, trace.Duration(), Before)
+	t.responses.add(trace, root, tree.Response(), root.Duration(), Before)
+}
+
+// Close removes any temporary files.
+func (t *Tables) Close() {
+	t.whole.Close()
+	t.responses.Close()
+}
+
 // Explain sums up the heaviest transactions, or all for a limit of 0. Their correlations are left to the Sample, which must be closed.
-func (t *Table) Explain(limit int) (*Explanation, *Sample, error) {
-	kept, other := t.heaviest(limit)
-	e := &Explanation{Transactions: []*Transaction{}}
+func (t *Tables) Explain(limit int) (*Explanation, *Sample, error) {
+	kept, other := t.whole.heaviest(limit)
+	e := &Explanation{Transactions: []*Transaction{}, Clocks: traces.Clocks{}}
 	if other.Transactions > 0 {
 		e.Other = &other
 	}
 	sample := newSample(len(kept))
-	studies := map[uint64]study{}
-	for _, c := range kept {
-		transaction := &Transaction{Name: c.Name, Figures: Figures{Totals: c.sides[Before]}, ErrorTypes: []ErrorType{}, Parts: []Part{}, Correlations: []Correlation{}}
-		e.Transactions = append(e.Transactions, transaction)
-		studies[c.transaction] = &explaining{
-			Transaction: transaction, allParts: limit == 0, parts: parts{}, errorTypes: map[string]int{}, draw: sample.newDraw(transaction),
-		}
+	newSummer := func(p *Profile, totals Totals, measure measure) summer {
+		*p = Profile{Figures: Figures{Totals: totals}, ErrorTypes: []ErrorType{}, Parts: []Part{}, Correlations: []Correlation{}}
+		return &explaining{Profile: p, allParts: limit == 0, parts: parts{}, errorTypes: map[string]int{}, draw: sample.newDraw(p, measure)}
 	}
-	return e, sample, t.run(studies)
+
+	transactions, whole, responses := map[uint64]*Transaction{}, map[uint64]summer{}, map[uint64]summer{}
+	for _, c := range kept {
+		transaction := &Transaction{Name: c.Name}
+		transaction.Response = &transaction.Profile
+		e.Transactions, transactions[c.transaction] = append(e.Transactions, transaction), transaction
+		whole[c.transaction] = newSummer(&transaction.Profile, c.sides[Before], endToEnd)
+	}
+	t.responses.eachSubtotal(func(c *subtotal) {
+		if transaction := transactions[c.transaction]; transaction != nil && transaction.Total != c.sides[Before].Total {
+			transaction.Response = new(Profile)
+			responses[c.transaction] = newSummer(transaction.Response, c.sides[Before], response)
+		}
+	})
+	err := t.whole.run(func(first *row) summer { return whole[first.transaction] })
+	if err == nil {
+		err = t.responses.run(func(first *row) summer { return responses[first.transaction] })
+	}
+	return e, sample, err
 }
 
 // Trim keeps the first transactions, and sums up the others.
@@ -92,7 +132,7 @@ func (e *Explanation) Trim(limit int) {
 }
 
 type explaining struct {
-	*Transaction
+	*Profile
 	allParts   bool
 	parts      parts
 	totals     [2]uint64

@@ -62,17 +62,17 @@ func (d day) traces() ptrace.Traces {
 	return td
 }
 
-func fill(t *testing.T, table *Table, td ptrace.Traces, side Side) {
+func fill(t *testing.T, td ptrace.Traces, add func(*traces.Trace, *traces.Tree)) {
 	survey := selection.Survey{Filter: &selection.Filter{}}
 	defer survey.Close()
 	survey.Look(td)()
-	require.NoError(t, survey.Each(func(trace *traces.Trace) { table.Add(trace, side) }))
+	require.NoError(t, survey.Each(func(trace *traces.Trace) { add(trace, traces.NewTree(trace.Spans)) }))
 }
 
 func explained(t *testing.T, td ptrace.Traces, limit int) *Explanation {
-	var table Table
+	var table Tables
 	defer table.Close()
-	fill(t, &table, td, Before)
+	fill(t, td, table.Add)
 	e, sample, err := table.Explain(limit)
 	require.NoError(t, err)
 	defer sample.Close()
@@ -84,8 +84,9 @@ func explained(t *testing.T, td ptrace.Traces, limit int) *Explanation {
 func compared(t *testing.T, before, after day) *Comparison {
 	var table Table
 	defer table.Close()
-	fill(t, &table, before.traces(), Before)
-	fill(t, &table, after.traces(), After)
+	for side, d := range []day{before, after} {
+		fill(t, d.traces(), func(trace *traces.Trace, tree *traces.Tree) { table.Add(trace, tree, Side(side)) })
+	}
 	c, err := table.Compare(0)
 	require.NoError(t, err)
 	return c
@@ -196,14 +197,46 @@ func TestChangesAreFoundWithTheirPart(t *testing.T) {
 	assert.True(t, faulty.HasRegression())
 }
 
-func TestTestsAgainstValuesWorkedOutByHand(t *testing.T) {
-	// Fisher's lady, with three cups of four right: (16 + 1) / 70.
-	assert.InDelta(t, 17.0/70, fisher(3, 4, 1, 4), 1e-12)
-
-	// Five against five with no overlap: U is 25, its mean 12.5, and its variance 275/12.
-	var r rankTest
-	for nanos := range uint64(10) {
-		r.add(nanos, Side(nanos/5))
+func TestNumbersAndCountsAreCausesButSerialNumbersAreNot(t *testing.T) {
+	td := day{1, 2000, nil}.traces()
+	all := td.ResourceSpans().At(0).ScopeSpans().At(0).Spans()
+	for n := range 2000 {
+		task, query := all.At(2*n), all.At(2*n+1)
+		query.Attributes().PutInt("size", int64(n*7919%1000))
+		if n >= 1800 {
+			query.Attributes().PutInt("size", int64(5000+n*7919%1000))
+			query.SetEndTimestamp(query.EndTimestamp() + 100_000)
+			again := all.AppendEmpty()
+			query.CopyTo(again)
+			again.SetSpanID([8]byte{3})
+		}
+		for _, s := range []ptrace.Span{task, query, all.At(all.Len() - 1)}[:2+n/1800] {
+			s.SetStartTimestamp(s.StartTimestamp() + pcommon.Timestamp(n)*1e6)
+			s.SetEndTimestamp(s.EndTimestamp() + pcommon.Timestamp(n)*1e6)
+		}
 	}
-	assert.InDelta(t, 0.00609, r.chances()[After], 1e-5)
+	var found []string
+	for _, c := range explained(t, td, 0).Transactions[0].Correlations {
+		found = append(found, c.Key+c.Operator+c.Value[:1])
+	}
+	assert.Equal(t, []string{"count of QUERY>=2", "size>=5"}, found)
+}
+
+func TestTransactionsBeyondTheLimitAreComparedToo(t *testing.T) {
+	var table Table
+	defer table.Close()
+	for n := range 1200 * 60 {
+		name, side, nanos := n%1200, Side(n/1200%2), 1e6+pcommon.Timestamp(n)
+		if name == 7 {
+			nanos = 10 + 100*pcommon.Timestamp(side) // the lightest by far
+		}
+		trace := &traces.Trace{Spans: []traces.Span{{Name: fmt.Sprint(name), Start: 1, End: 1 + nanos}}}
+		trace.Include(&trace.Spans[0])
+		table.Add(trace, traces.NewTree(trace.Spans), side)
+	}
+	c, err := table.Compare(1000)
+	require.NoError(t, err)
+	assert.True(t, c.HasRegression())
+	assert.Equal(t, "7", c.Transactions[0].Name.Name)
+	assert.Equal(t, 200, c.Other.Transactions)
 }

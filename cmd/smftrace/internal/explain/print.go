@@ -10,6 +10,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 )
 
 // The text is an answer, and leaves the rest to --json.
@@ -31,13 +32,6 @@ func (p PartName) label() string {
 	return p.title()
 }
 
-func percent(fraction float64) string {
-	if 0 < fraction && fraction < 0.0095 {
-		return fmt.Sprintf("%.1f%%", max(100*fraction, 0.1))
-	}
-	return fmt.Sprintf("%.0f%%", 100*fraction)
-}
-
 // Print writes the explanation for people. Errors of w are left for its owner to find.
 func (e *Explanation) Print(w io.Writer) {
 	for i, t := range e.Transactions {
@@ -45,6 +39,13 @@ func (e *Explanation) Print(w io.Writer) {
 			fmt.Fprintln(w)
 		}
 		t.printFigures(w)
+		if t.GoesOnAfterReply() {
+			r := t.Response
+			fmt.Fprintf(w, "  Until the reply: p50 %s, p95 %s, p99 %s\n", plain.Duration(r.P50), plain.Duration(r.P95), plain.Duration(r.P99))
+			r.printParts(w)
+			r.printCorrelations(w)
+			fmt.Fprintln(w, "  From end to end, with the work after the reply:")
+		}
 		t.printParts(w)
 		t.printCorrelations(w)
 		t.printExamples(w)
@@ -53,6 +54,11 @@ func (e *Explanation) Print(w io.Writer) {
 		fmt.Fprintf(w, "\n%s: %s, %d failed, %s in all. Raise --limit, or join names with --fold.\n",
 			plain.Count(e.Other.Transactions, "more transaction"), plain.Count(e.Other.Count, "trace"), e.Other.Errors, plain.Duration(e.Other.Total))
 	}
+}
+
+// GoesOnAfterReply reports whether the response is so much shorter that it is worth showing.
+func (t *Transaction) GoesOnAfterReply() bool {
+	return float64(t.Total) >= minChange*float64(t.Response.Total) && t.Total > 0
 }
 
 func (t *Transaction) printFigures(w io.Writer) {
@@ -68,7 +74,7 @@ func (t *Transaction) printFigures(w io.Writer) {
 	fmt.Fprintf(w, "  %d failed: %s\n", t.Errors, strings.Join(types, ", "))
 }
 
-func (t *Transaction) printParts(w io.Writer) {
+func (t *Profile) printParts(w io.Writer) {
 	if len(t.Parts) == 0 {
 		return
 	}
@@ -86,7 +92,7 @@ func (t *Transaction) printParts(w io.Writer) {
 	}
 	heading := "where the time goes"
 	if waiting > 0 {
-		heading += "; " + percent(waiting) + " of all is waiting"
+		heading += "; " + plain.Percent(waiting) + " of all is waiting"
 	}
 	fmt.Fprintf(w, "  typical  slow  %s\n", heading)
 
@@ -97,7 +103,7 @@ func (t *Transaction) printParts(w io.Writer) {
 	var rest Part
 	for i, p := range parts {
 		if i < partsShown || len(parts) == partsShown+1 {
-			line(percent(p.TypicalShare), percent(p.SlowShare), p.label())
+			line(plain.Percent(p.TypicalShare), plain.Percent(p.SlowShare), p.label())
 			continue
 		}
 		rest.TypicalShare += p.TypicalShare
@@ -108,15 +114,15 @@ func (t *Transaction) printParts(w io.Writer) {
 		if slices.ContainsFunc(parts, func(p Part) bool { return spans.Naming{Fold: true}.Folded(p.Name.Name) != p.Name.Name }) {
 			label += "; --fold joins names that differ by a number"
 		}
-		line(percent(rest.TypicalShare), percent(rest.SlowShare), label)
+		line(plain.Percent(rest.TypicalShare), plain.Percent(rest.SlowShare), label)
 	}
 }
 
-func (t *Transaction) printCorrelations(w io.Writer) {
+func (t *Profile) printCorrelations(w io.Writer) {
 	for _, outcome := range []string{OutcomeSlow, OutcomeFailed} {
 		found := slices.DeleteFunc(slices.Clone(t.Correlations), func(c Correlation) bool { return c.Outcome != outcome })
 		for _, c := range found[:min(len(found), correlationsShown)] {
-			fmt.Fprintf(w, "  %s=%s is in %s of the %s traces, and in %s of the others\n", short(c.Key), short(c.Value), percent(c.Share), outcome, percent(c.OtherShare))
+			fmt.Fprintf(w, "  %s%s%s is in %s of the %s traces, and in %s of the others\n", short(c.Key), c.Operator, short(c.Value), plain.Percent(c.Share), outcome, plain.Percent(c.OtherShare))
 		}
 	}
 	if len(t.Correlations) == 0 && t.Examined > 0 {
@@ -133,6 +139,16 @@ func (t *Transaction) printExamples(w io.Writer) {
 
 // Print writes the comparison for people. Errors of w are left for its owner to find.
 func (c *Comparison) Print(w io.Writer) {
+	switch {
+	case len(c.Suspects) > 0:
+		suspect.Print(w, "", c.Suspects)
+	case len(c.Transactions) > 0 && c.Transactions[0].Significant:
+		fmt.Fprintln(w, "No service's own time changed by a fifth or more, and no hop. But these transactions changed:")
+	default:
+		fmt.Fprintln(w, "Nothing changed, beyond chance.")
+	}
+	fmt.Fprintln(w)
+
 	same := 0
 	var rare []string
 	for _, t := range c.Transactions {
@@ -155,7 +171,7 @@ func (c *Comparison) Print(w io.Writer) {
 		fmt.Fprintf(w, "Too rare to tell from chance: %s.\n", strings.Join(rare, ", "))
 	}
 	if c.Other != nil {
-		fmt.Fprintf(w, "Not compared: %s with the least time. Raise --limit, or join names with --fold.\n", plain.Count(c.Other.Transactions, "transaction"))
+		fmt.Fprintf(w, "Not listed: %s with the least change. Raise --limit, or join names with --fold.\n", plain.Count(c.Other.Transactions, "transaction"))
 	}
 }
 
@@ -175,7 +191,7 @@ func (t *Change) print(w io.Writer) {
 	fmt.Fprintf(w, "%s %s\n", t.title(), strings.Join(verdicts, ", and "))
 	for side, f := range []Figures{t.Before, t.After} {
 		fmt.Fprintf(w, "  %s %s, %s failed; p50 %s, p95 %s, p99 %s\n", []string{"before:", "after: "}[side],
-			plain.Count(f.Count, "trace"), percent(share(f.Errors, f.Count)), plain.Duration(f.P50), plain.Duration(f.P95), plain.Duration(f.P99))
+			plain.Count(f.Count, "trace"), plain.Percent(share(f.Errors, f.Count)), plain.Duration(f.P50), plain.Duration(f.P95), plain.Duration(f.P99))
 	}
 	if t.Change == Same {
 		return

@@ -36,13 +36,22 @@ const (
 	classCount
 )
 
+// A measure is which time makes a trace slow.
+type measure int
+
+const (
+	endToEnd measure = iota
+	response
+	measures
+)
+
 // A Sample compares the attributes of some traces of each transaction. Look at their spans, and then Correlate.
 type Sample struct {
-	perClass int
-	room     int
-	draws    []*draw
-	members  map[pcommon.TraceID]member
-	values   scratch.Sorter
+	perClass        int
+	room            [measures]int
+	draws           []*draw
+	members         [measures]map[pcommon.TraceID]member
+	values, numbers scratch.Sorter
 }
 
 // A member is a trace that was drawn.
@@ -53,16 +62,17 @@ type member struct {
 
 func newSample(transactions int) *Sample {
 	perClass := min(max(sharedDraws/max(transactions, 1), minDraws), maxDraws)
-	return &Sample{perClass: perClass, room: maxExamined, members: map[pcommon.TraceID]member{}}
+	return &Sample{perClass: perClass, room: [...]int{maxExamined, maxExamined}, members: [...]map[pcommon.TraceID]member{{}, {}}}
 }
 
 // A draw is the part of a Sample for one transaction.
 type draw struct {
-	*Transaction
-	sample *Sample
-	number int
-	drawn  [classCount]selection.Best[ticket]
-	sizes  [classCount]int
+	*Profile
+	measure measure
+	sample  *Sample
+	number  int
+	drawn   [classCount]selection.Best[ticket]
+	sizes   [classCount]int
 }
 
 // A ticket's lot comes from the trace's ID, so the same input gives the same answer.
@@ -71,13 +81,13 @@ type ticket struct {
 	id  pcommon.TraceID
 }
 
-func (s *Sample) newDraw(t *Transaction) *draw {
+func (s *Sample) newDraw(t *Profile, m measure) *draw {
 	most := min(t.Count, 3*s.perClass)
-	if most > s.room {
+	if most > s.room[m] {
 		return nil
 	}
-	s.room -= most
-	d := &draw{Transaction: t, sample: s, number: len(s.draws)}
+	s.room[m] -= most
+	d := &draw{Profile: t, measure: m, sample: s, number: len(s.draws)}
 	for c := range d.drawn {
 		d.drawn[c] = selection.Best[ticket]{Limit: s.perClass, Order: func(a, b ticket) int { return cmp.Compare(a.lot, b.lot) }}
 	}
@@ -95,11 +105,13 @@ func (d *draw) add(id pcommon.TraceID, isSlow, failed bool) {
 		byStatus = classFailed
 	}
 	d.drawn[bySpeed].Add(t)
-	d.drawn[byStatus].Add(t)
+	if d.measure == endToEnd { // failures are the same for both
+		d.drawn[byStatus].Add(t)
+	}
 }
 
 func (d *draw) finish() {
-	members := d.sample.members
+	members := d.sample.members[d.measure]
 	for c := range classCount {
 		other := c ^ 1
 		if len(d.drawn[other].Sorted()) == 0 {
@@ -120,52 +132,74 @@ func (d *draw) finish() {
 }
 
 // Traces returns the IDs of those whose spans Look needs.
-func (s *Sample) Traces() []pcommon.TraceID { return slices.Collect(maps.Keys(s.members)) }
+func (s *Sample) Traces() []pcommon.TraceID {
+	return slices.AppendSeq(slices.Collect(maps.Keys(s.members[endToEnd])), maps.Keys(s.members[response]))
+}
+
+// entries are for a Sorter.
+type entries struct {
+	keys   []scratch.Key
+	ends   []int
+	values scratch.Value
+}
+
+// end makes an entry of what was put into values since the last.
+func (e *entries) end(key scratch.Key) {
+	e.keys = append(e.keys, key)
+	e.ends = append(e.ends, len(e.values))
+}
+
+func (e *entries) addTo(sorter *scratch.Sorter) {
+	start := 0
+	for i, key := range e.keys {
+		sorter.Add(key, e.values[start:e.ends[i]])
+		start = e.ends[i]
+	}
+}
 
 // Look may run on many batches at once. Its result, which may not, adds the batch's values.
 func (s *Sample) Look(td ptrace.Traces) (add func()) {
-	var keys []scratch.Key
-	var texts scratch.Value
-	ends := []int{0}
-	seen := map[[2]uint64]bool{}
+	var values, numbers entries
+	seen := map[scratch.Key]bool{}
 	for span := range spans.All(td) {
-		m, isMember := s.members[span.TraceID()]
-		if !isMember {
-			continue
-		}
-		eachValue(span, func(key, value string) {
-			start := len(texts)
-			texts.PutText(key)
-			texts.PutText(value)
-			hash := xxhash.Sum64(texts[start:])
-			if seen[[2]uint64{hash, uint64(m.number)}] {
-				texts = texts[:start]
-				return
+		for _, members := range s.members {
+			m, isMember := members[span.TraceID()]
+			if !isMember {
+				continue
 			}
-			seen[[2]uint64{hash, uint64(m.number)}] = true
-			keys = append(keys, scratch.Key{uint64(m.draw), hash, uint64(m.number), m.classes})
-			ends = append(ends, len(texts))
-		})
+			numbers.addNumbers(m, span)
+			eachValue(span, func(key string, value pcommon.Value) {
+				start := len(values.values)
+				values.values.PutText(key)
+				values.values.PutText(spans.Unpadded(spans.Text(value)))
+				at := scratch.Key{uint64(m.draw), xxhash.Sum64(values.values[start:]), uint64(m.number), m.classes}
+				if seen[at] {
+					values.values = values.values[:start]
+					return
+				}
+				seen[at] = true
+				values.end(at)
+			})
+		}
 	}
 	return func() {
-		for i, key := range keys {
-			s.values.Add(key, texts[ends[i]:ends[i+1]])
-		}
+		values.addTo(&s.values)
+		numbers.addTo(&s.numbers)
 	}
 }
 
 // eachValue leaves out error.type, which tells that a span failed, and not why.
-func eachValue(span spans.Span, visit func(key, value string)) {
+func eachValue(span spans.Span, visit func(key string, value pcommon.Value)) {
 	each := func(attributes pcommon.Map) {
 		for key, value := range attributes.All() {
 			switch {
 			case key == layout.KeyErrorType:
 			case value.Type() == pcommon.ValueTypeSlice:
 				for _, element := range value.Slice().All() {
-					visit(key, spans.Unpadded(spans.Text(element)))
+					visit(key, element)
 				}
 			default:
-				visit(key, spans.Unpadded(spans.Text(value)))
+				visit(key, value)
 			}
 		}
 	}
@@ -177,4 +211,7 @@ func eachValue(span spans.Span, visit func(key, value string)) {
 }
 
 // Close removes any temporary file.
-func (s *Sample) Close() { s.values.Close() }
+func (s *Sample) Close() {
+	s.values.Close()
+	s.numbers.Close()
+}

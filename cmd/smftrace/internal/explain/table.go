@@ -1,7 +1,7 @@
 // Package explain tells where the time of each transaction goes, what its slow or
 // failed traces have in common, and what changed between two inputs.
 //
-// A transaction is a kind of trace, named by its earliest span. Each nanosecond of a
+// A transaction is a kind of trace, named by its root span. Each nanosecond of a
 // trace belongs to one part: a span on the critical path, or the wait for a span.
 package explain
 
@@ -47,10 +47,12 @@ type Table struct {
 	counts [2]int
 }
 
-// Add keeps the parts of a trace.
-func (t *Table) Add(trace *traces.Trace, side Side) {
-	tree := traces.NewTree(trace.Spans)
-	first := tree.Earliest()
+// Add keeps the parts of a trace, from end to end.
+func (t *Table) Add(trace *traces.Trace, tree *traces.Tree, side Side) {
+	t.add(trace, &trace.Spans[tree.Root()], tree, trace.Duration(), side)
+}
+
+func (t *Table) add(trace *traces.Trace, first *traces.Span, tree *traces.Tree, nanos uint64, side Side) {
 	v := &t.value
 	*v = (*v)[:0]
 	v.PutText(first.Service)
@@ -61,12 +63,12 @@ func (t *Table) Add(trace *traces.Trace, side Side) {
 	v.PutText(firstError(trace))
 	for _, stretch := range tree.CriticalPath() {
 		v.PutFlag(stretch.Wait)
-		v.PutText(trace.Spans[stretch.Span].Service)
-		v.PutText(trace.Spans[stretch.Span].Name)
+		v.PutText(tree.Spans[stretch.Span].Service)
+		v.PutText(tree.Spans[stretch.Span].Name)
 		v.PutNumber(uint64(stretch.End - stretch.Start))
 	}
 	high, low := scratch.Words(trace.ID)
-	t.sorter.Add(scratch.Key{transaction, trace.Duration(), high, low}, *v)
+	t.sorter.Add(scratch.Key{transaction, nanos, high, low}, *v)
 	t.counts[side]++
 }
 
@@ -94,6 +96,13 @@ type row struct {
 	failed    bool
 	errorType string
 	parts     scratch.Fields
+}
+
+func (r *row) totals() Totals {
+	if r.failed {
+		return Totals{Count: 1, Errors: 1, Total: r.nanos}
+	}
+	return Totals{Count: 1, Total: r.nanos}
 }
 
 // rows yields each transaction's traces together, the shortest first.
@@ -138,61 +147,69 @@ type Other struct {
 	Totals
 }
 
-// A census is what a first reading of the table tells of a transaction.
-type census struct {
+// A subtotal is what a first reading of the table tells of a transaction.
+type subtotal struct {
 	transaction uint64
 	Name
 	sides [2]Totals
 }
 
+func (c *subtotal) weight() uint64 { return sum(c.sides[Before].Total, c.sides[After].Total) }
+
+func (o *Other) include(sides ...Totals) {
+	o.Transactions++
+	for _, side := range sides {
+		o.add(side)
+	}
+}
+
 // heaviest returns the transactions with the most time in all, and the sum of the others. A limit of 0 keeps all.
-func (t *Table) heaviest(limit int) (kept []*census, other Other) {
-	weight := func(c *census) uint64 { return sum(c.sides[Before].Total, c.sides[After].Total) }
-	best := selection.Best[*census]{
+func (t *Table) heaviest(limit int) (kept []*subtotal, other Other) {
+	best := selection.Best[*subtotal]{
 		Limit: limit,
-		Order: func(a, b *census) int { return cmp.Or(cmp.Compare(weight(b), weight(a)), compareNames(a.Name, b.Name)) },
-		Drop: func(c *census) {
-			other.Transactions++
-			other.add(c.sides[Before])
-			other.add(c.sides[After])
+		Order: func(a, b *subtotal) int {
+			return cmp.Or(cmp.Compare(b.weight(), a.weight()), compareNames(a.Name, b.Name))
 		},
+		Drop: func(c *subtotal) { other.include(c.sides[:]...) },
 	}
-	var current *census
-	for r := range t.rows() {
-		if current == nil || r.transaction != current.transaction {
-			if current != nil {
-				best.Add(current)
-			}
-			current = &census{transaction: r.transaction, Name: r.clone()}
-		}
-		one := Totals{Count: 1, Total: r.nanos}
-		if r.failed {
-			one.Errors = 1
-		}
-		current.sides[r.side].add(one)
-	}
-	if current != nil {
-		best.Add(current)
-	}
+	t.eachSubtotal(best.Add)
 	kept = best.Sorted()
 	return kept, other
 }
 
-// A study sees the traces of one transaction, the shortest first.
-type study interface {
+func (t *Table) eachSubtotal(visit func(*subtotal)) {
+	var current *subtotal
+	for r := range t.rows() {
+		if current == nil || r.transaction != current.transaction {
+			if current != nil {
+				visit(current)
+			}
+			current = &subtotal{transaction: r.transaction, Name: r.clone()}
+		}
+		current.sides[r.side].add(r.totals())
+	}
+	if current != nil {
+		visit(current)
+	}
+}
+
+// A summer sees the traces of one transaction, the shortest first.
+type summer interface {
 	add(*row)
 	finish()
 }
 
-// run hands each row to the study of its transaction, if that has one. Only one is under way at a time.
-func (t *Table) run(studies map[uint64]study) error {
-	var current study
+// run hands each row to the summer of its transaction, which begin may leave nil. Only one is under way at a time.
+func (t *Table) run(begin func(first *row) summer) error {
+	var current summer
+	var transaction uint64
+	isFirst := true
 	for r := range t.rows() {
-		if next := studies[r.transaction]; next != current {
+		if isFirst || r.transaction != transaction {
 			if current != nil {
 				current.finish()
 			}
-			current = next
+			current, transaction, isFirst = begin(r), r.transaction, false
 		}
 		if current != nil {
 			current.add(r)

@@ -57,3 +57,11 @@ func Duration[N ~uint64](nanos N) string {
 	}
 	return fmt.Sprintf("%.0fd", float64(nanos)/float64(24*time.Hour))
 }
+
+// Percent returns a share in whole percent, or in tenths below one.
+func Percent(fraction float64) string {
+	if 0 < fraction && fraction < 0.0095 {
+		return fmt.Sprintf("%.1f%%", max(100*fraction, 0.1))
+	}
+	return fmt.Sprintf("%.0f%%", 100*fraction)
+}

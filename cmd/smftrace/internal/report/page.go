@@ -42,6 +42,10 @@ type page struct {
 	LeftOut     []string `json:"left_out"`
 	NoValues    bool     `json:"no_values"`
 
+	Zone       zone       `json:"zone"`
+	Conclusion conclusion `json:"conclusion"`
+	// Courses has one for each of Transactions.
+	Courses      []course                   `json:"courses"`
 	Transactions []*explain.Transaction     `json:"transactions"`
 	Timeline     timelineData               `json:"timeline"`
 	Operations   []operation                `json:"operations"`
@@ -166,6 +170,7 @@ func (r *Report) Write(w io.Writer) error {
 	// encoding/json has escaped < and >, so the data cannot end its element.
 	return html.Execute(w, map[string]any{
 		"Policy": fmt.Sprintf("default-src 'none'; style-src %s; script-src %s; img-src data:; base-uri 'none'; form-action 'none'", hash(style), hash(script)),
+		"Title":  plain.Short(r.Title, maxName),
 		"Style":  template.CSS(style), "Script": template.JS(script), "Data": template.JS(data),
 	})
 }

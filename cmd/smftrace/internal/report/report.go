@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -16,6 +17,7 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/stats"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
 )
@@ -31,6 +33,9 @@ const (
 
 // A Report sees the input twice: Add each trace, Choose, and then Look at the spans of the traces that it returns. It must be closed.
 type Report struct {
+	Title     string
+	Zone      *time.Location
+	Clocks    traces.Clocks
 	Files     []string
 	Selection []string
 	Naming    spans.Naming
@@ -39,7 +44,9 @@ type Report struct {
 	all             traces.Outline
 	slowest, failed selection.Best[traces.Outline]
 	operations      stats.Table
-	transactions    explain.Table
+	transactions    explain.Tables
+	suspects        suspect.Table
+	responses       responses
 	timeline        timeline
 	calls           calls
 	systems         map[string]bool
@@ -55,17 +62,23 @@ type Report struct {
 // New returns an empty Report.
 func New() *Report {
 	best := selection.Best[traces.Outline]{Limit: maxTraces, Order: traces.Slowest}
-	return &Report{slowest: best, failed: best, systems: map[string]bool{}, traces: waterfall.Traces{}}
+	return &Report{slowest: best, failed: best, timeline: timeline{most: maxIntervals}, systems: map[string]bool{}, traces: waterfall.Traces{}}
 }
 
 // Close removes any temporary files.
 func (r *Report) Close() {
-	r.operations.Close()
-	r.transactions.Close()
-	r.calls.entries.Close()
+	r.closeSums()
 	if r.sample != nil {
 		r.sample.Close()
 	}
+}
+
+func (r *Report) closeSums() {
+	r.operations.Close()
+	r.transactions.Close()
+	r.suspects.Close()
+	r.responses.sorter.Close()
+	r.calls.entries.Close()
 }
 
 // AddProblem notes a loss, or a doubt. Doubts are always listed, so give each kind once.
@@ -81,7 +94,10 @@ func (r *Report) AddProblem(text string, isLoss bool) {
 // Add counts a trace.
 func (r *Report) Add(t *traces.Trace) {
 	r.operations.Add(t)
-	r.transactions.Add(t, explain.Before)
+	tree := traces.NewTree(t.Spans)
+	r.transactions.Add(t, tree)
+	r.suspects.AddInTime(t, tree)
+	r.responses.add(t, tree)
 	r.page.TraceCount++
 	r.slowest.Add(t.Outline)
 	if t.Failed {
@@ -118,6 +134,9 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	if r.explanation, r.sample, err = r.transactions.Explain(examinedTransactions); err != nil {
 		return nil, err
 	}
+	if err := r.conclude(); err != nil {
+		return nil, err
+	}
 	r.addOperations(result)
 	var callsLeftOut int
 	if p.Calls, callsLeftOut, err = r.calls.busiest(); err != nil {
@@ -128,10 +147,9 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	r.leaveOut(r.losses > maxListed, "%d more losses; smftrace inspect lists them all.", r.losses-maxListed)
 
 	r.leaveOut(r.Repeats > 0, "%s, as where dumps overlap.", plain.Count(r.Repeats, "repeated span"))
-	r.operations.Close()
-	r.transactions.Close()
-	r.calls.entries.Close()
+	r.closeSums()
 
+	p.Zone = zoneOf(r.Zone, r.all)
 	p.Timeline = r.timeline.data()
 	p.Losses = r.losses
 	p.NoValues = r.Naming.NoValues
@@ -140,8 +158,8 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	p.Systems = r.listed("system", slices.Sorted(maps.Keys(r.systems)))
 	if r.all.Count > 0 {
 		p.Spans = r.all.Count
-		p.First = selection.FormatTime(selection.AsTime(r.all.Start))
-		p.Last = selection.FormatTime(selection.AsTime(r.all.End))
+		p.First = r.format(selection.AsTime(r.all.Start))
+		p.Last = r.format(selection.AsTime(r.all.End))
 	}
 	r.chooseTraces(result)
 	return append(r.traces.IDs(), r.sample.Traces()...), nil
@@ -180,7 +198,7 @@ func (r *Report) chooseTraces(result stats.Result) {
 	const mainSpans, mainRoom, exampleSpans, exampleRoom, maxWanted = 500, 128 << 10, 100, 24 << 10, 650
 	want := func(id pcommon.TraceID, spans, room int) {
 		if r.traces[id] == nil && len(r.wanted) < maxWanted {
-			r.traces[id] = &waterfall.Trace{Outline: traces.Outline{ID: id}, Naming: r.Naming, MaxSpans: spans, Room: room}
+			r.traces[id] = &waterfall.Trace{Outline: traces.Outline{ID: id}, Naming: r.Naming, Clocks: r.Clocks, MaxSpans: spans, Room: room}
 			r.wanted = append(r.wanted, r.traces[id])
 		}
 	}

@@ -20,7 +20,7 @@ var intervalLengths = []time.Duration{
 
 // A timeline counts spans by the interval in which they start. Its intervals grow with the range of time.
 type timeline struct {
-	step        int
+	most, step  int
 	first, last pcommon.Timestamp
 	intervals   map[pcommon.Timestamp]*stats.Durations // by their number since 1970
 }
@@ -38,7 +38,7 @@ func (t *timeline) add(start, end pcommon.Timestamp, failed bool) {
 		t.intervals, t.first = map[pcommon.Timestamp]*stats.Durations{}, start
 	}
 	t.first, t.last = min(t.first, start), max(t.last, start)
-	for t.last/t.length()-t.first/t.length() >= maxIntervals {
+	for t.last/t.length()-t.first/t.length() >= pcommon.Timestamp(t.most) {
 		old, before := maps.Clone(t.intervals), t.length()
 		t.step++
 		clear(t.intervals)

@@ -2,6 +2,8 @@ package report
 
 import (
 	"encoding/hex"
+	"slices"
+	"strings"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
@@ -37,8 +39,7 @@ func (r *Report) addTransactions() {
 			*text = plain.Short(*text, maxName)
 		}
 	}
-	for _, t := range e.Transactions {
-		shorten(&t.Service, &t.Name.Name)
+	shortenProfile := func(t *explain.Profile) {
 		for i := range t.Parts {
 			shorten(&t.Parts[i].Service, &t.Parts[i].Name.Name)
 		}
@@ -46,12 +47,24 @@ func (r *Report) addTransactions() {
 			shorten(&t.ErrorTypes[i].Type)
 		}
 		t.Correlations = t.Correlations[:min(len(t.Correlations), maxCorrelations)]
+		if r.Naming.NoValues { // the name of a span may hold one
+			t.Correlations = slices.DeleteFunc(t.Correlations, func(c explain.Correlation) bool { return strings.HasPrefix(c.Key, explain.CountKey) })
+		}
 		for i := range t.Correlations {
 			c := &t.Correlations[i]
 			if r.Naming.NoValues {
 				c.Value = ""
 			}
 			shorten(&c.Key, &c.Value)
+		}
+	}
+	for _, t := range e.Transactions {
+		shorten(&t.Service, &t.Name.Name)
+		shortenProfile(&t.Profile)
+		if t.GoesOnAfterReply() {
+			shortenProfile(t.Response)
+		} else {
+			t.Response = nil
 		}
 	}
 	r.page.Transactions = e.Transactions

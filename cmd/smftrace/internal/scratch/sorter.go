@@ -26,7 +26,7 @@ func compareKeys(a, b *Key) int {
 const headerSize = 8*len(Key{}) + 8
 
 // runBytes is how much stays in memory. It is a variable so that tests can lower it.
-var runBytes = 4 << 20
+var runBytes = 2 << 20
 
 // A Sorter sorts any number of entries in little memory. Those with equal
 // keys keep their order. The zero value is empty, and must be closed.
@@ -96,7 +96,7 @@ func (s *Sorter) All() iter.Seq2[Key, []byte] {
 		var all runs
 		for i := 1; i < len(s.ends) && s.err == nil; i++ {
 			section := io.NewSectionReader(s.file, s.ends[i-1], s.ends[i]-s.ends[i-1])
-			all = append(all, &run{number: i, file: bufio.NewReaderSize(section, 16<<10)})
+			all = append(all, &run{number: i, file: bufio.NewReaderSize(section, 8<<10)})
 		}
 		all = append(all, &run{number: len(s.ends), memory: s.entries})
 		all = slices.DeleteFunc(all, func(r *run) bool { return !s.advance(r) })

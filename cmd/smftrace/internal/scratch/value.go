@@ -16,6 +16,9 @@ func (v *Value) PutFlag(yes bool) {
 	}
 }
 
+// PutByte adds a field.
+func (v *Value) PutByte(b byte) { *v = append(*v, b) }
+
 // PutText adds a field.
 func (v *Value) PutText(text string) {
 	*v = binary.BigEndian.AppendUint32(*v, uint32(len(text)))
@@ -36,6 +39,9 @@ func (f *Fields) Number() uint64 { return binary.BigEndian.Uint64([]byte(f.take(
 
 // Flag reads a field.
 func (f *Fields) Flag() bool { return f.take(1) != "\x00" }
+
+// Byte reads a field.
+func (f *Fields) Byte() byte { return f.take(1)[0] }
 
 // Text reads a field.
 func (f *Fields) Text() string { return f.take(int(binary.BigEndian.Uint32([]byte(f.take(4))))) }

@@ -5,10 +5,12 @@ package selection
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
@@ -23,11 +25,15 @@ type Filter struct {
 	Since, Until time.Time // zero if there is no such bound; Until itself is left out
 	SlowerThan   time.Duration
 	Where        []Condition
+	WhereAny     []Condition // any of which may hold
+	// Sample is the share of traces to take, which are drawn by their IDs. 0 takes all.
+	Sample float64
 }
 
 // The parts that a span meets, as bits. Those of Where follow.
 const (
 	metService = 1 << iota
+	metAny
 	metFirstWhere
 
 	maxWhere = 60
@@ -43,17 +49,20 @@ func (f *Filter) Check() error {
 	switch {
 	case f.SlowerThan < 0:
 		return errors.New("--slower-than takes a positive time, such as 250ms")
-	case len(f.Where) > maxWhere:
-		return fmt.Errorf("--where may be given at most %d times", maxWhere)
+	case len(f.Conditions()) > maxWhere:
+		return fmt.Errorf("--where may be given at most %d times, with --where-any", maxWhere)
 	case !f.Until.IsZero() && !f.Since.Before(f.Until):
 		return fmt.Errorf("--since (%s) must come before --until (%s)", FormatTime(f.Since), FormatTime(f.Until))
 	}
 	return nil
 }
 
+// Conditions returns those of Where, and then those of WhereAny.
+func (f *Filter) Conditions() []Condition { return slices.Concat(f.Where, f.WhereAny) }
+
 // IsEmpty reports whether f takes every trace.
 func (f *Filter) IsEmpty() bool {
-	return len(f.Traces) == 0 && f.wanted() == 0 && !f.Errors && f.SlowerThan == 0 && f.Since.IsZero() && f.Until.IsZero()
+	return len(f.Traces) == 0 && f.wanted() == 0 && !f.Errors && f.Sample == 0 && f.SlowerThan == 0 && f.Since.IsZero() && f.Until.IsZero()
 }
 
 // Describe lists the parts of f, for people. Without withValues it leaves out those of attributes.
@@ -73,6 +82,12 @@ func (f *Filter) Describe(withValues bool) (parts []string) {
 		add(withValues, c.Key, c.Operator, c.Value)
 		add(!withValues, "a value of", c.Key)
 	}
+	var choices []string
+	for _, c := range f.WhereAny {
+		choices = append(choices, map[bool]string{true: c.Key + " " + c.Operator + " " + c.Value, false: "a value of " + c.Key}[withValues])
+	}
+	add(len(choices) > 0, strings.Join(choices, " or "))
+	add(f.Sample > 0, fmt.Sprintf("a sample of %g%%", 100*f.Sample))
 	return parts
 }
 
@@ -81,10 +96,17 @@ func (f *Filter) wanted() uint64 {
 	if len(f.Services) > 0 {
 		bits |= metService
 	}
+	if len(f.WhereAny) > 0 {
+		bits |= metAny
+	}
 	return bits
 }
 
 func (f *Filter) takesID(id pcommon.TraceID) bool {
+	// Other draws hash the ID alone, and must stay independent of this one.
+	if f.Sample > 0 && float64(xxhash.Sum64(append(id[:], "sample"...))) > f.Sample*math.MaxUint64 {
+		return false
+	}
 	return len(f.Traces) == 0 || slices.ContainsFunc(f.Traces, func(start string) bool { return strings.HasPrefix(id.String(), strings.ToLower(start)) })
 }
 
@@ -100,6 +122,15 @@ func (f *Filter) metBy(s spans.Span, present *uint64) (bits uint64) {
 		}
 		if met {
 			bits |= metFirstWhere << i
+		}
+	}
+	for i := range f.WhereAny {
+		has, met := f.WhereAny[i].test(s)
+		if has {
+			*present |= 1 << (len(f.Where) + i)
+		}
+		if met {
+			bits |= metAny
 		}
 	}
 	return bits

@@ -22,17 +22,17 @@ func TestTimesAsPeopleTypeThem(t *testing.T) {
 		"2026-07-15T07:00:00Z":    {"20260715T0900+0200", "20260715070000", "20260715T070000", "2026-07-15-09.00.00 Europe/Berlin", "2026-07-15 -07:00"},
 	} {
 		for _, text := range texts {
-			got, _, err := selection.ParseTime(text)
+			got, _, err := selection.ParseTime(text, time.UTC)
 			require.NoError(t, err)
 			assert.Equal(t, want, got.UTC().Format(time.RFC3339Nano), text)
 		}
 	}
-	_, end, err := selection.ParseTime("2026-03-02")
+	_, end, err := selection.ParseTime("2026-03-02", time.UTC)
 	require.NoError(t, err)
 	assert.Equal(t, "2026-03-03T00:00:00Z", end.Format(time.RFC3339))
 
 	for _, text := range []string{"", "09:30", "02/03/2026", "2026-02-30", "2026-03-02 25:00", "2026-03-02 09:30 CST", "2026-03-02 9:30 PM"} {
-		_, _, err := selection.ParseTime(text)
+		_, _, err := selection.ParseTime(text, time.UTC)
 		assert.Error(t, err, text)
 	}
 }
@@ -43,7 +43,7 @@ func TestTimeWithTwoMeaningsIsRefusedWithItsCause(t *testing.T) {
 		"2026-03-02 9:30 PM": "12-hour", "2026-03-02 09:30 CST": "not a time zone",
 		"2026-10-25 02:30 Europe/Berlin": "happened twice", "2026-03-29 02:30 Europe/Berlin": "never happened",
 	} {
-		_, _, err := selection.ParseTime(text)
+		_, _, err := selection.ParseTime(text, time.UTC)
 		assert.ErrorContains(t, err, cause, text)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
@@ -26,6 +27,20 @@ func NewSet(ids []pcommon.TraceID) *Set {
 	return &Set{ids: ids}
 }
 
+func (s *Set) has(id pcommon.TraceID) bool {
+	_, found := slices.BinarySearchFunc(s.ids, id, compareIDs)
+	return found
+}
+
+// RemoveOthers is Keep for spans that come in no record.
+func (s *Set) RemoveOthers(td ptrace.Traces) {
+	for _, resource := range td.ResourceSpans().All() {
+		for _, scope := range resource.ScopeSpans().All() {
+			scope.Spans().RemoveIf(func(span ptrace.Span) bool { return !s.has(span.TraceID()) })
+		}
+	}
+}
+
 // Keep returns a record with only the spans of s's traces, or without bytes if there are none. It is valid until the next call.
 func (s *Set) Keep(raw framing.Record) framing.Record {
 	record, _ := decoder.Parse(raw.Bytes)
@@ -38,7 +53,7 @@ func (s *Set) Keep(raw framing.Record) framing.Record {
 		if err != nil {
 			continue
 		}
-		if _, chosen := slices.BinarySearchFunc(s.ids, pcommon.TraceID(span.TraceID), compareIDs); !chosen {
+		if !s.has(span.TraceID) {
 			others++
 			continue
 		}

@@ -30,9 +30,9 @@ var ambiguousForms = []struct {
 	{regexp.MustCompile(`(?i)\d\s*[ap]\.?m\b`), "is on a 12-hour clock; use 24 hours, as in 2026-03-02 21:30"},
 }
 
-// ParseTime reads a date, or a date and a time, in UTC unless a zone follows. It
+// ParseTime reads a date, or a date and a time, in the usual zone unless another follows. It
 // also returns the end of what was named: that of the day for a date, and otherwise the same.
-func ParseTime(text string) (start, end time.Time, err error) {
+func ParseTime(text string, usual *time.Location) (start, end time.Time, err error) {
 	text = strings.TrimSpace(text)
 	for _, ambiguous := range ambiguousForms {
 		if ambiguous.form.MatchString(text) {
@@ -43,9 +43,11 @@ func ParseTime(text string) (start, end time.Time, err error) {
 	if wall.IsZero() {
 		return start, end, fmt.Errorf("%q is not a time; write it as 2026-03-02, 2026-03-02 09:30, or 2026-03-02T09:30:15+01:00", text)
 	}
-	zone, err := parseZone(zoneName)
-	if err != nil {
-		return start, end, err
+	zone := usual
+	if zoneName != "" {
+		if zone, err = ParseZone(zoneName); err != nil {
+			return start, end, err
+		}
 	}
 	start = time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), wall.Second(), wall.Nanosecond(), zone)
 	if !hasClock {
@@ -91,7 +93,8 @@ func occurrences(wall time.Time, zone *time.Location) int {
 	return len(fitting)
 }
 
-func parseZone(name string) (*time.Location, error) {
+// ParseZone reads the name of a time zone, or its offset.
+func ParseZone(name string) (*time.Location, error) {
 	switch upper := strings.ToUpper(name); {
 	case upper == "" || upper == "Z" || upper == "UTC" || upper == "GMT":
 		return time.UTC, nil

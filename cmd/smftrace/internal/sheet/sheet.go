@@ -18,9 +18,20 @@ type Writer struct {
 	row      []string
 }
 
-// NewWriter escapes controls too, if w is a terminal.
-func NewWriter(w io.Writer, terminal bool) *Writer {
-	return &Writer{csv: csv.NewWriter(w), terminal: terminal}
+// ByteOrderMark must start a file for Excel, which otherwise does not take it for UTF-8.
+const ByteOrderMark = "\uFEFF"
+
+// A Style says what the rows are for.
+type Style struct {
+	Terminal bool // controls are escaped
+	Excel    bool // rows end with CRLF
+}
+
+// NewWriter returns a Writer, which must be flushed.
+func NewWriter(w io.Writer, style Style) *Writer {
+	rows := csv.NewWriter(w)
+	rows.UseCRLF = style.Excel
+	return &Writer{csv: rows, terminal: style.Terminal}
 }
 
 // Row writes cells as fmt.Sprint would. Flush reports any failure.
@@ -44,10 +55,16 @@ func (w *Writer) Flush() error {
 
 var number = regexp.MustCompile(`^-\d+(\.\d+)?([eE][-+]?\d+)?$`)
 
+// Where the list separator is no comma, a spreadsheet starts a cell after these, whatever the quotes say.
+var laterFormula = regexp.MustCompile(`([;\t\r\n])([\x00-\x08\x0b\x0c\x0e- \x{a0}"]*[-=+@])`)
+
 func (w *Writer) inert(text string) string {
 	text = strings.TrimRight(text, "\x00")
 	if w.terminal {
 		text = plain.Text(text)
+	}
+	if strings.ContainsAny(text, ";\t\r\n") {
+		text = laterFormula.ReplaceAllString(text, "$1'$2")
 	}
 	// Some spreadsheets pass over blanks and controls before they look for a formula.
 	visible := strings.TrimLeftFunc(text, func(r rune) bool { return r <= ' ' || r == '\u00a0' })

@@ -15,7 +15,7 @@ import (
 
 func written(t *testing.T, write func(*Writer)) [][]string {
 	var text strings.Builder
-	w := NewWriter(&text, false)
+	w := NewWriter(&text, Style{})
 	write(w)
 	require.NoError(t, w.Flush())
 	rows, err := csv.NewReader(strings.NewReader(text.String())).ReadAll()
@@ -25,8 +25,8 @@ func written(t *testing.T, write func(*Writer)) [][]string {
 
 func TestNothingBecomesAFormula(t *testing.T) {
 	for cell, want := range map[any]string{
-		"=1+1": "'=1+1", "+A1": "'+A1", "@SUM(A1)": "'@SUM(A1)", "-1+1": "'-1+1", " \n=A1": "' \n=A1", "\tx": "'\tx",
-		"-911": "-911", -911: "-911", "-1.5e-3": "-1.5e-3", "a,\"b\"\n=c": "a,\"b\"\n=c", "MQ\x00\x00": "MQ",
+		"=1+1": "'=1+1", "+A1": "'+A1", "@SUM(A1)": "'@SUM(A1)", "-1+1": "'-1+1", " \n=A1": " \n'=A1", "x;=1+1": "x;'=1+1", `x; "@a`: `x;' "@a`, "a;b": "a;b", "\tx": "'\tx",
+		"-911": "-911", -911: "-911", "-1.5e-3": "-1.5e-3", "a,\"b\"\n=c": "a,\"b\"\n'=c", "MQ\x00\x00": "MQ",
 	} {
 		assert.Equal(t, want, written(t, func(w *Writer) { w.Row(cell, 0) })[0][0])
 	}

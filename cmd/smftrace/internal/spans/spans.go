@@ -42,6 +42,17 @@ func All(td ptrace.Traces) iter.Seq[Span] {
 	}
 }
 
+// Clock names the system whose clock gave the span its times. Off the mainframe that is its host, or else its service.
+func (s Span) Clock() string {
+	if s.System != "" {
+		return s.System
+	}
+	if host, ok := s.Resource.Get("host.name"); ok && host.Str() != "" {
+		return host.Str()
+	}
+	return s.Service
+}
+
 // Failed reports whether the status is an error.
 func (s Span) Failed() bool { return s.Status().Code() == ptrace.StatusCodeError }
 

@@ -1,6 +1,7 @@
 package stats
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -74,17 +75,9 @@ func (r Result) Print(w io.Writer) {
 	if len(r.Rows) == 0 {
 		return
 	}
-	const names, widest = 2, 60
-	lines := [][]string{{"service", "operation", "count", "errors", "p50", "p95", "p99", "max", "total"}}
-	if r.By != "" {
-		lines[0][1] = plain.Text(r.By)
-	}
+	lines := [][]string{append([]string{"service", nameHeading(r.By)}, figureHeadings...)}
 	add := func(service, name string, f Figures) {
-		line := []string{plain.Text(service), plain.Text(name), fmt.Sprint(f.Count), fmt.Sprint(f.Errors)}
-		for _, nanos := range []uint64{f.P50, f.P95, f.P99, f.Max, f.Total} {
-			line = append(line, plain.Duration(nanos))
-		}
-		lines = append(lines, line)
+		lines = append(lines, append([]string{plain.Text(service), plain.Text(name)}, f.cells()...))
 	}
 	for _, row := range r.Rows {
 		if r.By != "" && row.Service == "" {
@@ -96,7 +89,24 @@ func (r Result) Print(w io.Writer) {
 	if r.OtherRows > 0 {
 		add("other", plain.Count(r.OtherRows, "more row"), r.Other.Figures())
 	}
+	printTable(w, lines, 2)
+}
 
+var figureHeadings = []string{"count", "errors", "p50", "p95", "p99", "max", "total"}
+
+func nameHeading(by string) string { return plain.Text(cmp.Or(by, "operation")) }
+
+func (f Figures) cells() []string {
+	cells := []string{fmt.Sprint(f.Count), fmt.Sprint(f.Errors)}
+	for _, nanos := range []uint64{f.P50, f.P95, f.P99, f.Max, f.Total} {
+		cells = append(cells, plain.Duration(nanos))
+	}
+	return cells
+}
+
+// printTable sets so many columns of names to the left, and the others to the right.
+func printTable(w io.Writer, lines [][]string, names int) {
+	const widest = 60
 	widths := make([]int, len(lines[0]))
 	for _, line := range lines {
 		for i, cell := range line {

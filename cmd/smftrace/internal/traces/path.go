@@ -55,8 +55,8 @@ func (t *Tree) CriticalPath() (path []Stretch) {
 	}
 }
 
-// claims ranks the spans. Of two that run, the one with the higher number is on the critical path.
-func (t *Tree) claims() []int {
+// finishes returns when each span has ended, and all its descendants.
+func (t *Tree) finishes() []pcommon.Timestamp {
 	finish := make([]pcommon.Timestamp, len(t.Spans))
 	for _, i := range slices.Backward(t.Order) {
 		finish[i] = max(finish[i], t.Spans[i].End)
@@ -64,6 +64,12 @@ func (t *Tree) claims() []int {
 			finish[parent] = max(finish[parent], finish[i])
 		}
 	}
+	return finish
+}
+
+// claims ranks the spans. Of two that run, the one with the higher number is on the critical path.
+func (t *Tree) claims() []int {
+	finish := t.finishes()
 	byFinish := slices.Clone(t.Order)
 	slices.SortStableFunc(byFinish, func(i, j int) int { return cmp.Compare(finish[i], finish[j]) })
 

@@ -118,7 +118,11 @@ func TestAnyParentsAndTimesAddUp(t *testing.T) {
 		}
 		tree := NewTree(spans)
 		require.Len(t, tree.Order, len(spans))
-		require.Equal(t, outline.Start, tree.Earliest().Start)
+		root := spans[tree.Root()]
+		if !root.Parent.IsEmpty() {
+			require.Equal(t, outline.Start, root.Start)
+		}
+		require.Equal(t, root.Duration(), total(tree.Response().CriticalPath()))
 		require.Equal(t, outline.Duration(), total(tree.CriticalPath()))
 	})
 }

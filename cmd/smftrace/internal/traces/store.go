@@ -15,7 +15,7 @@ import (
 
 // Brief returns what the sums need of s.
 func Brief(s spans.Span, naming spans.Naming) Span {
-	brief := Span{ID: s.SpanID(), Parent: s.ParentSpanID(), System: s.System, Failed: s.Failed()}
+	brief := Span{ID: s.SpanID(), Parent: s.ParentSpanID(), System: s.Clock(), Kind: s.Kind(), Failed: s.Failed()}
 	brief.Start, brief.End = s.Times()
 	brief.Service, brief.Name = naming.Of(s)
 	if brief.Failed {
@@ -30,11 +30,11 @@ func Brief(s spans.Span, naming spans.Naming) Span {
 }
 
 // Identity is the same for the repeats of a span in its trace. Its ID alone would not do: MQ takes that from the clock.
+// It goes by what Jaeger keeps, which is microseconds, and not always the parent.
 func Identity(s spans.Span) [2]uint64 {
-	id, parent := s.SpanID(), s.ParentSpanID()
-	v := append(make(scratch.Value, 0, 128), parent[:]...)
-	v = binary.BigEndian.AppendUint64(v, uint64(s.StartTimestamp()))
-	v = binary.BigEndian.AppendUint64(v, uint64(s.EndTimestamp()))
+	id, start := s.SpanID(), s.StartTimestamp()
+	v := binary.BigEndian.AppendUint64(make(scratch.Value, 0, 128), uint64(start/1000))
+	v = binary.BigEndian.AppendUint64(v, uint64((max(s.EndTimestamp(), start)-start)/1000))
 	v = append(v, s.Service...)
 	v = append(v, s.Name()...)
 	return [2]uint64{binary.BigEndian.Uint64(id[:]), xxhash.Sum64(v)}
@@ -112,6 +112,7 @@ func encode(v *scratch.Value, s *Span) {
 	v.PutNumber(uint64(s.End))
 	v.PutNumber(s.Met)
 	v.PutFlag(s.Failed)
+	v.PutByte(byte(s.Kind))
 	for _, text := range [...]string{s.Service, s.Name, s.System, s.ErrorType, s.Group} {
 		v.PutText(text)
 	}
@@ -126,7 +127,8 @@ func encode(v *scratch.Value, s *Span) {
 func decode(key scratch.Key, f scratch.Fields) Span {
 	s := Span{
 		ID: spanID(key[2]), Parent: spanID(f.Number()), Start: pcommon.Timestamp(f.Number()), End: pcommon.Timestamp(f.Number()),
-		Met: f.Number(), Failed: f.Flag(), Service: f.Text(), Name: f.Text(), System: f.Text(), ErrorType: f.Text(), Group: f.Text(),
+		Met: f.Number(), Failed: f.Flag(), Kind: ptrace.SpanKind(f.Byte()),
+		Service: f.Text(), Name: f.Text(), System: f.Text(), ErrorType: f.Text(), Group: f.Text(),
 	}
 	for f != "" {
 		s.Links = append(s.Links, Link{scratch.ID(f.Number(), f.Number()), spanID(f.Number())})

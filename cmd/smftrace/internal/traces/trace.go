@@ -6,6 +6,7 @@ import (
 	"cmp"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
 // A Span is what the sums need of one.
@@ -13,7 +14,8 @@ type Span struct {
 	ID, Parent    pcommon.SpanID
 	Start, End    pcommon.Timestamp // 0 if unknown
 	Service, Name string
-	System        string
+	System        string // whose clock it has
+	Kind          ptrace.SpanKind
 	Failed        bool
 	ErrorType     string
 	Links         []Link

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
 // None stands for no span.
@@ -104,13 +105,39 @@ func (t *Tree) byStart() []int {
 	return timed
 }
 
-// Earliest returns the span that names the transaction.
-func (t *Tree) Earliest() *Span {
-	earliest := &t.Spans[t.Order[0]]
+// Root returns the span that names the transaction: the earliest that has no parent, or else the earliest of all.
+func (t *Tree) Root() int {
+	root := t.Order[0]
 	for _, i := range t.Order {
-		if s := &t.Spans[i]; s.Start != 0 && (earliest.Start == 0 || s.Start < earliest.Start) {
-			earliest = s
+		s, other := &t.Spans[i], &t.Spans[root]
+		isEarlier := s.Start != 0 && (other.Start == 0 || s.Start < other.Start)
+		if s.Parent.IsEmpty() == other.Parent.IsEmpty() && isEarlier || s.Parent.IsEmpty() && !other.Parent.IsEmpty() {
+			root = i
 		}
 	}
-	return earliest
+	return root
+}
+
+// Response returns the trace as its customer waits for it, which is while the root runs. A consumer whose
+// work goes on after that was not waited for, so it is left out with all that it calls.
+func (t *Tree) Response() *Tree {
+	first := t.Root()
+	root := t.Spans[first]
+	if !slices.ContainsFunc(t.Spans, func(s Span) bool { return s.End > root.End || s.Start != 0 && s.Start < root.Start }) {
+		return t
+	}
+	finish, isLeftOut := t.finishes(), make([]bool, len(t.Spans))
+	var kept []Span
+	for _, i := range t.Order {
+		s, parent := t.Spans[i], t.Parent[i]
+		isLate := s.Start > root.End || s.Kind == ptrace.SpanKindConsumer && finish[i] > root.End
+		if isLeftOut[i] = i != first && (isLate || parent != None && isLeftOut[parent]); isLeftOut[i] {
+			continue
+		}
+		if s.Start != 0 {
+			s.Start, s.End = min(max(s.Start, root.Start), root.End), min(max(s.End, root.Start), root.End)
+		}
+		kept = append(kept, s)
+	}
+	return NewTree(kept)
 }

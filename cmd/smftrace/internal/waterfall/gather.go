@@ -18,6 +18,7 @@ import (
 type Trace struct {
 	traces.Outline // of all its spans; give it only the ID
 	Naming         spans.Naming
+	Clocks         traces.Clocks
 	// MaxSpans, if not 0, is how many spans are kept. Attributes are kept for as long as Room, in bytes, lasts.
 	MaxSpans, Room int
 
@@ -29,7 +30,6 @@ type Trace struct {
 // A Span is what is kept of one.
 type Span struct {
 	traces.Span
-	Kind       ptrace.SpanKind
 	Events     []Event
 	Attributes []Attribute
 	// Brief says that there was no room for its attributes, or those of its events.
@@ -85,7 +85,10 @@ func (t *Trace) add(s spans.Span) {
 	}
 	t.seen[identity] = true
 
-	kept := &Span{Span: traces.Brief(s, t.Naming), Kind: s.Kind()}
+	kept := &Span{Span: traces.Brief(s, t.Naming)}
+	system := kept.System
+	kept.Start = t.Clocks.Shift(system, kept.Start)
+	kept.End = max(t.Clocks.Shift(system, kept.End), kept.Start)
 	t.Include(&kept.Span)
 	if t.MaxSpans > 0 && len(t.spans) == t.MaxSpans {
 		return
@@ -105,7 +108,7 @@ func (t *Trace) add(s spans.Span) {
 		}
 		name := t.text(t.Naming.OfEvent(e.Name(), s))
 		t.Room -= len(name)
-		kept.Events = append(kept.Events, Event{name, e.Timestamp(), t.attributes(e.Attributes(), kept)})
+		kept.Events = append(kept.Events, Event{name, t.Clocks.Shift(system, e.Timestamp()), t.attributes(e.Attributes(), kept)})
 	}
 	t.spans = append(t.spans, kept)
 	t.names[kept.ID] = kept.Name

@@ -47,9 +47,10 @@ func TestAnyParentsAndTimesDrawEachSpanOnce(t *testing.T) {
 			return newSpan(1+ids.Draw(t, "id"), ids.Draw(t, "parent"), times.Draw(t, "start"), times.Draw(t, "end"))
 		}), 1, 12).Draw(t, "spans")
 
-		distinct := map[string]bool{}
-		for _, td := range batches {
-			distinct[smftest.JSON(td)] = true
+		distinct := map[[3]any]bool{}
+		for _, s := range smftest.Spans(batches...) {
+			start := s.StartTimestamp()
+			distinct[[3]any{s.SpanID(), start / 1000, (max(start, s.EndTimestamp()) - start) / 1000}] = true
 		}
 		bars := 0
 		for line := range strings.Lines(draw(t, rapid.IntRange(30, 200).Draw(t, "width"), batches...)) {

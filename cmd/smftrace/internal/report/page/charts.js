@@ -8,9 +8,9 @@ function roundUp(n) {
 
 function timeLabel(millis, timeline) {
   const range = timeline.interval_ms * timeline.intervals.length;
-  if (range > 30 * 864e5) return utc(millis).slice(0, 10);
-  if (range > 864e5) return utc(millis).slice(5, 16);
-  return utc(millis).slice(11, range > 1e4 ? 19 : 23);
+  if (range > 30 * 864e5) return wallClock(millis).slice(0, 10);
+  if (range > 864e5) return wallClock(millis).slice(5, 16);
+  return wallClock(millis).slice(11, range > 1e4 ? 19 : 23);
 }
 
 // ticks are pairs of a height from 0 to 1, and its label.
@@ -25,8 +25,12 @@ function chart(title, note, timeline, ticks, marks) {
     svg("line", { class: "grid", x1: plot.left, x2: plot.right, y1: y(height), y2: y(height) }),
     svg("text", { x: plot.left - 6, y: y(height) + 4, "text-anchor": "end" }, label),
   ]);
+  const changes = timeline.changes.map((change) => [change, (change.at_ms - timeline.start_ms) / timeline.interval_ms])
+    .filter(([, at]) => at >= 0 && at <= timeline.intervals.length)
+    .map(([change, at]) => svg("line", { class: "change", x1: x(at), x2: x(at), y1: plot.top, y2: plot.bottom },
+      svg("title", {}, `${moment(change.at_ms, 19)}: ${change.suspects[0]}`)));
   return html("figure", {}, html("figcaption", {}, `${title} `, html("span", {}, note)),
-    svg("svg", { viewBox: `0 0 ${plot.width} ${plot.height}`, role: "img", "aria-label": `${title} ${note}` }, grid, times, marks(x, y, step)));
+    svg("svg", { viewBox: `0 0 ${plot.width} ${plot.height}`, role: "img", "aria-label": `${title} ${note}` }, grid, times, marks(x, y, step), changes));
 }
 
 function columnChart(title, note, className, timeline, values, least) {
@@ -34,10 +38,10 @@ function columnChart(title, note, className, timeline, values, least) {
   return chart(title, note, timeline, [0, 0.5, 1].map((height) => [height, number(top * height)]), (x, y, step) =>
     values.map((value, i) => value > 0 && svg("rect",
       { class: className, x: x(i), width: Math.max(step - 0.5, 1), y: y(value / top), height: plot.bottom - y(value / top) },
-      svg("title", {}, `${utc(timeline.start_ms + i * timeline.interval_ms)} UTC: ${number(value)}`))));
+      svg("title", {}, `${moment(timeline.start_ms + i * timeline.interval_ms)}: ${number(value)}`))));
 }
 
-function latencyChart(timeline) {
+function latencyChart(title, timeline) {
   const busy = timeline.intervals.filter((interval) => interval.count > 0);
   const power = (nanos) => Math.log10(Math.max(nanos, 1e3));
   const low = Math.floor(power(Math.min(...busy.map((interval) => interval.p50_ns))));
@@ -45,7 +49,7 @@ function latencyChart(timeline) {
   const every = Math.ceil(decades / 5);
   const ticks = Array.from({ length: Math.floor(decades / every) + 1 }, (_, i) => [(i * every) / decades, duration(10 ** (low + i * every))]);
 
-  return chart("Latency", "percentiles, on a logarithmic scale", timeline, ticks, (x, y) =>
+  return chart(title, "percentiles, on a logarithmic scale", timeline, ticks, (x, y) =>
     ["p50", "p95", "p99"].flatMap((name, place) => {
       // A line breaks where nothing happened, and a lone interval is a short dash.
       const path = timeline.intervals.map((interval, i) => {
@@ -58,12 +62,20 @@ function latencyChart(timeline) {
     }));
 }
 
-function drawCharts(timeline) {
-  const each = duration(timeline.interval_ms * 1e6);
+// noun is what the timeline counts. The changes are marked in each chart.
+function charts(timeline, changes, noun, latencyTitle) {
+  if (timeline.intervals.length === 0) return [];
+  const marked = { ...timeline, changes };
   const perSecond = timeline.intervals.map((interval) => (interval.count * 1000) / timeline.interval_ms);
-  find(".charts").append(
-    columnChart("Rate", "in spans a second", "column", timeline, perSecond, 1e-6),
-    columnChart("Errors", `in each ${each}`, "column bad", timeline, timeline.intervals.map((interval) => interval.errors), 2),
-    latencyChart(timeline));
-  find("#time").append(html("p", { class: "note" }, `Times are in UTC. A span counts in the interval of ${each} in which it starts.`));
+  return [
+    latencyChart(latencyTitle, marked),
+    columnChart("Rate", `in ${noun} a second`, "column", marked, perSecond, 1e-6),
+    columnChart("Errors", `in each ${duration(timeline.interval_ms * 1e6)}`, "column bad", marked, timeline.intervals.map((interval) => interval.errors), 2),
+  ];
+}
+
+function drawCharts(data) {
+  find("#time .charts").append(...charts(data.timeline, data.conclusion.changes, "spans", "Latency"));
+  find("#time").append(html("p", { class: "note" }, `Times are in ${zone.map((period) => period.name).slice(0, 2).join(" and ")}. ` +
+    `A span counts in the interval of ${duration(data.timeline.interval_ms * 1e6)} in which it starts. A dashed line marks a change.`));
 }

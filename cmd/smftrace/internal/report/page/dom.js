@@ -44,6 +44,17 @@ function duration(nanos) {
   return `${Number((nanos / size).toPrecision(3))} ${name}`;
 }
 
-function utc(millis) {
-  return new Date(millis).toISOString().replace("T", " ").replace("Z", "");
+// The periods of the page's time zone.
+const zone = [];
+
+function zoneAt(millis) {
+  return zone.findLast((period) => period.from_ms <= millis) ?? zone[0];
+}
+
+function wallClock(millis) {
+  return new Date(millis + zoneAt(millis).offset_ms).toISOString().replace("T", " ").replace("Z", "");
+}
+
+function moment(millis, length = 23) {
+  return `${wallClock(millis).slice(0, length)} ${zoneAt(millis).name}`;
 }

@@ -27,13 +27,15 @@ function drawSummary(data) {
 
 function drawPage() {
   const data = JSON.parse(find("#data").textContent);
+  zone.push(...data.zone);
   drawSummary(data);
   if (data.spans === 0) {
     for (const part of document.querySelectorAll("nav, section:not(#summary)")) part.hidden = true;
     return;
   }
+  drawConclusion(data);
   drawTransactions(data);
-  if (data.timeline.intervals.length > 0) drawCharts(data.timeline);
+  if (data.timeline.intervals.length > 0) drawCharts(data);
   else find("#time").append(html("p", {}, "No span has a valid time."));
   drawOperations(data);
   drawServices(data);

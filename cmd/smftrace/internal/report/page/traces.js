@@ -47,7 +47,7 @@ function traceList(ids, data, ifNone) {
     const [root] = trace.spans;
     return disclosure("trace", [
       html("b", {}, duration(trace.duration_ns)), `${root.service}: ${root.name} `, trace.failed && html("span", { class: "bad" }, "✗ failed "),
-      html("span", { class: "note" }, `· ${count(trace.count, "span")} · ${utc(trace.start_ms)} UTC · ${id}`),
+      html("span", { class: "note" }, `· ${count(trace.count, "span")} · ${moment(trace.start_ms)} · ${id}`),
     ], () => waterfall(trace));
   });
 }

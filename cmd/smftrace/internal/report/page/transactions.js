@@ -33,29 +33,34 @@ function commonValues(transaction, data) {
     return transaction.examined > 0 && html("p", { class: "note" }, "No value sets the slow or failed traces apart, beyond chance.");
   }
   return html("ul", { class: "common" }, transaction.correlations.map((found) => html("li", {},
-    html("b", {}, data.no_values ? `One value of ${found.key}` : `${found.key} = ${found.value}`),
+    html("b", {}, data.no_values ? `${found.operator === "=" ? "One" : "A high"} value of ${found.key}` : `${found.key} ${found.operator} ${found.value}`),
     ` is in ${percent(found.share)} of the ${found.outcome} traces, and in ${percent(found.other_share)} of the others.`)));
 }
 
-function transactionRow(transaction, data) {
+function transactionRow(transaction, course, data) {
   const waiting = transaction.parts.filter((part) => part.kind === "wait").reduce((total, part) => total + part.share, 0);
   const facts = [count(transaction.count, "trace"), `p50 ${duration(transaction.p50_ns)}`, `p99 ${duration(transaction.p99_ns)}`];
   if (waiting > 0) facts.push(`${percent(waiting)} waiting`);
   const types = transaction.error_types.map((error) => `${number(error.count)} with ${error.type || "no type"}`);
+  const { response } = transaction;
   const { slowest, failed } = transaction.examples;
   return disclosure("transaction", [
     html("b", {}, duration(transaction.total_ns)), `${transaction.service}: ${transaction.name} `,
     transaction.errors > 0 && html("span", { class: "bad" }, `${number(transaction.errors)} failed `), html("span", { class: "note" }, `· ${facts.join(" · ")}`),
   ], () => html("div", {},
-    commonValues(transaction, data), types.length > 0 && html("p", {}, `Failures: ${types.join(", ")}.`), partTable(transaction),
+    html("div", { class: "charts" }, charts(course.timeline, data.conclusion.changes, "traces", "Response")),
+    types.length > 0 && html("p", {}, `Failures: ${types.join(", ")}.`),
+    response && [html("h3", {}, `Until the reply: p50 ${duration(response.p50_ns)}, p99 ${duration(response.p99_ns)}`),
+      commonValues(response, data), partTable(response), html("h3", {}, "From end to end, with the work after the reply")],
+    commonValues(transaction, data), partTable(transaction),
     traceList([...new Set([slowest, failed])], data, `This page had no room for its slowest trace, ${slowest}.`)));
 }
 
 function drawTransactions(data) {
-  const rows = data.transactions.map((transaction) => transactionRow(transaction, data));
+  const rows = data.transactions.map((transaction, i) => transactionRow(transaction, data.courses[i], data));
   for (const first of rows.slice(0, 2)) first.open = true;
   const rest = rows.splice(firstTransactions);
   fill(find("#transactions"), {}, [rows, rest.length > 0 && disclosure("more", count(rest.length, "more transaction"), () => html("div", {}, rest)),
-    html("p", { class: "note" }, "A transaction is named by the earliest span of a trace. Its time belongs to the spans on the critical path, and to " +
+    html("p", { class: "note" }, "A transaction is named by the root span of a trace. Its time belongs to the spans on the critical path, and to " +
       "the waits in which no span runs. The slow traces are the slowest tenth.")]);
 }

@@ -1,4 +1,4 @@
-package otlpjson
+package tracejson
 
 import (
 	"encoding/json"

@@ -1,0 +1,175 @@
+package stats
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+)
+
+// maxGap is the most empty intervals that are listed between two others. One damaged time could otherwise add billions.
+const maxGap = 10_000
+
+// Intervals gather a Table for each interval of time, in which spans count by their starts. They must be closed.
+type Intervals struct {
+	By    string
+	Every time.Duration
+	// Zone is that of the output. Intervals are counted from its midnight, as it is at the first span.
+	Zone *time.Location
+
+	spans scratch.Sorter
+	value scratch.Value
+}
+
+// Add counts the spans of a trace.
+func (v *Intervals) Add(trace *traces.Trace) {
+	for i := range trace.Spans {
+		s := &trace.Spans[i]
+		v.value = v.value[:0]
+		for _, text := range []string{s.Service, s.Name, s.Group} {
+			v.value.PutText(text)
+		}
+		v.value.PutFlag(s.Failed)
+		v.spans.Add(scratch.Key{uint64(s.Start), uint64(s.End)}, v.value)
+	}
+}
+
+// Close removes any temporary file.
+func (v *Intervals) Close() { v.spans.Close() }
+
+// A Series is what --every prints. Its JSON fields are a contract.
+type Series struct {
+	By        string     `json:"by,omitempty"`
+	Every     int64      `json:"every_ns"`
+	Intervals []Interval `json:"intervals"`
+	// Untimed counts the spans that are in no interval, since they have no time.
+	Untimed int `json:"untimed_spans,omitempty"`
+	Repeats int `json:"repeated_spans,omitempty"`
+
+	zone *time.Location
+}
+
+// An Interval has the figures of all its spans, and of its heaviest rows.
+type Interval struct {
+	Start time.Time `json:"start"`
+	timedFigures
+	Operations []timedRow `json:"operations"`
+	Other      *jsonOther `json:"other,omitempty"`
+}
+
+type timedFigures struct {
+	PerSecond float64 `json:"per_second"`
+	Figures
+}
+
+type timedRow struct {
+	Service string `json:"service"`
+	Name    string `json:"name"`
+	timedFigures
+}
+
+// Series keeps limit rows of each interval, or all for 0.
+func (v *Intervals) Series(limit int) (Series, error) {
+	series := Series{By: v.By, Every: int64(v.Every), Intervals: []Interval{}, zone: v.Zone}
+	table := Table{By: v.By}
+	defer table.Close()
+	var start time.Time
+	end := func() error {
+		result, err := table.Result(limit)
+		table.Close()
+		table = Table{By: v.By}
+		series.Intervals = append(series.Intervals, v.intervalOf(start, result))
+		return err
+	}
+
+	for key, value := range v.spans.All() {
+		if key[0] == 0 {
+			series.Untimed++
+			continue
+		}
+		at := selection.AsTime(pcommon.Timestamp(key[0]))
+		if start.IsZero() {
+			year, month, day := at.In(v.Zone).Date()
+			midnight := time.Date(year, month, day, 0, 0, 0, 0, v.Zone).UTC()
+			start = midnight.Add(at.Sub(midnight).Truncate(v.Every))
+		}
+		for at.Sub(start) >= v.Every {
+			if err := end(); err != nil {
+				return series, err
+			}
+			if start = start.Add(v.Every); at.Sub(start)/v.Every > maxGap {
+				start = start.Add(at.Sub(start).Truncate(v.Every))
+			}
+		}
+		f := scratch.Fields(value)
+		span := traces.Span{Start: pcommon.Timestamp(key[0]), End: pcommon.Timestamp(key[1]), Service: f.Text(), Name: f.Text(), Group: f.Text(), Failed: f.Flag()}
+		table.Add(&traces.Trace{Spans: []traces.Span{span}})
+	}
+	if err := v.spans.Err(); err != nil || start.IsZero() {
+		return series, err
+	}
+	err := end()
+	return series, err
+}
+
+func (v *Intervals) intervalOf(start time.Time, result Result) Interval {
+	timed := func(d *Durations) timedFigures {
+		return timedFigures{float64(d.Count) / v.Every.Seconds(), d.Figures()}
+	}
+	interval := Interval{Start: start, Operations: []timedRow{}}
+	var all Durations
+	for _, row := range result.Rows {
+		interval.Operations = append(interval.Operations, timedRow{row.Service, row.Name, timed(&row.Durations)})
+		all.Merge(row.Durations)
+	}
+	if result.OtherRows > 0 {
+		interval.Other = &jsonOther{result.OtherRows, result.Other.Figures()}
+		all.Merge(result.Other)
+	}
+	interval.timedFigures = timed(&all)
+	return interval
+}
+
+// eachRow gives an interval without spans one row of zeros, so that a chart shows the gap.
+func (s Series) eachRow(visit func(start time.Time, row timedRow)) {
+	for _, interval := range s.Intervals {
+		start := interval.Start.In(s.zone)
+		for _, row := range interval.Operations {
+			visit(start, row)
+		}
+		if other := interval.Other; other != nil {
+			visit(start, timedRow{"", "(other)", timedFigures{float64(other.Count) / time.Duration(s.Every).Seconds(), other.Figures}})
+		}
+		if interval.Count == 0 {
+			visit(start, timedRow{})
+		}
+	}
+}
+
+// CSV writes the rows of each interval, with the JSON's fields as columns.
+func (s Series) CSV(w *sheet.Writer) {
+	w.Row("start", "service", "name", "per_second", "count", "errors", "p50_ns", "p95_ns", "p99_ns", "max_ns", "total_ns")
+	s.eachRow(func(start time.Time, r timedRow) {
+		w.Row(start.Format(time.RFC3339Nano), r.Service, r.Name, r.PerSecond, r.Count, r.Errors, r.P50, r.P95, r.P99, r.Max, r.Total)
+	})
+}
+
+// Print writes a table for people. Errors of w are left for its owner to find.
+func (s Series) Print(w io.Writer) {
+	if len(s.Intervals) == 0 {
+		return
+	}
+	lines := [][]string{append([]string{"start", "service", nameHeading(s.By), "a second"}, figureHeadings...)}
+	s.eachRow(func(start time.Time, r timedRow) {
+		names := []string{start.Format("2006-01-02 15:04:05.999 MST"), plain.Text(r.Service), plain.Text(r.Name), fmt.Sprintf("%.2f", r.PerSecond)}
+		lines = append(lines, append(names, r.cells()...))
+	})
+	printTable(w, lines, 3)
+}
