@@ -64,7 +64,7 @@ func runImage(t *testing.T, archive string) {
 		}, args...)...)
 	}
 	run := func(args ...string) *exec.Cmd {
-		return podman(append([]string{"run", "--rm", "--pull=never", "--network=host", "--cgroups=disabled", "--ulimit=host"}, args...)...)
+		return podman(append([]string{"run", "--rm", "--pull=never", "--network=host", "--cgroups=disabled", "--ulimit=nofile=1024:1024", "--ulimit=nproc=1024:1024"}, args...)...)
 	}
 	t.Cleanup(func() {
 		_ = podman("rm", "--all", "--force", "--time=0").Run()
