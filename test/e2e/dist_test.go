@@ -125,7 +125,7 @@ func followTheREADME(t *testing.T, downloads string) {
 }
 
 // startUnit runs the installed unit's command, with its environment.
-func startUnit(t *testing.T, root string, env ...string) *rig.Process {
+func startUnit(t *testing.T, root string, env ...string) {
 	unit := readText(t, filepath.Join(root, "usr/lib/systemd/system/otelcol-smf.service"))
 	setting := func(name string) string {
 		return regexp.MustCompile(`(?m)^` + name + `=-?(.*)$`).FindStringSubmatch(unit)[1]
@@ -133,5 +133,5 @@ func startUnit(t *testing.T, root string, env ...string) *rig.Process {
 	env = append(env, "STATE_DIRECTORY="+filepath.Join(root, "var/lib", setting("StateDirectory")), "SMF_FILES="+root+"/var/smf/**/*.smf")
 	// For these lines, a shell does as systemd does.
 	script := strings.Join([]string{"set -a", setting("Environment"), readText(t, root+setting("EnvironmentFile")), "exec " + root + setting("ExecStart")}, "\n")
-	return rig.Serve(t, exec.Command("sh", "-c", strings.ReplaceAll(script, "--config=/", "--config="+root+"/")), env...)
+	rig.Serve(t, exec.Command("sh", "-c", strings.ReplaceAll(script, "--config=/", "--config="+root+"/")), env...)
 }

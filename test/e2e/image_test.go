@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -52,15 +53,21 @@ func checkImage(t *testing.T, archive string) {
 	assert.Zero(t, p.Stop(syscall.SIGTERM))
 }
 
+var faultOfTheHost = regexp.MustCompile(`(?i)not permitted|cgroup`)
+
 // runImage uses podman, with a store of its own, wherever that can start a container.
 func runImage(t *testing.T, archive string) {
 	const image, shared = "localhost/otelcol-smf:latest", "/usr/share/otelcol-smf/"
 	store, err := os.MkdirTemp("", "podman") // it refuses a long path
 	require.NoError(t, err)
+	crun, err := exec.LookPath("crun")
+	if err != nil {
+		t.Skip(err)
+	}
 	podman := func(args ...string) *exec.Cmd {
 		return exec.Command("podman", append([]string{
 			"--root", store + "/root", "--runroot", store + "/run", "--tmpdir", store + "/tmp", "--storage-driver=vfs",
-			"--runtime=crun", "--cgroup-manager=cgroupfs", "--events-backend=none",
+			"--runtime", crun, "--cgroup-manager=cgroupfs", "--events-backend=none",
 		}, args...)...)
 	}
 	run := func(args ...string) *exec.Cmd {
@@ -76,7 +83,7 @@ func runImage(t *testing.T, archive string) {
 	}
 	out, err := podman("load", "-i", archive).CombinedOutput()
 	require.NoError(t, err, "%s", out)
-	if out, err := run(image, "--version").CombinedOutput(); strings.Contains(strings.ToLower(string(out)), "not permitted") {
+	if out, err := run(image, "--version").CombinedOutput(); faultOfTheHost.Match(out) {
 		t.Skipf("no container can start here: %v\n%s", err, out)
 	}
 
