@@ -28,7 +28,7 @@ func judge(b []byte, e dialect.Extent, atEOF bool, d *dialect.Dialect, auto bool
 	claimed := b[:min(e.Size, len(b))]
 	waiting := e.Short && !atEOF
 
-	if inner, found, bare := d.FindInside(claimed); found {
+	if inner, isInside, bare := d.FindInside(claimed); isInside {
 		scratch := dialect.Scratch.Get().(*[]byte)
 		defer dialect.Scratch.Put(scratch)
 		*scratch = d.Join(*scratch, b[:inner])
