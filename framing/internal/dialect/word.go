@@ -8,8 +8,11 @@ import (
 
 // A Word is a kind of descriptor word, which states the length of the data after it.
 type Word struct {
-	Name                       Name
-	Size                       int
+	Name Name
+	Size int // at most MaxWordSize
+	// Read is for a word that is not a binary length of two bytes. It gets Size bytes.
+	Read func(word []byte) (seg Segment, valid bool)
+
 	lengthAt                   int
 	littleEndian, countsItself bool
 }
@@ -61,6 +64,10 @@ func (s Segment) Whole() bool { return s.Starts && s.Ends }
 
 // read returns the segment that the word at the start of b describes, if it is a valid word.
 func (w *Word) read(b []byte) (seg Segment, valid bool) {
+	if w.Read != nil {
+		seg, valid = w.Read(b[:w.Size])
+		return seg, valid && seg.Size > w.Size && seg.Size-w.Size <= MaxBodySize
+	}
 	seg.Size = layout.Uint16(b, w.lengthAt)
 	if w.littleEndian {
 		seg.Size = int(binary.LittleEndian.Uint16(b[w.lengthAt:]))
@@ -93,7 +100,7 @@ func (w *Word) read(b []byte) (seg Segment, valid bool) {
 
 // MayBeLong reports whether the word's other half could be the upper half of its length.
 func (w *Word) MayBeLong() bool {
-	return w.Size == WordSize && w.littleEndian == (w.lengthAt == 0)
+	return w.Read == nil && w.Size == WordSize && w.littleEndian == (w.lengthAt == 0)
 }
 
 // FTPFiller returns the size of the FTP block that starts b if it holds no data: a restart mark, or an empty end of file.
