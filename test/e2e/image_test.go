@@ -55,19 +55,24 @@ func checkImage(t *testing.T, archive string) {
 
 var faultOfTheHost = regexp.MustCompile(`(?i)not permitted|cgroup`)
 
+// withoutHybridCgroups is for a host with both versions of cgroups, which crun does not support even where it uses none.
+// The command then sees only version 2, in a mount namespace of its own. It stays in the cgroups that it has.
+func withoutHybridCgroups(command ...string) *exec.Cmd {
+	if _, err := os.Stat("/sys/fs/cgroup/unified"); err != nil || os.Geteuid() != 0 {
+		return exec.Command(command[0], command[1:]...)
+	}
+	return exec.Command("unshare", append([]string{"--mount", "sh", "-c", `mount -t cgroup2 none /sys/fs/cgroup && exec "$@"`, "sh"}, command...)...)
+}
+
 // runImage uses podman, with a store of its own, wherever that can start a container.
 func runImage(t *testing.T, archive string) {
 	const image, shared = "localhost/otelcol-smf:latest", "/usr/share/otelcol-smf/"
 	store, err := os.MkdirTemp("", "podman") // it refuses a long path
 	require.NoError(t, err)
-	crun, err := exec.LookPath("crun")
-	if err != nil {
-		t.Skip(err)
-	}
 	podman := func(args ...string) *exec.Cmd {
-		return exec.Command("podman", append([]string{
-			"--root", store + "/root", "--runroot", store + "/run", "--tmpdir", store + "/tmp", "--storage-driver=vfs",
-			"--runtime", crun, "--cgroup-manager=cgroupfs", "--events-backend=none",
+		return withoutHybridCgroups(append([]string{
+			"podman", "--root", store + "/root", "--runroot", store + "/run", "--tmpdir", store + "/tmp", "--storage-driver=vfs",
+			"--runtime=crun", "--cgroup-manager=cgroupfs", "--events-backend=none",
 		}, args...)...)
 	}
 	run := func(args ...string) *exec.Cmd {
