@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -18,126 +17,119 @@ import (
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
-	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
 )
 
-func (s site) has(name string) bool {
-	_, err := os.Lstat(s.path(name))
-	return err == nil
-}
-
-func (s site) awaitFiles(state string, count int64) {
-	s.Await(state+" files", func() bool { return s.Metric("otelcol_smf_files", "state", state) == count })
-}
-
 func TestNamesThatAreNotUTF8AreRememberedOverARestart(t *testing.T) {
-	s := newSite(t, "")
-	if os.Mkdir(s.path("M\xe4rz"), 0o700) != nil {
-		t.Skip("this file system takes only UTF-8")
-	}
-	s.write("M\xe4rz/\xff.smf", Dump(1, 3))
-	s.Start().AwaitLog("File complete")
-	s.Stop()
-	s.append("M\xe4rz/\xff.smf", Dump(4, 5))
-	s.Start()
-	s.expectJust(Range(1, 5))
+	atSite(t, "", func(t *testing.T, s site) {
+		if os.Mkdir(s.path("M\xe4rz"), 0o700) != nil {
+			t.Skip("this file system takes only UTF-8")
+		}
+		s.write("M\xe4rz/\xff.smf", Dump(1, 3))
+		s.Start().AwaitLog("File complete")
+		s.Stop()
+		s.append("M\xe4rz/\xff.smf", Dump(4, 5))
+		s.Start()
+		s.expectJust(Range(1, 5))
+	})
 }
 
 func TestFolderThatHangsHoldsUpNothingElse(t *testing.T) {
-	d, dir := disk.New(), t.TempDir()
-	file.UseDisk(t, d)
-	s := site{sourcetest.New(t, "file: {include: [%q], poll_interval: 2ms}", filepath.Join(dir, "**", "*.smf")), t, dir}
-	s.write("share/a.smf", Dump(1, 2))
-	s.Start().Expect(Range(1, 2))
+	inBubble(t, "file: {include: ['DIR/**/*.smf'], poll_interval: 20ms}", func(t *testing.T, s site) {
+		d := disk.New()
+		file.UseDisk(t, d)
+		s.write("share/a.smf", Dump(1, 2))
+		s.Start().Expect(Range(1, 2))
 
-	hang := func() (release func()) {
-		released := make(chan struct{})
-		_, err := disk.Call(d, s.path("share"), func() (any, error) { return <-released, nil })
-		require.ErrorIs(t, err, disk.ErrSilent)
-		return func() { close(released) }
-	}
-	release := hang()
-	s.append("share/a.smf", Dump(3, 4))
-	s.write("local/b.smf", Dump(11, 12))
-	assert.Equal(t, s.path("share"), s.AwaitLog("A folder does not answer")["folder"])
-	s.AwaitStatus(componentstatus.StatusRecoverableError)
-	s.expectJust(Range(1, 2), Range(11, 12))
+		hang := func() (release func()) {
+			released := make(chan struct{})
+			_, err := disk.Call(d, s.path("share"), func() (any, error) { return <-released, nil })
+			require.ErrorIs(t, err, disk.ErrSilent)
+			return func() { close(released) }
+		}
+		release := hang()
+		s.append("share/a.smf", Dump(3, 4))
+		s.write("local/b.smf", Dump(11, 12))
+		assert.Equal(t, s.path("share"), s.AwaitLog("A folder does not answer")["folder"])
+		s.AwaitStatus(componentstatus.StatusRecoverableError)
+		s.expectJust(Range(1, 2), Range(11, 12))
 
-	release()
-	s.expectJust(Range(1, 4), Range(11, 12))
-	s.AwaitStatus(componentstatus.StatusOK)
+		release()
+		s.expectJust(Range(1, 4), Range(11, 12))
+		s.AwaitStatus(componentstatus.StatusOK)
 
-	defer hang()()
-	s.Stop()
+		defer hang()()
+		s.Stop()
+	})
 }
 
 func TestCopytruncateWithoutAppendModeLosesNothing(t *testing.T) {
-	s := newSite(t, "")
-	writer, err := os.Create(s.path("live.smf"))
-	require.NoError(t, err)
-	defer writer.Close()
-	s.Start()
-	for first := 1; first < 30; first += 10 {
-		_, err = writer.Write(Dump(first, first+9))
+	atSite(t, "", func(t *testing.T, s site) {
+		writer, err := os.Create(s.path("live.smf"))
 		require.NoError(t, err)
-		s.Expect(Range(1, first+9))
-		s.write("live.smf.1", Dump(first, first+9))
-		require.NoError(t, os.Truncate(s.path("live.smf"), 0))
-	}
-	s.expectJust(Range(1, 30))
+		defer writer.Close()
+		s.Start()
+		for first := 1; first < 30; first += 10 {
+			_, err = writer.Write(Dump(first, first+9))
+			require.NoError(t, err)
+			s.Expect(Range(1, first+9))
+			s.write("live.smf.1", Dump(first, first+9))
+			require.NoError(t, os.Truncate(s.path("live.smf"), 0))
+		}
+		s.expectJust(Range(1, 30))
+	})
 }
 
 func TestDumpThatDoesNotMatchGetsOneHint(t *testing.T) {
-	s := newSite(t, "")
-	s.write("notes.txt", []byte("not a dump"))
-	s.write("SYS1.SMF.G0001V00", Dump(1, 2))
-	s.write("SYS1.SMF.G0002V00", Dump(3, 4))
-	assert.Equal(t, s.path("SYS1.SMF.G0001V00"), s.Start().AwaitLog("does not match its name")["input"])
-	s.expectJust()
-	assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
+	atSite(t, "", func(t *testing.T, s site) {
+		s.write("notes.txt", []byte("not a dump"))
+		s.write("SYS1.SMF.G0001V00", Dump(1, 2))
+		s.write("SYS1.SMF.G0002V00", Dump(3, 4))
+		assert.Equal(t, s.path("SYS1.SMF.G0001V00"), s.Start().AwaitLog("does not match its name")["input"])
+		s.expectJust()
+		assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
 
-	s.Stop()
-	s.write("a.smf", Dump(5, 5))
-	s.Start()
-	s.expectJust([]int{5})
-	assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
+		s.Stop()
+		s.write("a.smf", Dump(5, 5))
+		s.Start()
+		s.expectJust([]int{5})
+		assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
+	})
 }
 
 func TestCutUploadIsCountedUntilItIsRemoved(t *testing.T) {
-	s := newSite(t, "")
-	s.write("whole.smf", Dump(1, 2))
-	s.write("cut.smf", Dump(3, 3), Dump(4, 4)[:100])
-	s.write("text.smf", []byte("this is no dump at all"))
-	s.Start()
-	for _, state := range []string{"complete", "incomplete", "unreadable"} {
-		s.awaitFiles(state, 1)
-	}
-	require.NoError(t, os.Remove(s.path("cut.smf")))
-	s.awaitFiles("incomplete", 0)
-	s.AwaitLog("SMF input lost: truncated")
-	assert.Zero(t, s.Metric("otelcol_smf_losses", "reason", "removed"))
+	atSite(t, "", func(t *testing.T, s site) {
+		s.write("whole.smf", Dump(1, 2))
+		s.write("cut.smf", Dump(3, 3), Dump(4, 4)[:100])
+		s.write("text.smf", []byte("this is no dump at all"))
+		s.Start()
+		for _, state := range []string{"complete", "incomplete", "unreadable"} {
+			s.awaitFiles(state, 1)
+		}
+		require.NoError(t, os.Remove(s.path("cut.smf")))
+		s.awaitFiles("incomplete", 0)
+		s.AwaitLog("SMF input lost: truncated")
+		assert.Zero(t, s.Metric("otelcol_smf_losses", "reason", "removed"))
+	})
 }
 
 func TestFinishedFilesAreMovedAndNotReadAgain(t *testing.T) {
-	t.Parallel()
-	dir := t.TempDir()
-	s := site{sourcetest.New(t, "file: {include: [%q], move_after_read: %q, poll_interval: 2ms, settle_time: 300ms}",
-		filepath.Join(dir, "**", "*.smf"), filepath.Join(dir, "done")), t, dir}
-	s.write("done/a.smf", Dump(91, 92))
-	s.write("a.smf", Dump(1, 2))
-	s.write("cut.smf", Dump(3, 3), Dump(4, 4)[:100])
-	s.Start().Await("the move", func() bool { return !s.has("a.smf") })
-	s.expectJust(Range(1, 3))
-	assert.True(t, s.has("cut.smf"))
+	atSite(t, "move_after_read: 'DIR/done'", func(t *testing.T, s site) {
+		s.write("done/a.smf", Dump(91, 92))
+		s.write("a.smf", Dump(1, 2))
+		s.write("cut.smf", Dump(3, 3), Dump(4, 4)[:100])
+		s.Start().Await("the move", func() bool { return !s.has("a.smf") })
+		s.expectJust(Range(1, 3))
+		assert.True(t, s.has("cut.smf"))
 
-	var kept [][]byte
-	paths, _ := filepath.Glob(s.path("done/*"))
-	for _, path := range paths {
-		content, err := os.ReadFile(path)
-		require.NoError(t, err)
-		kept = append(kept, content)
-	}
-	assert.ElementsMatch(t, [][]byte{Dump(91, 92), Dump(1, 2)}, kept)
+		var kept [][]byte
+		paths, _ := filepath.Glob(s.path("done/*"))
+		for _, path := range paths {
+			content, err := os.ReadFile(path)
+			require.NoError(t, err)
+			kept = append(kept, content)
+		}
+		assert.ElementsMatch(t, [][]byte{Dump(91, 92), Dump(1, 2)}, kept)
+	})
 }
 
 func refuseAbove(number int) func(context.Context, ptrace.Traces) error {
@@ -150,47 +142,48 @@ func refuseAbove(number int) func(context.Context, ptrace.Traces) error {
 }
 
 func TestSpanThatIsSetAsideHoldsUpOnlyItsFilesEnd(t *testing.T) {
-	s := newSite(t, "delete_after_read: true")
-	s.SetGate(refuseAbove(100))
-	s.write("a.smf", Dump(1, 2), Dump(101, 101), Dump(3, 4))
-	s.Start().Expect(Range(1, 4))
-	s.append("a.smf", Dump(5, 6))
-	s.expectJust(Range(1, 6))
-	assert.True(t, s.has("a.smf"))
+	atSite(t, "delete_after_read: true", func(t *testing.T, s site) {
+		s.SetGate(refuseAbove(100))
+		s.write("a.smf", Dump(1, 2), Dump(101, 101), Dump(3, 4))
+		s.Start().Expect(Range(1, 4))
+		s.append("a.smf", Dump(5, 6))
+		s.expectJust(Range(1, 6))
+		assert.True(t, s.has("a.smf"))
 
-	s.SetGate(nil)
-	s.Await("the deletion", func() bool { return !s.has("a.smf") })
-	s.expectJust(Range(1, 6), []int{101})
+		s.SetGate(nil)
+		s.Await("the deletion", func() bool { return !s.has("a.smf") })
+		s.expectJust(Range(1, 6), []int{101})
+	})
 }
 
 func TestManyFilesWithBadSpansHoldUpNoOther(t *testing.T) {
-	s := newSite(t, "")
-	s.SetGate(refuseAbove(100))
-	for n := range 40 {
-		s.write(filepath.Join("bad", string(rune('0'+n%10)), string(rune('a'+n/10))+".smf"), Dump(101+n, 101+n), Dump(1+n, 1+n))
-	}
-	s.Start().Expect(Range(1, 40))
-	s.write("good.smf", Dump(41, 50))
-	s.expectJust(Range(1, 50))
+	atSite(t, "", func(t *testing.T, s site) {
+		s.SetGate(refuseAbove(100))
+		for n := range 40 {
+			s.write(filepath.Join("bad", string(rune('0'+n%10)), string(rune('a'+n/10))+".smf"), Dump(101+n, 101+n), Dump(1+n, 1+n))
+		}
+		s.Start().Expect(Range(1, 40))
+		s.write("good.smf", Dump(41, 50))
+		s.expectJust(Range(1, 50))
+	})
 }
 
 func TestRefusedSpansAreNotReadAgain(t *testing.T) {
-	t.Parallel()
-	dir := t.TempDir()
-	s := site{sourcetest.New(t, "{refused: {directory: %q, give_up_after: 10ms}, file: {include: [%q], poll_interval: 2ms, settle_time: 300ms}}",
-		filepath.Join(dir, "refused"), filepath.Join(dir, "**")), t, dir}
-	s.SetGate(refuseAbove(100))
-	s.write("a.smf", Dump(101, 101), Dump(1, 2))
-	s.Start().AwaitLog("SMF input lost: refused")
-	s.SetGate(nil)
-	time.Sleep(200 * time.Millisecond)
-	kept, _ := filepath.Glob(s.path("refused/*.smf"))
-	assert.Len(t, kept, 1)
-	assert.NotContains(t, s.Numbers(), 101)
+	atSiteWith(t, "{refused: {directory: 'DIR/refused', give_up_after: 10ms}, file: {include: ['DIR/**'], poll_interval: 20ms, settle_time: 300ms}}", func(t *testing.T, s site) {
+		s.SetGate(refuseAbove(100))
+		s.write("a.smf", Dump(101, 101), Dump(1, 2))
+		s.Start().AwaitLog("SMF input lost: refused")
+		s.SetGate(nil)
+		settle()
+		kept, _ := filepath.Glob(s.path("refused/*.smf"))
+		assert.Len(t, kept, 1)
+		assert.NotContains(t, s.Numbers(), 101)
+	})
 }
 
 func TestLockedStorageIsExplained(t *testing.T) {
-	s := newSite(t, "")
-	s.Storage.OpenError = errors.New("timeout")
-	require.ErrorContains(t, s.TryStart(), "another Collector is probably using")
+	atSite(t, "", func(t *testing.T, s site) {
+		s.Storage.OpenError = errors.New("timeout")
+		require.ErrorContains(t, s.TryStart(), "another Collector is probably using")
+	})
 }
