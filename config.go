@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/collector/config/configretry"
 	"go.opentelemetry.io/collector/confmap"
 
+	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/http"
@@ -47,6 +48,8 @@ type Config struct {
 	MaxInFlight int `mapstructure:"max_in_flight"`
 	// MaxBatchBytes is the most bytes of SMF records in a batch. A larger record goes alone. Zero means 1 MiB.
 	MaxBatchBytes int `mapstructure:"max_batch_bytes"`
+	// MaxUnpackBytes is the memory that the decompressors of all inputs share. Zero means 192 MiB.
+	MaxUnpackBytes int64 `mapstructure:"max_unpack_bytes"`
 	// Decoding is the settings shared with the encoding extension and smftrace.
 	Decoding translator.Config `mapstructure:",squash"`
 
@@ -80,7 +83,7 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 	}
 	for key, zero := range map[string]bool{
 		"max_in_flight": c.MaxInFlight == 0, "max_batch_bytes": c.MaxBatchBytes == 0, "file::settle_time": c.File.HasValue() && c.File.Get().SettleTime == 0,
-		"refused::give_up_after": c.Refused.GiveUpAfter == 0, "refused::max_bytes": c.Refused.MaxBytes == 0,
+		"refused::give_up_after": c.Refused.GiveUpAfter == 0, "refused::max_bytes": c.Refused.MaxBytes == 0, "max_unpack_bytes": c.MaxUnpackBytes == 0,
 	} {
 		if zero && conf.Get(key) != nil {
 			return fmt.Errorf("%s: 0 is not allowed; give a positive value, or leave the key out", key)
@@ -113,6 +116,9 @@ func (c *Config) Validate() error {
 	}
 	if c.MaxBatchBytes < 0 || c.MaxBatchBytes > maxBatchBytes {
 		errs = append(errs, fmt.Errorf("max_batch_bytes: %d is not allowed; use 1 to %d", c.MaxBatchBytes, maxBatchBytes))
+	}
+	if c.MaxUnpackBytes != 0 && (c.MaxUnpackBytes < archive.SmallMemory || c.MaxUnpackBytes > archive.MaxMemory) {
+		errs = append(errs, fmt.Errorf("max_unpack_bytes: %d is not allowed; use %d to %d", c.MaxUnpackBytes, archive.SmallMemory, archive.MaxMemory))
 	}
 	if c.Refused.GiveUpAfter != 0 {
 		errs = append(errs, source.CheckDuration("refused::give_up_after", c.Refused.GiveUpAfter, "1m"))

@@ -40,6 +40,8 @@ func TestWrongSettingsNameTheKeyAndTheRemedy(t *testing.T) {
 		"file: {include: [a], settle_time: 10}":          "file::settle_time: 10ns is too short",
 		"file: {include: [a], settle_time: 0s}":          "file::settle_time: 0 is not allowed",
 		"{pipe: , max_in_flight: 0}":                     "max_in_flight: 0 is not allowed",
+		"{pipe: , max_unpack_bytes: 0}":                  "max_unpack_bytes: 0 is not allowed",
+		"{pipe: , max_unpack_bytes: 512}":                "max_unpack_bytes: 512 is not allowed; use 4194304 to",
 		"{pipe: , max_in_flight: -1}":                    "max_in_flight: -1 is not allowed; use 1 to",
 		"{pipe: , max_batch_bytes: -1}":                  "max_batch_bytes: -1",
 		"pipe: {path: ''}":                               "pipe::path is empty",

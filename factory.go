@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/refused"
@@ -33,15 +34,16 @@ func createDefaultConfig() component.Config {
 	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
 
 	return &Config{
-		File:          configoptional.Default(file.DefaultConfig()),
-		Pipe:          configoptional.Default(pipe.Config{Path: pipe.Stdin}),
-		TCP:           configoptional.Default(tcp.DefaultConfig()),
-		HTTP:          configoptional.Default(http.DefaultConfig()),
-		Retry:         backoff,
-		Refused:       RefusedConfig{GiveUpAfter: retry.DefaultGiveUpAfter, MaxBytes: refused.DefaultMaxBytes},
-		MaxInFlight:   delivery.DefaultInFlight,
-		MaxBatchBytes: delivery.DefaultBatchBytes,
-		Decoding:      translator.Config{Framing: framing.Auto},
+		File:           configoptional.Default(file.DefaultConfig()),
+		Pipe:           configoptional.Default(pipe.Config{Path: pipe.Stdin}),
+		TCP:            configoptional.Default(tcp.DefaultConfig()),
+		HTTP:           configoptional.Default(http.DefaultConfig()),
+		Retry:          backoff,
+		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultGiveUpAfter, MaxBytes: refused.DefaultMaxBytes},
+		MaxInFlight:    delivery.DefaultInFlight,
+		MaxBatchBytes:  delivery.DefaultBatchBytes,
+		MaxUnpackBytes: archive.DefaultMemory,
+		Decoding:       translator.Config{Framing: framing.Auto},
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
+	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
@@ -50,6 +51,7 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 		Settings: settings, Next: next, Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds,
 		Window: delivery.NewWindow(cmp.Or(cfg.MaxInFlight, delivery.DefaultInFlight), sending.BatchBytes),
 		Sender: retry.NewSender(sending),
+		Budget: source.NewBudget(cmp.Or(cfg.MaxUnpackBytes, archive.DefaultMemory)),
 	})
 	if err != nil {
 		return nil, err

@@ -62,7 +62,7 @@ func (r *Reader) Reset(src io.Reader, f Framing) {
 	if f == "" {
 		f = Auto
 	}
-	*r = Reader{source: source{reader: src}, framing: f, scan: r.scan, members: r.members, err: f.Validate()}
+	*r = Reader{source: source{Lease: archive.LeaseOf(src), reader: src}, framing: f, scan: r.scan, members: r.members, err: f.Validate()}
 	r.scan.reset(f)
 	r.members.Reset(&r.source)
 }
@@ -271,9 +271,19 @@ func (r *Reader) Incomplete() bool {
 // source shows the wrappers a plain end of input in place of any error, so
 // that they give up all that they have.
 type source struct {
+	archive.Lease
 	reader io.Reader
 	count  int64
 	err    error
+}
+
+// HoldToUnpack makes a wait that was given up an error of the source, since it is no fault of the input.
+func (s *source) HoldToUnpack(bytes int64) error {
+	err := s.Lease.HoldToUnpack(bytes)
+	if err != nil {
+		s.err = err
+	}
+	return err
 }
 
 func (s *source) Read(p []byte) (int, error) {

@@ -97,9 +97,9 @@ type entry struct {
 	partitioned bool
 }
 
-// Reset makes r read src, and keeps its buffer.
+// Reset makes r read src, which may be a [Lease], and keeps its buffer.
 func (r *Reader) Reset(src io.Reader) {
-	r.root = r.root.reset(src)
+	r.root = r.root.reset(src, &account{lease: LeaseOf(src)})
 	clear(r.streams)
 	r.streams, r.wrapped = append(r.streams[:0], &stream{src: r.root}), false
 }
@@ -130,7 +130,7 @@ func (r *Reader) Next() (*Member, error) {
 			err = r.enter(s)
 		default:
 			var member *Member
-			if member, err = r.look(s); member != nil {
+			if member, err = r.openNext(s); member != nil {
 				return member, nil
 			}
 		}
@@ -142,8 +142,8 @@ func (r *Reader) Next() (*Member, error) {
 	return nil, io.EOF
 }
 
-// look opens the wrapper that comes next in s, or returns the plain bytes that do.
-func (r *Reader) look(s *stream) (*Member, error) {
+// openNext opens the wrapper that comes next in s, or returns the plain bytes that do.
+func (r *Reader) openNext(s *stream) (*Member, error) {
 	if s.format != nil {
 		if s.src.offset() == s.began {
 			_, _ = s.src.Discard(1) // it was refused at a glance, and must not be found again
@@ -188,26 +188,33 @@ func (r *Reader) enter(s *stream) error {
 	}
 	switch {
 	case err == io.EOF: //nolint:errorlint // never wrapped
-		s.open = nil
+		s.close()
 	case err != nil:
 		s.fail()
 		return &Fault{e.name, err}
 	default:
 		s.broken = false
-		r.streams = append(r.streams, &stream{src: new(source).reset(e.content), entry: e, wrappers: append(slices.Clip(s.wrappers), s.format.name)})
+		r.streams = append(r.streams, &stream{src: new(source).reset(e.content, s.src.owner), entry: e, wrappers: append(slices.Clip(s.wrappers), s.format.name)})
 	}
 	return nil
 }
 
 func (s *stream) fail() {
 	if s.broken = true; !s.format.recovers {
-		s.open = nil
+		s.close()
 	}
+}
+
+func (s *stream) close() {
+	s.open = nil
+	s.src.release()
 }
 
 // leave closes s, the innermost stream. A wrapper checks its content only at the end, so that is read.
 func (r *Reader) leave(s *stream) error {
-	if r.streams = r.streams[:len(r.streams)-1]; len(r.streams) > 0 {
+	s.close()
+	r.streams = slices.Delete(r.streams, len(r.streams)-1, len(r.streams))
+	if len(r.streams) > 0 {
 		if _, err := io.Copy(io.Discard, s.src); err != nil {
 			r.streams[len(r.streams)-1].fail()
 		}

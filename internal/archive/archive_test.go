@@ -143,9 +143,9 @@ func TestLimitsAreRefusedAtOnce(t *testing.T) {
 	block := []byte{2, 0, 0x21, 1, 40, 0, 0, 0} // a dictionary of 4 GiB
 	huge := slices.Concat(XZ(nil)[:12], binary.LittleEndian.AppendUint32(block, crc32.ChecksumIEEE(block)))
 	for want, packed := range map[string][]byte{
-		"xz dictionary is over 128 MiB": huge,
-		"zstd window is over 128 MiB":   {0x28, 0xB5, 0x2F, 0xFD, 0, 0xA0, 9, 0, 0, 0},
-		"more than 65531 bytes":         Terse(Spack, true, make([]byte, 70_000)),
+		"xz dictionary it needs": huge,
+		"with its zstd window it needs 1025 MiB to unpack, and the limit is 192 MiB; unpack it first": {0x28, 0xB5, 0x2F, 0xFD, 0, 0xA0, 9, 0, 0, 0},
+		"more than 65531 bytes": Terse(Spack, true, make([]byte, 70_000)),
 	} {
 		_, faults := unpack(bytes.NewReader(packed))
 		require.Len(t, faults, 1, want)

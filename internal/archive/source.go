@@ -16,6 +16,8 @@ const bufferSize = 32 << 10
 type source struct {
 	*bufio.Reader
 	under sticky
+	owner *account
+	held  int64 // by the wrapper that reads it
 }
 
 // sticky repeats its reader's error, and shows it only once all data is taken.
@@ -43,11 +45,11 @@ func (s *sticky) Read(p []byte) (n int, err error) {
 }
 
 // reset works on nil too.
-func (s *source) reset(r io.Reader) *source {
+func (s *source) reset(r io.Reader, owner *account) *source {
 	if s == nil || s.Reader == nil {
 		s = &source{Reader: bufio.NewReaderSize(nil, bufferSize)}
 	}
-	s.under = sticky{reader: r}
+	s.under, s.owner, s.held = sticky{reader: r}, owner, 0
 	s.Reset(&s.under)
 	return s
 }

@@ -12,9 +12,6 @@ import (
 	"slices"
 )
 
-// The largest dictionary of xz's presets is 64 MiB.
-const maxXZDictionary = 128 << 20
-
 const (
 	xzHeaderSize = 12 // and that of the footer
 	xzLZMA2      = 0x21
@@ -116,9 +113,9 @@ func (x *xzStream) beginBlock() error {
 	case flags&filterCount != 0 || filter[0] != xzLZMA2 || filter[1] != 1:
 		return unsupported("it uses an xz filter other than LZMA2; unpack it first")
 	}
-	dictionary := uint64(2|filter[2]&1) << (min(filter[2], 40)/2 + 11)
-	if dictionary > maxXZDictionary {
-		return unsupported("its xz dictionary is over %d MiB; unpack it first", maxXZDictionary>>20)
+	dictionary := int64(2|filter[2]&1) << (min(filter[2], 40)/2 + 11)
+	if err := x.src.mayHold(bufferFor(dictionary), "xz dictionary"); err != nil {
+		return err
 	}
 	x.blocks, x.inBlock = x.blocks+1, true
 	x.lzma.reset(x.src, int(dictionary))

@@ -115,17 +115,6 @@ func (d *lzmaDecoder) resetModel() {
 	d.state, d.distances = 0, [4]uint32{}
 }
 
-// makeRoom drops what no match can reach, and grows the buffer no further than it must.
-func (d *lzmaDecoder) makeRoom(size int) {
-	limit := d.dictionary + max(d.dictionary/4, 4<<20)
-	if excess := len(d.out) - d.dictionary; len(d.out)+size > limit {
-		d.out, d.dropped = d.out[:copy(d.out, d.out[excess:])], d.dropped+excess
-	}
-	if need := len(d.out) + size; need > cap(d.out) {
-		d.out = append(make([]byte, 0, min(4*need, limit)), d.out...)
-	}
-}
-
 // decode adds size bytes to the output. If packed is cut short or not valid, it adds what is certain, and returns false.
 func (d *lzmaDecoder) decode(packed []byte, size int) bool {
 	if len(packed) < 5 || packed[0] != 0 {

@@ -78,7 +78,9 @@ func (l *lzma2) chunk() error {
 	if kind >= chunkCompressed {
 		size += int(kind&0x1F) << 16
 	}
-	d.makeRoom(size)
+	if err := l.makeRoom(size); err != nil {
+		return err
+	}
 	l.taken = len(d.out)
 
 	if kind < chunkCompressed {
@@ -87,6 +89,31 @@ func (l *lzma2) chunk() error {
 		return err
 	}
 	return l.compressedChunk(kind, size)
+}
+
+// bufferFor returns the size of the output that holds a dictionary. With more room, that is moved to the front less often.
+func bufferFor(dictionary int64) int64 { return dictionary + max(dictionary/4, 4<<20) }
+
+// makeRoom drops what no match can reach. A small file never gets the whole buffer, whatever dictionary it asks for.
+func (l *lzma2) makeRoom(size int) error {
+	d := &l.decoder
+	whole := int(bufferFor(int64(d.dictionary)))
+	if excess := len(d.out) - d.dictionary; len(d.out)+size > whole {
+		d.out, d.dropped = d.out[:copy(d.out, d.out[excess:])], d.dropped+excess
+	}
+	need := len(d.out) + size
+	if need <= cap(d.out) {
+		return nil
+	}
+	room := min(4*need, SmallMemory)
+	if need > SmallMemory {
+		room = whole
+	}
+	if err := l.src.hold(int64(room)); err != nil {
+		return err
+	}
+	d.out = append(make([]byte, 0, room), d.out...)
+	return nil
 }
 
 func (l *lzma2) compressedChunk(kind byte, size int) error {

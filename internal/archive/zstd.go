@@ -10,7 +10,8 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-const maxZstdWindow = 128 << 20
+// zstdSlack is what the decoder takes beyond its window.
+const zstdSlack = 1 << 20
 
 var (
 	matchZstdMagic = prefix("\x28\xB5\x2F\xFD")
@@ -58,14 +59,23 @@ func (z *zstdStream) begin() (io.Reader, error) {
 		return bytes.NewReader(nil), err
 	case header.DictionaryID != 0:
 		return nil, unsupported("it needs a zstd dictionary; unpack it first")
-	case header.WindowSize > maxZstdWindow || header.SingleSegment && header.FrameContentSize > maxZstdWindow:
-		return nil, unsupported("its zstd window is over %d MiB; unpack it first", maxZstdWindow>>20)
+	}
+	window := header.WindowSize
+	if header.SingleSegment {
+		window = header.FrameContentSize
+	}
+	need := int64(min(window, 1<<60)) + zstdSlack
+	if err := src.mayHold(need, "zstd window"); err != nil {
+		return nil, err
+	}
+	if err := src.hold(need); err != nil {
+		return nil, err
 	}
 
 	z.frame = zstdFrame{src: src, left: header.HeaderSize, hasChecksum: header.HasCheckSum}
 	if z.decoder == nil {
 		// With a concurrency of 1 the decoder starts no goroutine, and needs no Close.
-		if z.decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow)); err != nil {
+		if z.decoder, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxMemory)); err != nil {
 			return nil, err
 		}
 	}

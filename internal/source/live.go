@@ -27,6 +27,7 @@ type Live struct {
 	src     io.Reader
 	read    atomic.Int64
 	counter atomic.Pointer[Output]
+	lease   *Lease // of the first Output that delivered it
 }
 
 // NewLive returns a Live input of src.
@@ -38,6 +39,9 @@ func NewLive(src io.Reader, f framing.Framing) *Live {
 }
 
 type liveSource struct{ *Live }
+
+func (s liveSource) UnpackLimit() (int64, string)   { return s.lease.UnpackLimit() }
+func (s liveSource) HoldToUnpack(bytes int64) error { return s.lease.HoldToUnpack(bytes) }
 
 func (s liveSource) Read(p []byte) (int, error) {
 	n, err := s.src.Read(p)
@@ -53,7 +57,14 @@ func (l *Live) BytesRead() int64 { return l.read.Load() }
 // end came between records. After ErrStopped, l holds all that was read and not
 // accepted, and another Output can go on with it.
 func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, error) {
-	return o.Open(ctx, name).deliverLive(ctx, l)
+	if l.lease == nil {
+		l.lease = o.NewLease(context.WithoutCancel(ctx), name)
+	}
+	totals, err := o.Open(ctx, name).deliverLive(ctx, l)
+	if !errors.Is(err, ErrStopped) {
+		l.lease.Release()
+	}
+	return totals, err
 }
 
 func (in *Input) deliverLive(ctx context.Context, l *Live) (Totals, error) {

@@ -45,6 +45,7 @@ type Settings struct {
 	LeapSeconds int
 	Window      *delivery.Window
 	Sender      *retry.Sender
+	Budget      *Budget
 }
 
 // A Pipeline is where one receiver's sources deliver.

@@ -119,6 +119,8 @@ func (p *Place) Serve(out *Output, name string, l *Live, interrupt func()) (Tota
 	p.input = in
 	p.places.mu.Unlock()
 
+	l.lease = out.NewLease(p.context, name)
+	defer l.lease.Release()
 	totals, err := in.deliverLive(p.context, l)
 	switch {
 	case errors.Is(err, ErrStopped):

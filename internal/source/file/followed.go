@@ -44,3 +44,6 @@ type followed struct {
 	types         map[int]bool // of its records, while it has no spans
 	warnedNoSpans bool
 }
+
+// mayDisplace is false for a while after f was displaced itself, so that in an outage files do not keep changing places.
+func (f *followed) mayDisplace(now time.Time) bool { return now.Sub(f.displacedAt) >= time.Minute }

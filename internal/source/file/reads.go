@@ -21,8 +21,6 @@ const (
 	maxReads = 16
 	// maxUncommitted is how many files may be read or have spans set aside.
 	maxUncommitted = 256
-	// A file that was displaced displaces no other for this long, so that in an outage they do not keep changing places.
-	displaceAgainAfter = time.Minute
 )
 
 // reads lets the files that wait take turns, each read in a goroutine of its own.
@@ -71,6 +69,7 @@ func (r *reads) isCommitted(f *followed, now time.Time) bool {
 // startNext starts reads for the files at the front of the queue. One that cannot start is queued again at a later poll.
 func (r *reads) startNext(ctx context.Context, now time.Time) {
 	defer r.closeLeaving(now)
+	r.freeBudget(now)
 	if len(r.queue) == 0 {
 		return
 	}
@@ -98,20 +97,42 @@ func (r *reads) startNext(ctx context.Context, now time.Time) {
 	r.displaceFor(later, now)
 }
 
-// displaceFor stops a file that is refused altogether for each one that waits. It is read again at its next turn.
+// displaceFor displaces a file for each one that waits.
 func (r *reads) displaceFor(waiting []*followed, now time.Time) {
 	wanted := 0
 	for _, f := range waiting {
-		if now.Sub(f.displacedAt) >= displaceAgainAfter {
+		if f.mayDisplace(now) {
 			wanted++
 		}
 	}
 	for f := range r.uncommitted {
-		if len(r.leaving) < wanted && !r.leaving[f] && f.reader.ShouldGiveWay() {
-			f.reader.GiveWay()
-			f.displacedAt = now
-			r.leaving[f] = true
+		if len(r.leaving) < wanted {
+			r.displaceIfRefused(f, now)
 		}
+	}
+}
+
+// freeBudget displaces the files that hold memory to unpack, if any input waits for that.
+func (r *reads) freeBudget(now time.Time) {
+	wanted := r.out.Budget.Waiting()
+	for f := range r.running {
+		if f.reader.Lease().IsWaiting() && !f.mayDisplace(now) {
+			wanted--
+		}
+	}
+	for f := range r.running {
+		if wanted > 0 && f.reader.Lease().IsHeld() {
+			r.displaceIfRefused(f, now)
+		}
+	}
+}
+
+// displaceIfRefused stops a file that is refused altogether. It is read again at its next turn.
+func (r *reads) displaceIfRefused(f *followed, now time.Time) {
+	if !r.leaving[f] && f.reader.ShouldGiveWay() {
+		f.reader.GiveWay()
+		f.displacedAt = now
+		r.leaving[f] = true
 	}
 }
 

@@ -69,6 +69,33 @@ func requireReset(t *testing.T, err error) {
 	require.NotErrorIs(t, err, os.ErrDeadlineExceeded)
 }
 
+func TestSendersTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
+	s := listenWith(t, "", "max_unpack_bytes: 12582912")
+	const windowOf8MiB, lastBlock = "\x28\xB5\x2F\xFD\x00\x68", "\x01\x00\x00"
+	begin := func(number int) net.Conn {
+		block := len(Dump(number, number)) << 3
+		return s.send(slices.Concat([]byte(windowOf8MiB), []byte{byte(block), byte(block >> 8), 0}, Dump(number, number)))
+	}
+	first := begin(1)
+	s.Expect([]int{1})
+	second := begin(2)
+	s.AwaitLog("waits for memory to unpack")
+	s.Expect([]int{1})
+
+	_, err := first.Write([]byte(lastBlock))
+	require.NoError(t, err)
+	require.Equal(t, io.EOF, finish(first))
+	s.Expect([]int{1, 2})
+
+	requireReset(t, finish(second))
+	begin(3)
+	s.Expect([]int{1, 2, 3})
+
+	begin(4)
+	s.Await("the fourth to wait", func() bool { return s.Logs.FilterMessageSnippet("waits for memory").Len() >= 2 })
+	s.Stop()
+}
+
 func TestLoneRecordComesAtOnceInAnyFraming(t *testing.T) {
 	s := listen(t, "")
 	for i, f := range Framings {

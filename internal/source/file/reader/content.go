@@ -10,6 +10,7 @@ import (
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/source"
 )
 
 // Records hold zeros of their own. A run of minHole may be a hole, and one of
@@ -28,6 +29,7 @@ type hole struct{ start, end int64 }
 // continue those before them, and if the file has not settled it stops before zeros that may be unwritten.
 type content struct {
 	Snapshot
+	*source.Lease
 	ctx    context.Context
 	packed bool
 

@@ -29,7 +29,8 @@ type Reader struct {
 	// input outlasts a read while spans are set aside, so that the records behind them can go on.
 	input atomic.Pointer[source.Input]
 	// sent is what the checkpoint will be once input is committed, but for input's totals.
-	sent checkpoint.Progress
+	sent  checkpoint.Progress
+	lease atomic.Pointer[source.Lease]
 }
 
 // New returns the Reader of the file that has this checkpoint.
@@ -46,7 +47,10 @@ type Outcome struct {
 
 // Read delivers what is new, and waits until that is committed or set aside. Call Release afterwards.
 func (r *Reader) Read(ctx context.Context, s Snapshot, othersWait func() bool) Outcome {
-	all := &records{ctx: ctx, reader: framingReaders.Get().(*framing.Reader), framing: r.out.Framing, types: map[int]bool{}}
+	lease := r.out.NewLease(ctx, s.Path)
+	r.lease.Store(lease)
+	defer lease.Release()
+	all := &records{ctx: ctx, lease: lease, reader: framingReaders.Get().(*framing.Reader), framing: r.out.Framing, types: map[int]bool{}}
 	defer framingReaders.Put(all.reader)
 	defer all.reader.Reset(nil, framing.Auto)
 
@@ -149,6 +153,9 @@ func (r *Reader) IsRefused() bool {
 	in := r.input.Load()
 	return in != nil && in.IsRefused()
 }
+
+// Lease returns the last read's memory to unpack, or nil. Any goroutine may call it.
+func (r *Reader) Lease() *source.Lease { return r.lease.Load() }
 
 // ShouldGiveWay is [source.Input.ShouldGiveWay]. Any goroutine may call it.
 func (r *Reader) ShouldGiveWay() bool {

@@ -9,6 +9,7 @@ import (
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 )
 
@@ -18,6 +19,7 @@ const maxPadding = 16 << 10
 // records goes through a file's records, and keeps their digests.
 type records struct {
 	ctx     context.Context
+	lease   *source.Lease
 	reader  *framing.Reader
 	framing framing.Framing
 	content *content
@@ -31,7 +33,7 @@ type records struct {
 func (r *records) seek(s Snapshot, to checkpoint.Cursor) {
 	var start [sector]byte
 	n, _ := s.File.ReadAt(start[:], 0)
-	r.content = &content{Snapshot: s, ctx: r.ctx, packed: to.At.Packed || archive.Match(start[:n]) == layout.Yes}
+	r.content = &content{Snapshot: s, Lease: r.lease, ctx: r.ctx, packed: to.At.Packed || archive.Match(start[:n]) == layout.Yes}
 	r.cursor, r.trailing = to, 0
 	r.reader.Resume(r.content, r.framing, to.At.ToResume())
 }
