@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
@@ -19,7 +20,12 @@ import (
 
 // files keeps the followed files, and their checkpoints, up to date with the file system.
 type files struct {
-	*shared
+	removes bool // finished files
+	matcher *matcher.Matcher
+	tracker *tracker.Tracker
+	store   *checkpoint.Store
+	out     *source.Output
+
 	handles  *handles
 	missing  *missing
 	siblings *siblings
@@ -36,23 +42,23 @@ func (s *files) discover(now time.Time) {
 			s.cannotRead(f, err, now)
 		}
 		for _, name := range s.matcher.Names(f.identity) {
-			s.look(name, now)
+			s.stat(name, now)
 		}
 	}
 	for _, path := range s.matcher.Share() {
 		if f := s.at(path); f == nil || f.handle == nil {
-			s.look(path, now)
+			s.stat(path, now)
 		}
 	}
 	for _, path := range s.matcher.List(now) {
-		s.look(path, now)
+		s.stat(path, now)
 	}
 	if err := s.matcher.Err(); s.out.SetHealth("include", err) {
 		s.out.Log.Warn("Cannot list all that file::include names", zap.Error(err))
 	}
 }
 
-// at returns the file that a path named when it was last looked at, or nil.
+// at returns the file that a path named when it was last checked, or nil.
 func (s *files) at(path string) *followed {
 	if identity, known := s.matcher.Known(path); known {
 		return s.all[identity]
@@ -60,10 +66,10 @@ func (s *files) at(path string) *followed {
 	return nil
 }
 
-// look finds out which file a matching path names now.
-func (s *files) look(path string, now time.Time) {
+// stat finds out which file a matching path names now.
+func (s *files) stat(path string, now time.Time) {
 	before := s.at(path)
-	match, err := s.matcher.Look(path)
+	match, err := s.matcher.Stat(path)
 	if before != nil && before != s.at(path) {
 		s.active[before] = true
 		s.rename(before)
@@ -126,7 +132,7 @@ func (s *files) storedState(c *checkpoint.Checkpoint, stamp disk.Stamp) tracker.
 	switch {
 	case !c.Finished || c.Stamp != stamp:
 		return tracker.Waiting
-	case s.cfg.removesFiles() && c.ReasonToKeep() == "":
+	case s.removes && c.ReasonToKeep() == "":
 		return tracker.Waiting // a kill came before its removal
 	case c.IsCut():
 		return tracker.Incomplete
@@ -248,7 +254,7 @@ func (s *files) cannotRead(f *followed, err error, now time.Time) {
 		s.setHealth(f, f.path, err)
 	}
 	for _, name := range s.matcher.Names(f.identity) {
-		s.look(name, now)
+		s.stat(name, now)
 	}
 }
 

@@ -12,7 +12,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/durable"
+	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
+	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
@@ -21,21 +24,21 @@ const maxRemovals = 4
 
 // A finisher tells what became of a file that has settled and is committed, and then deletes or moves it.
 type finisher struct {
-	*shared
-	files *files
+	moveTo string
+	names  func(matcher.Identity) []string
+	store  *checkpoint.Store
+	out    *source.Output
+	files  *files
 
 	turns   chan struct{}
 	running int
 	ended   chan endedRemoval
+	stopped chan struct{}
 }
 
 type endedRemoval struct {
 	file *followed
 	err  error
-}
-
-func newFinisher(files *files) *finisher {
-	return &finisher{shared: files.shared, files: files, turns: make(chan struct{}, maxRemovals), ended: make(chan endedRemoval, maxRemovals)}
 }
 
 func (fin *finisher) finish(ctx context.Context, f *followed, now time.Time) {
@@ -45,7 +48,7 @@ func (fin *finisher) finish(ctx context.Context, f *followed, now time.Time) {
 	}
 	fin.tell(f, now)
 	f.types = nil
-	if !fin.cfg.removesFiles() {
+	if !fin.files.removes {
 		return
 	}
 	reason := fin.store.Get(f.key).ReasonToKeep()
@@ -53,7 +56,7 @@ func (fin *finisher) finish(ctx context.Context, f *followed, now time.Time) {
 		fin.remove(ctx, f)
 		return
 	}
-	for _, name := range fin.matcher.Names(f.identity) {
+	for _, name := range fin.names(f.identity) {
 		fin.out.Logger.Warn(fmt.Sprintf("File left in place: %q", name), zap.String("input", name), zap.String("reason", reason))
 	}
 }
@@ -81,10 +84,10 @@ func (fin *finisher) tell(f *followed, now time.Time) {
 func (fin *finisher) remove(ctx context.Context, f *followed) {
 	f.StartRemoval()
 	fin.running++
-	names, id, stamp := fin.matcher.Names(f.identity), f.identity.ID, f.Stamp()
+	names, id, stamp := fin.names(f.identity), f.identity.ID, f.Stamp()
 	go func() {
 		fin.turns <- struct{}{}
-		err := removeNames(ctx, names, id, stamp, fin.cfg.MoveAfterRead)
+		err := removeNames(ctx, names, id, stamp, fin.moveTo)
 		<-fin.turns
 		select {
 		case fin.ended <- endedRemoval{f, err}:
@@ -119,18 +122,19 @@ func (fin *finisher) end(removal endedRemoval, now time.Time) {
 	wasInterrupted := errors.Is(err, context.Canceled) || errors.Is(err, durable.ErrChanged)
 	if !wasInterrupted && fin.out.SetHealth(f, err) {
 		message := "Cannot move a file that was read; trying again"
-		if fin.cfg.DeleteAfterRead {
+		if fin.moveTo == "" {
 			message = "Cannot delete a file that was read; trying again"
 		}
 		fin.out.Log.Warn(message, zap.String("input", f.path), zap.Error(err))
 	}
-	for _, name := range fin.matcher.Names(f.identity) {
-		fin.files.look(name, now)
+	for _, name := range fin.names(f.identity) {
+		fin.files.stat(name, now)
 	}
 }
 
 // stop waits for the removals, whose context has ended, unless they hang.
 func (fin *finisher) stop() {
+	defer close(fin.stopped)
 	for fin.running > 0 {
 		select {
 		case removal := <-fin.ended:

@@ -3,24 +3,12 @@ package file
 import (
 	"time"
 
-	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/reader"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
-
-// shared is what all parts of the source use.
-type shared struct {
-	cfg     Config
-	out     *source.Output
-	disk    *disk.Disk
-	matcher *matcher.Matcher
-	tracker *tracker.Tracker
-	store   *checkpoint.Store
-	stopped chan struct{}
-}
 
 // A followed is one file, whatever its names, as each of the four packages knows it. Only the loop touches it.
 type followed struct {

@@ -7,7 +7,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
+	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
@@ -18,7 +20,10 @@ var errNoHandle = errors.New("too many files are open")
 
 // handles holds a bounded number of files open.
 type handles struct {
-	*shared
+	disk  *disk.Disk
+	names func(matcher.Identity) []string
+	log   *loss.Log
+
 	held     map[*followed]bool
 	warnedAt time.Time
 }
@@ -45,7 +50,7 @@ func (h *handles) spare() bool {
 	var unfinished *followed
 	for f := range h.held {
 		switch state := f.State(); {
-		case state.IsReading() || len(h.matcher.Names(f.identity)) == 0:
+		case state.IsReading() || len(h.names(f.identity)) == 0:
 		case state == tracker.Waiting && f.displacedAt.IsZero():
 		case state.IsFinished():
 			h.close(f)
@@ -56,7 +61,7 @@ func (h *handles) spare() bool {
 	}
 	if now := time.Now(); now.Sub(h.warnedAt) > time.Hour {
 		h.warnedAt = now
-		h.out.Log.Warn("More files are active than can be held open. All are read, but one that is not open is lost if it is removed "+
+		h.log.Warn("More files are active than can be held open. All are read, but one that is not open is lost if it is removed "+
 			"or moved out of file::include before that", zap.Int("limit", maxHandles))
 	}
 	if unfinished != nil {

@@ -5,12 +5,21 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
+	"github.com/zosotel/smfreceiver/internal/source/file/disk"
+	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
 // A loop polls, and does for each active file what the tracker says.
 type loop struct {
-	*shared
+	cfg     Config
+	disk    *disk.Disk
+	matcher *matcher.Matcher
+	store   *checkpoint.Store
+	out     *source.Output
+
 	files    *files
 	reads    *reads
 	finisher *finisher
@@ -93,7 +102,6 @@ func (l *loop) tend(ctx context.Context, f *followed, now time.Time) {
 }
 
 func (l *loop) stop(ctx context.Context) {
-	defer close(l.stopped)
 	l.reads.stop()
 	l.finisher.stop()
 	now := time.Now()

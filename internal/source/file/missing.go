@@ -8,15 +8,19 @@ import (
 	"time"
 
 	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
 // missing is the content that went before it was read. It is reported as lost unless it turns up within the settle time.
 type missing struct {
-	*shared
-	handles *handles
-	unread  []awaited
+	settleTime time.Duration
+	store      *checkpoint.Store
+	out        *source.Output
+	handles    *handles
+
+	unread []awaited
 }
 
 type awaited struct {
@@ -26,7 +30,7 @@ type awaited struct {
 
 func (m *missing) load(now time.Time) {
 	for _, u := range m.store.Unread() {
-		m.unread = append(m.unread, awaited{u, now.Add(m.cfg.SettleTime)})
+		m.unread = append(m.unread, awaited{u, now.Add(m.settleTime)})
 	}
 }
 
@@ -44,7 +48,7 @@ func (m *missing) add(c *checkpoint.Checkpoint, seen checkpoint.Extent, now time
 		return
 	}
 	u := checkpoint.Unread{Path: c.Path, Offset: c.Done, Extent: seen, First: c.First(), Cut: c.IsCut() && c.Stamp.Size == seen.Size}
-	m.unread = append(m.unread, awaited{u, now.Add(m.cfg.SettleTime)})
+	m.unread = append(m.unread, awaited{u, now.Add(m.settleTime)})
 	m.save()
 }
 
@@ -98,7 +102,7 @@ func (m *missing) reportAll() {
 
 // mayComeAgain reports whether u's folder is silent, or an upload is under way that could be u's and has not come as far.
 func (m *missing) mayComeAgain(u awaited) bool {
-	if m.disk.IsSilent(filepath.Dir(string(u.Path))) {
+	if m.handles.disk.IsSilent(filepath.Dir(string(u.Path))) {
 		return true
 	}
 	for f := range m.handles.held {

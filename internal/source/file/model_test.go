@@ -58,7 +58,7 @@ const (
 
 func (m *model) path(name string) string { return filepath.Join(m.dir, name) }
 
-// pause lets the source look. Time in the bubble moves only when all else is at rest.
+// pause lets the source poll. Time in the bubble moves only when all else is at rest.
 func (m *model) pause() { time.Sleep(3 * modelPoll) }
 
 func (m *model) newDump() *dump {

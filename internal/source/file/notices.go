@@ -6,13 +6,19 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
+	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/reader"
 )
 
 // notices tells why nothing is being read, where no single file is the cause.
 type notices struct {
-	*shared
+	include []string
+	disk    *disk.Disk
+	matcher *matcher.Matcher
+	out     *source.Output
+
 	silent   map[string]bool
 	examined map[string]disk.Stamp // files that do not match; nil once no hint is needed
 }
@@ -53,7 +59,7 @@ func (n *notices) hint(anyMatches bool) {
 		n.examined[path] = s.Stamp
 		if isSMF, _ := examinePath(n.disk, path, s.ID, reader.IsSMF); isSMF {
 			n.out.Log.Warn("A file holds SMF records, but file::include does not match its name",
-				zap.String("input", path), zap.Strings("include", n.cfg.Include))
+				zap.String("input", path), zap.Strings("include", n.include))
 			n.examined = nil
 			return
 		}

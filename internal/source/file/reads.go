@@ -10,6 +10,8 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/reader"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
@@ -25,7 +27,8 @@ const (
 
 // reads lets the files that wait take turns, each read in a goroutine of its own.
 type reads struct {
-	*shared
+	store *checkpoint.Store
+	out   *source.Output
 	files *files
 
 	queue       []*followed
@@ -43,9 +46,9 @@ type endedRead struct {
 	size int64
 }
 
-func newReads(files *files) *reads {
+func newReads(store *checkpoint.Store, out *source.Output, files *files) *reads {
 	return &reads{
-		shared: files.shared, files: files, ended: make(chan endedRead, maxUncommitted),
+		store: store, out: out, files: files, ended: make(chan endedRead, maxUncommitted),
 		queued: map[*followed]bool{}, running: map[*followed]bool{}, uncommitted: map[*followed]bool{}, leaving: map[*followed]bool{},
 	}
 }

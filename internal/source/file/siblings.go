@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
+	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 )
 
@@ -15,7 +16,9 @@ const maxComparisons = 20_000
 // siblings searches for content that left its path while no handle could follow it: its
 // file was renamed while it was closed, or was copied and then truncated.
 type siblings struct {
-	*shared
+	disk    *disk.Disk
+	matcher *matcher.Matcher
+
 	wanted map[string][]departed // by folder
 	budget int
 }

@@ -53,18 +53,24 @@ func New(ctx context.Context, cfg *Config, refusedDirectory string, client stora
 func newLoop(cfg Config, refusedDirectory string, store *checkpoint.Store, out *source.Output) *loop {
 	cfg.SettleTime = cmp.Or(cfg.SettleTime, DefaultConfig().SettleTime)
 	own := slices.DeleteFunc([]string{refusedDirectory, cfg.MoveAfterRead}, func(folder string) bool { return folder == "" })
-	s := &shared{cfg: cfg, out: out, store: store, disk: newDisk(), stopped: make(chan struct{})}
-	s.matcher = matcher.New(s.disk, cfg.Include, cfg.Exclude, own)
-	s.tracker = &tracker.Tracker{SettleTime: cfg.SettleTime, PollInterval: cfg.PollInterval}
+	d := newDisk()
+	m := matcher.New(d, cfg.Include, cfg.Exclude, own)
 
-	open := &handles{shared: s, held: map[*followed]bool{}}
+	open := &handles{disk: d, names: m.Names, log: out.Log, held: map[*followed]bool{}}
 	all := &files{
-		shared: s, handles: open, missing: &missing{shared: s, handles: open}, siblings: &siblings{shared: s, wanted: map[string][]departed{}},
-		all: map[matcher.Identity]*followed{}, active: map[*followed]bool{},
+		removes: cfg.removesFiles(), matcher: m, store: store, out: out, handles: open,
+		tracker:  &tracker.Tracker{SettleTime: cfg.SettleTime, PollInterval: cfg.PollInterval},
+		missing:  &missing{settleTime: cfg.SettleTime, store: store, out: out, handles: open},
+		siblings: &siblings{disk: d, matcher: m, wanted: map[string][]departed{}},
+		all:      map[matcher.Identity]*followed{}, active: map[*followed]bool{},
 	}
 	return &loop{
-		shared: s, files: all, reads: newReads(all), finisher: newFinisher(all),
-		notices: &notices{shared: s, silent: map[string]bool{}, examined: map[string]disk.Stamp{}},
+		cfg: cfg, disk: d, matcher: m, store: store, out: out, files: all, reads: newReads(store, out, all),
+		finisher: &finisher{
+			moveTo: cfg.MoveAfterRead, names: m.Names, store: store, out: out, files: all,
+			turns: make(chan struct{}, maxRemovals), ended: make(chan endedRemoval, maxRemovals), stopped: make(chan struct{}),
+		},
+		notices: &notices{include: cfg.Include, disk: d, matcher: m, out: out, silent: map[string]bool{}, examined: map[string]disk.Stamp{}},
 	}
 }
 
@@ -101,7 +107,7 @@ func (l *loop) registerGauges() error {
 			return nil
 		}),
 		l.out.Telemetry.RegisterSmfFilesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
-			for state, count := range l.tracker.Counts() {
+			for state, count := range l.files.tracker.Counts() {
 				gauge.Observe(count, l.out.ReceiverLabel(), metric.WithAttributes(attribute.String("state", state)))
 			}
 			return nil

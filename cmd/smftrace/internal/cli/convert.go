@@ -85,7 +85,7 @@ var (
 
 func toCSV(in *inputs, out output) error {
 	var table sheet.SpanTable
-	if err := in.pass(notLastPass, lookingInOrder(table.Learn)); err != nil || in.failed() {
+	if err := in.pass(notLastPass, collectingInOrder(table.Learn)); err != nil || in.failed() {
 		return err
 	}
 	header := out.startCSV()
@@ -116,7 +116,7 @@ func toSMF(in *inputs, out output) error {
 		_, err := out.Write(record.Bytes)
 		return record, err
 	}
-	return in.pass(lastPass, lookingInOrder(func(ptrace.Traces) {}))
+	return in.pass(lastPass, collectingInOrder(func(ptrace.Traces) {}))
 }
 
 func toOTLPJSON(in *inputs, out output) error {

@@ -66,7 +66,7 @@ func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	explanation.Repeats, explanation.Clocks = in.survey.Repeats(), in.survey.Clocks
 	table.Close()
 	in.keepOnly(sample.Traces())
-	if err := in.pass(lastPass, looking(sample.Look)); err != nil {
+	if err := in.pass(lastPass, collecting(sample.Collect)); err != nil {
 		return nil, err
 	}
 	return explanation, sample.Correlate()

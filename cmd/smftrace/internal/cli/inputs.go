@@ -98,10 +98,10 @@ func (s *inputs) passAgain(handle handler) error {
 	return nil
 }
 
-// looking is a handler for work that cannot fail: look runs on any core, and its result in order.
-func looking(look func(ptrace.Traces) (add func())) handler {
+// collecting is a handler for work that cannot fail: collect runs on any core, and its result in order.
+func collecting(collect func(ptrace.Traces) (add func())) handler {
 	return func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
-		add := look(td)
+		add := collect(td)
 		return func() error {
 			add()
 			return nil
@@ -109,19 +109,19 @@ func looking(look func(ptrace.Traces) (add func())) handler {
 	}
 }
 
-// lookingInOrder is looking for work that must all be done in order.
-func lookingInOrder(look func(ptrace.Traces)) handler {
+// collectingInOrder is collecting for work that must all be done in order.
+func collectingInOrder(collect func(ptrace.Traces)) handler {
 	return inOrder(func(_ *delivery.Batch, td ptrace.Traces) error {
-		look(td)
+		collect(td)
 		return nil
 	})
 }
 
-// look gives the survey all spans.
-func (s *inputs) look(last bool, look func(ptrace.Traces) (add func())) error {
+// collect gives the survey all spans.
+func (s *inputs) collect(last bool, collect func(ptrace.Traces) (add func())) error {
 	// A key that no span has takes another pass, to find the nearest.
 	namesKeys := len(s.survey.Filter.Conditions())+len(s.survey.By) > 0
-	return s.pass(last && !namesKeys, looking(look))
+	return s.pass(last && !namesKeys, collecting(collect))
 }
 
 // eachTrace visits the whole traces that the selection takes, and returns their number. It says why if there are none.
@@ -157,9 +157,9 @@ func (s *inputs) tellOfUnknownKeys() error {
 	if len(searches) == 0 {
 		return nil
 	}
-	if err := s.pass(notLastPass, lookingInOrder(func(td ptrace.Traces) {
+	if err := s.pass(notLastPass, collectingInOrder(func(td ptrace.Traces) {
 		for _, nearest := range searches {
-			nearest.Look(td)
+			nearest.Collect(td)
 		}
 	})); err != nil {
 		return err
@@ -177,7 +177,7 @@ func (s *inputs) tellOfUnknownKeys() error {
 
 // analyze reads the inputs, corrects for their clocks, and visits the traces that the selection takes.
 func (s *inputs) analyze(last bool, visit func(*traces.Trace)) (matched int, err error) {
-	if err := s.look(last, s.survey.Look); err != nil {
+	if err := s.collect(last, s.survey.Collect); err != nil {
 		return 0, err
 	}
 	if err := s.survey.FindClocks(); err != nil {
@@ -196,7 +196,7 @@ func (s *inputs) eachSpan(visit func(*traces.Trace)) error {
 		_, err := s.analyze(lastPass, visit)
 		return err
 	}
-	if err := s.look(lastPass, func(td ptrace.Traces) func() { return s.survey.LookAtSpans(td, visit) }); err != nil {
+	if err := s.collect(lastPass, func(td ptrace.Traces) func() { return s.survey.CollectSpans(td, visit) }); err != nil {
 		return err
 	}
 	defer s.tellOfRepeats()
@@ -232,7 +232,7 @@ func (s *inputs) applySelection() error {
 func (s *inputs) selectTraces() (end pcommon.Timestamp, err error) {
 	var ids []pcommon.TraceID
 	isSelective := !s.survey.Filter.IsEmpty()
-	if err := s.look(notLastPass, s.survey.Look); err != nil {
+	if err := s.collect(notLastPass, s.survey.Collect); err != nil {
 		return 0, err
 	}
 	_, err = s.eachTrace(func(t *traces.Trace) {

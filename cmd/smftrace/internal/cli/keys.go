@@ -32,7 +32,7 @@ No value is printed.`,
 					return err
 				}
 				var table keys.Table
-				if err := in.pass(lastPass, lookingInOrder(table.Add)); err != nil || in.failed() {
+				if err := in.pass(lastPass, collectingInOrder(table.Add)); err != nil || in.failed() {
 					return err
 				}
 				return answering.write(table.List(list), out)

@@ -65,7 +65,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 		return err
 	}
 	in.keepOnly(ids)
-	if err := in.pass(lastPass, looking(page.Look)); err != nil {
+	if err := in.pass(lastPass, collecting(page.Collect)); err != nil {
 		return err
 	}
 	return page.Write(out)

@@ -84,7 +84,7 @@ func show(in *inputs, chosen []traces.Outline, canvas waterfall.Canvas, out outp
 		}
 	}
 	in.keepOnly(wanted.IDs())
-	if err := in.pass(lastPass, lookingInOrder(wanted.Gather)); err != nil {
+	if err := in.pass(lastPass, collectingInOrder(wanted.Gather)); err != nil {
 		return err
 	}
 	for _, o := range chosen {

@@ -65,7 +65,7 @@ func (d day) traces() ptrace.Traces {
 func fill(t *testing.T, td ptrace.Traces, add func(*traces.Trace, *traces.Tree)) {
 	survey := selection.Survey{Filter: &selection.Filter{}}
 	defer survey.Close()
-	survey.Look(td)()
+	survey.Collect(td)()
 	require.NoError(t, survey.Each(func(trace *traces.Trace) { add(trace, traces.NewTree(trace.Spans)) }))
 }
 
@@ -76,7 +76,7 @@ func explained(t *testing.T, td ptrace.Traces, limit int) *Explanation {
 	e, sample, err := table.Explain(limit)
 	require.NoError(t, err)
 	defer sample.Close()
-	sample.Look(td)()
+	sample.Collect(td)()
 	require.NoError(t, sample.Correlate())
 	return e
 }

@@ -45,7 +45,7 @@ const (
 	measures
 )
 
-// A Sample compares the attributes of some traces of each transaction. Look at their spans, and then Correlate.
+// A Sample compares the attributes of some traces of each transaction. Collect their spans, and then Correlate.
 type Sample struct {
 	perClass        int
 	room            [measures]int
@@ -131,7 +131,7 @@ func (d *draw) finish() {
 	clear(d.drawn[:])
 }
 
-// Traces returns the IDs of those whose spans Look needs.
+// Traces returns the IDs of those whose spans Collect needs.
 func (s *Sample) Traces() []pcommon.TraceID {
 	return slices.AppendSeq(slices.Collect(maps.Keys(s.members[endToEnd])), maps.Keys(s.members[response]))
 }
@@ -157,8 +157,8 @@ func (e *entries) addTo(sorter *scratch.Sorter) {
 	}
 }
 
-// Look may run on many batches at once. Its result, which may not, adds the batch's values.
-func (s *Sample) Look(td ptrace.Traces) (add func()) {
+// Collect may run on many batches at once. Its result, which may not, adds the batch's values.
+func (s *Sample) Collect(td ptrace.Traces) (add func()) {
 	var values, numbers entries
 	seen := map[scratch.Key]bool{}
 	for span := range spans.All(td) {

@@ -20,7 +20,7 @@ import (
 // A reader yields spans and faults, and goes on where it can.
 type reader func(*bufio.Reader) iter.Seq2[ptrace.Traces, error]
 
-// shortestRecord is as far as a look may go into SMF, or it would wait on a live stream.
+// shortestRecord is as far as SMF may be read to tell what it is, or it would wait on a live stream.
 const shortestRecord = 14
 
 // A text in UTF-16 is known by its mark alone.

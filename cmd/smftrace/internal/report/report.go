@@ -31,7 +31,7 @@ const (
 	histogramBins = 24
 )
 
-// A Report sees the input twice: Add each trace, Choose, and then Look at the spans of the traces that it returns. It must be closed.
+// A Report sees the input twice: Add each trace, Choose, and then Collect the spans of the traces that it returns. It must be closed.
 type Report struct {
 	Title     string
 	Zone      *time.Location
@@ -115,9 +115,9 @@ func (r *Report) Add(t *traces.Trace) {
 	}
 }
 
-// Look may run on many batches at once. Its result, which may not, adds the batch to the report.
-func (r *Report) Look(td ptrace.Traces) (add func()) {
-	addValues := r.sample.Look(td)
+// Collect may run on many batches at once. Its result, which may not, adds the batch to the report.
+func (r *Report) Collect(td ptrace.Traces) (add func()) {
+	addValues := r.sample.Collect(td)
 	return func() {
 		addValues()
 		r.traces.Gather(td)

@@ -16,8 +16,8 @@ type Nearest struct {
 	distance int
 }
 
-// Look considers the keys in td.
-func (n *Nearest) Look(td ptrace.Traces) {
+// Collect considers the keys in td.
+func (n *Nearest) Collect(td ptrace.Traces) {
 	seen := map[string]bool{}
 	consider := func(attributes pcommon.Map) {
 		for key := range attributes.All() {

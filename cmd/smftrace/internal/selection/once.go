@@ -32,9 +32,9 @@ func (s *hashSet) slotOf(hash uint64) *uint64 {
 	return &s.slots[at]
 }
 
-// LookAtSpans is Look for a sum that needs no whole traces, and no selection. It visits each span once, as a trace of its own, without
+// CollectSpans is Collect for a sum that needs no whole traces, and no selection. It visits each span once, as a trace of its own, without
 // the cost of sorting. When it can remember no more spans, it leaves the further ones to Each.
-func (s *Survey) LookAtSpans(td ptrace.Traces, visit func(*traces.Trace)) (add func()) {
+func (s *Survey) CollectSpans(td ptrace.Traces, visit func(*traces.Trace)) (add func()) {
 	count := td.SpanCount()
 	ones, briefs, hashes := make([]traces.Outline, 0, count), make([]traces.Span, 0, count), make([]uint64, 0, count)
 	var hasBy uint64
@@ -80,7 +80,7 @@ func hashOf(span spans.Span) uint64 {
 }
 
 func (s *Survey) lookAtUnseen(td ptrace.Traces) {
-	s.look(td, func(span spans.Span) bool {
+	s.collect(td, func(span spans.Span) bool {
 		isRepeat := *s.seen.slotOf(hashOf(span)) != 0
 		if isRepeat {
 			s.repeats++

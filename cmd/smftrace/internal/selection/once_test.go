@@ -20,7 +20,7 @@ func TestEachSpanCountsOnceAlsoBeyondWhatIsRemembered(t *testing.T) {
 	for first := 1; first < 40; first += 5 {
 		td, err := translator.Unmarshaler{}.UnmarshalTraces(smftest.Dump(first, first+9))
 		require.NoError(t, err)
-		survey.LookAtSpans(td, visit)()
+		survey.CollectSpans(td, visit)()
 	}
 	require.NoError(t, survey.Each(visit))
 	assert.Len(t, times, 45)

@@ -63,7 +63,7 @@ func TestWhereMatchesEveryType(t *testing.T) {
 		condition, err := selection.ParseCondition(text)
 		require.NoError(t, err)
 		survey, got := selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}}, 0
-		survey.Look(td)()
+		survey.Collect(td)()
 		require.NoError(t, survey.Each(func(*traces.Trace) { got++ }))
 		assert.Equal(t, want, got, text)
 	}
@@ -75,7 +75,7 @@ func TestSlowestTracesShowOnlyFromSpansThatAreFarApart(t *testing.T) {
 		for trace := 1; trace <= 100; trace++ {
 			td, err := translator.Unmarshaler{}.UnmarshalTraces(Patch(Patch(Record(Span(trace)), AtSpan+72, 0xF1+byte(half)), AtSpan+24+5, byte(0x9F+half*(trace%50)+trace/50)))
 			require.NoError(t, err)
-			survey.Look(td)()
+			survey.Collect(td)()
 		}
 	}
 	best := selection.Best[traces.Outline]{Limit: 3, Order: traces.Slowest}

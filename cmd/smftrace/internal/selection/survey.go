@@ -27,7 +27,7 @@ type Survey struct {
 	store traces.Store
 	// systems has the first two, since one alone has no other to be off from.
 	systems []string
-	// seen and repeats are those of LookAtSpans.
+	// seen and repeats are those of CollectSpans.
 	seen    hashSet
 	repeats int
 	all     traces.Outline
@@ -35,16 +35,16 @@ type Survey struct {
 	hasWhere, hasBy atomic.Uint64
 }
 
-// Look may run on many batches at once. Its result, which may not, adds the batch to the survey.
-func (s *Survey) Look(td ptrace.Traces) (add func()) {
-	return s.look(td, func(span spans.Span) bool { return s.Filter.takesID(span.TraceID()) })
+// Collect may run on many batches at once. Its result, which may not, adds the batch to the survey.
+func (s *Survey) Collect(td ptrace.Traces) (add func()) {
+	return s.collect(td, func(span spans.Span) bool { return s.Filter.takesID(span.TraceID()) })
 }
 
-func (s *Survey) look(td ptrace.Traces, keeps func(spans.Span) bool) (add func()) {
+func (s *Survey) collect(td ptrace.Traces, keeps func(spans.Span) bool) (add func()) {
 	var all traces.Outline
 	var hasWhere, hasBy uint64
 	var systems []string
-	addSpans := s.store.Look(td, func(span spans.Span) (traces.Span, bool) {
+	addSpans := s.store.Collect(td, func(span spans.Span) (traces.Span, bool) {
 		brief := traces.Brief(span, s.Naming)
 		brief.Met = s.Filter.metBy(span, &hasWhere)
 		brief.Group = s.groupOf(span, &hasBy)

@@ -47,8 +47,8 @@ type Store struct {
 	Repeats int
 }
 
-// Look may run on many batches at once. Its result, which may not, adds the batch. describe may leave a span out.
-func (st *Store) Look(td ptrace.Traces, describe func(spans.Span) (Span, bool)) (add func()) {
+// Collect may run on many batches at once. Its result, which may not, adds the batch. describe may leave a span out.
+func (st *Store) Collect(td ptrace.Traces, describe func(spans.Span) (Span, bool)) (add func()) {
 	count := td.SpanCount()
 	keys, ends, values := make([]scratch.Key, 0, count), make([]int, 0, count), make(scratch.Value, 0, 128*count)
 	for s := range spans.All(td) {

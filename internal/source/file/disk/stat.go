@@ -40,14 +40,14 @@ func (s Stamp) age(now time.Time) time.Duration {
 // IsCoarse reports whether the file's clock counts whole seconds.
 func (s Stamp) IsCoarse() bool { return max(s.Modified, s.Changed)%int64(time.Second) == 0 }
 
-// MayHideChanges reports whether the file's clock may not have ticked since its last
-// change. Another could then follow, and leave the stamp as it is.
+// MayHideChanges reports whether the file's last change is so recent
+// that another could follow, and leave the stamp as it is.
 func (s Stamp) MayHideChanges(now time.Time) bool {
-	tick := 50 * time.Millisecond
+	recent := 50 * time.Millisecond
 	if s.IsCoarse() {
-		tick = time.Hour // a file server's clock may be behind
+		recent = time.Hour // a file server's clock may be behind
 	}
-	return s.age(now) < tick
+	return s.age(now) < recent
 }
 
 // IsPlainlyOld reports whether the file is older than any difference of clocks or time zones could explain.

@@ -12,7 +12,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 )
 
-// So that many finished files cost little, a poll looks at a share of them, and listing takes a bounded share of the time.
+// So that many finished files cost little, a poll checks a share of them, and listing takes a bounded share of the time.
 const (
 	quietPerPoll  = 128
 	listingFactor = 100
@@ -32,7 +32,7 @@ type Match struct {
 	Stamp    disk.Stamp
 }
 
-// A Matcher remembers which file each path named when it was last looked at.
+// A Matcher remembers which file each path named when it was last checked.
 type Matcher struct {
 	disk     *disk.Disk
 	patterns []pattern
@@ -43,7 +43,7 @@ type Matcher struct {
 	names      map[Identity][]string
 
 	listing  *walk
-	next     int // of the listing's matches, to look at
+	next     int // of the listing's matches, to check
 	listAt   time.Time
 	listCost time.Duration
 }
@@ -56,7 +56,7 @@ func New(d *disk.Disk, include, exclude, own []string) *Matcher {
 	}
 }
 
-// List lists the folders if that is due, and returns the paths that have come or gone since they were looked at.
+// List lists the folders if that is due, and returns the paths that have come or gone since they were checked.
 func (m *Matcher) List(now time.Time) (paths []string) {
 	if now.Before(m.listAt) {
 		return nil
@@ -102,17 +102,17 @@ func (m *Matcher) Share() (paths []string) {
 	return paths
 }
 
-// Names returns the paths that led to a file when they were last looked at, oldest first.
+// Names returns the paths that led to a file when they were last checked, oldest first.
 func (m *Matcher) Names(id Identity) []string { return m.names[id] }
 
-// Known returns the identity that a path had when it was last looked at.
+// Known returns the identity that a path had when it was last checked.
 func (m *Matcher) Known(path string) (id Identity, known bool) {
 	id, known = m.identities[path]
 	return id, known
 }
 
-// Look finds out which file a matching path names now. Without one, its error is fs.ErrNotExist.
-func (m *Matcher) Look(path string) (Match, error) {
+// Stat finds out which file a matching path names now. Without one, its error is fs.ErrNotExist.
+func (m *Matcher) Stat(path string) (Match, error) {
 	s, err := m.disk.Stat(path)
 	if errors.Is(err, disk.ErrNotRegular) {
 		err = fs.ErrNotExist
@@ -190,7 +190,7 @@ func (m *Matcher) Unmatched(folder string) (files, folders []string) {
 	return files, folders
 }
 
-// Peek is Look for a path that does not match, and so is no name of its file.
+// Peek is Stat for a path that does not match, and so is no name of its file.
 func (m *Matcher) Peek(path string) (Match, error) {
 	s, err := m.disk.Stat(path)
 	if err != nil {

@@ -64,16 +64,16 @@ func TestOnlyALinkMakesTwoPathsOneFile(t *testing.T) {
 	makeTree(t, "a", "b", "soft -> a", "c")
 	require.NoError(t, os.Link("c", "hard"))
 	m := New(disk.New(), []string{"*"}, nil, nil)
-	look := func(path string) Identity {
-		match, err := m.Look(path)
+	stat := func(path string) Identity {
+		match, err := m.Stat(path)
 		require.NoError(t, err)
 		return match.Identity
 	}
-	assert.Equal(t, look("a"), look("soft"))
-	assert.Equal(t, look("c"), look("hard"))
+	assert.Equal(t, stat("a"), stat("soft"))
+	assert.Equal(t, stat("c"), stat("hard"))
 
 	// A share may give b the number of a.
 	ofA, err := m.disk.Stat("a")
 	require.NoError(t, err)
-	assert.NotEqual(t, look("a"), m.identify("b", ofA))
+	assert.NotEqual(t, stat("a"), m.identify("b", ofA))
 }

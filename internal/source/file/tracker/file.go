@@ -9,8 +9,8 @@ import (
 const (
 	// holdFor is how long after its last change a finished file stays open, in case its upload had only stalled.
 	holdFor = time.Minute
-	// coarseTick is the longest tick of a file system's clock: FAT counts in twos of seconds.
-	coarseTick = 2 * time.Second
+	// coarsestClock is the worst resolution of a file's times: FAT counts in twos of seconds.
+	coarsestClock = 2 * time.Second
 	// rereadFactor keeps the reading of known content to a fifth of a large file's time.
 	rereadFactor = 4
 	// failurePause is the least wait after an error of the file system.
@@ -26,10 +26,10 @@ type File struct {
 	stamp     disk.Stamp
 	began     time.Time // when it was found, or changed after it had finished
 	changedAt time.Time
-	// withinTick says that its clock may not have ticked since then, so a further change would not show.
-	withinTick bool
-	growth     growth
-	notBefore  time.Time // for the next read or removal
+	// mayHideChanges says that its times are too coarse to show a further change yet.
+	mayHideChanges bool
+	growth         growth
+	notBefore      time.Time // for the next read or removal
 }
 
 // growth samples a file's size once in each settle time.
@@ -68,7 +68,7 @@ func (f *File) enter(state State) {
 // Forget ends the file's life.
 func (f *File) Forget() { f.tracker.counts[f.state].Add(-1) }
 
-// Observe reports whether the file has changed. Removing it changes its stamp too, so that is looked at afterwards.
+// Observe reports whether the file has changed. Removing it changes its stamp too, so that is checked afterwards.
 func (f *File) Observe(stamp disk.Stamp, now time.Time) (changed bool) {
 	if stamp == f.stamp || f.state == Removing {
 		return false
@@ -82,9 +82,9 @@ func (f *File) noteChange(now time.Time) {
 	if f.state.IsFinished() {
 		f.began = now
 	}
-	f.changedAt, f.withinTick = now, f.stamp.IsCoarse()
+	f.changedAt, f.mayHideChanges = now, f.stamp.IsCoarse()
 	if f.stamp.IsPlainlyOld(now) {
-		f.changedAt, f.withinTick = now.Add(-max(f.tracker.SettleTime, holdFor)), false
+		f.changedAt, f.mayHideChanges = now.Add(-max(f.tracker.SettleTime, holdFor)), false
 	}
 	if f.state.IsReading() {
 		f.enter(ReadingChanged)
@@ -97,7 +97,7 @@ func (f *File) noteChange(now time.Time) {
 func (f *File) LostContent() { f.growth.sampled, f.growth.settledSize = 0, 0 }
 
 func (f *File) hasSettled(now time.Time) bool {
-	return !f.withinTick && now.Sub(f.changedAt) >= f.tracker.SettleTime
+	return !f.mayHideChanges && now.Sub(f.changedAt) >= f.tracker.SettleTime
 }
 
 // Facts are what a file's owner knows of it.
@@ -124,9 +124,9 @@ const (
 // Next moves on with the time, and returns what to do.
 func (f *File) Next(facts Facts, now time.Time) Action {
 	f.growth.sample(f.stamp.Size, f.tracker.SettleTime, now)
-	if f.withinTick && now.Sub(f.changedAt) >= coarseTick {
+	if f.mayHideChanges && now.Sub(f.changedAt) >= coarsestClock {
 		f.noteChange(now)
-		f.withinTick = false
+		f.mayHideChanges = false
 		return Examine
 	}
 	if f.state == Settling && f.hasSettled(now) {
