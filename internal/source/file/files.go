@@ -29,6 +29,7 @@ type files struct {
 	handles  *handles
 	missing  *missing
 	siblings *siblings
+	skipper  *skipper
 
 	all    map[matcher.Identity]*followed
 	active map[*followed]bool // those that are not finished, or still held open
@@ -53,6 +54,7 @@ func (s *files) discover(now time.Time) {
 	for _, path := range s.matcher.List(now) {
 		s.stat(path, now)
 	}
+	s.skipper.narrow(s.matcher.Failed())
 	if err := s.matcher.Err(); s.out.SetHealth("include", err) {
 		s.out.Log.Warn("Cannot list all that file::include names", zap.Error(err))
 	}
@@ -124,6 +126,7 @@ func (s *files) adopt(path string, match matcher.Match, now time.Time) *followed
 	s.all[f.identity] = f
 	if state == tracker.Waiting {
 		s.changed(f, now)
+		s.skipper.skipIfOld(f)
 	}
 	return f
 }
@@ -186,6 +189,7 @@ func (s *files) changed(f *followed, now time.Time) {
 	if !found.kept {
 		s.noteDestroyed(f, old, now)
 	}
+	_ = s.skipper.fingerprint(f) // its read reports the error
 	if seen := (checkpoint.Extent{Inode: stamp.Inode, Size: stamp.Size, Tail: found.tail}); seen != old {
 		s.store.Update(f.key, func(c *checkpoint.Checkpoint) { c.Seen = seen })
 	}
@@ -266,17 +270,6 @@ func (s *files) setHealth(what any, path string, err error) {
 }
 
 func isAbsent(err error) bool { return errors.Is(err, fs.ErrNotExist) }
-
-// skipAll is start_at: end.
-func (s *files) skipAll() {
-	for _, f := range s.all {
-		size := f.Stamp().Size
-		skip, _ := examine(s.handles, f, func(file io.ReaderAt) *checkpoint.Skip { return checkpoint.SkipAll(file, size) })
-		if skip != nil {
-			s.store.Update(f.key, func(c *checkpoint.Checkpoint) { c.Skip, c.Done = skip, size })
-		}
-	}
-}
 
 func (s *files) activeInOrder() []*followed {
 	return slices.SortedFunc(maps.Keys(s.active), func(a, b *followed) int { return a.number - b.number })

@@ -62,6 +62,34 @@ func TestFolderThatHangsHoldsUpNothingElse(t *testing.T) {
 	})
 }
 
+func TestStartAtEndSkipsWhatWasInAFolderThatCouldNotBeListed(t *testing.T) {
+	inBubble(t, "{storage: memory, file: {include: ['DIR/**/*.smf'], start_at: end, poll_interval: 20ms, settle_time: 300ms}}", func(t *testing.T, s site) {
+		s.write("share/deep/old.smf", Dump(1, 2))
+		s.write("share/old.tmp", Dump(3, 4))
+		s.write("local/old.tmp", Dump(5, 6))
+		d, released := disk.New(), make(chan struct{})
+		file.UseDisk(t, d)
+		_, err := disk.Call(d, s.path("share"), func() (any, error) { return <-released, nil })
+		require.ErrorIs(t, err, disk.ErrSilent)
+		s.Start()
+		poll()
+		s.write("share/new.smf", Dump(11, 12))
+		s.rename("local/old.tmp", "local/renamed.smf")
+		s.expectJust(Range(5, 6))
+
+		s.Stop()
+		close(released)
+		file.UseDisk(t, disk.New())
+		s.Start()
+		s.expectJust(Range(5, 6), Range(11, 12))
+		assert.Equal(t, s.path("share/deep/old.smf"), s.AwaitLog("there at the first start")["input"])
+
+		s.rename("share/old.tmp", "share/renamed.smf")
+		s.append("share/deep/old.smf", Dump(13, 14))
+		s.expectJust(Range(3, 6), Range(11, 14))
+	})
+}
+
 func TestCopytruncateWithoutAppendModeLosesNothing(t *testing.T) {
 	atSite(t, "", func(t *testing.T, s site) {
 		writer, err := os.Create(s.path("live.smf"))

@@ -159,6 +159,9 @@ func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
 	if err == nil {
 		err = r.files.refresh(f, now)
 	}
+	if err == nil {
+		err = r.files.skipper.fingerprint(f)
+	}
 	switch {
 	case errors.Is(err, errNoHandle), err == nil && f.destroyed != nil:
 		f.EndRead(tracker.MustWait, 0, now)

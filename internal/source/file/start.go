@@ -62,6 +62,7 @@ func newLoop(cfg Config, refusedDirectory string, store *checkpoint.Store, out *
 		tracker:  &tracker.Tracker{SettleTime: cfg.SettleTime, PollInterval: cfg.PollInterval},
 		missing:  &missing{settleTime: cfg.SettleTime, store: store, out: out, handles: open},
 		siblings: &siblings{disk: d, matcher: m, wanted: map[string][]departed{}},
+		skipper:  &skipper{store: store, handles: open, log: out.Log},
 		all:      map[matcher.Identity]*followed{}, active: map[*followed]bool{},
 	}
 	return &loop{
@@ -86,7 +87,7 @@ func (l *loop) start(ctx context.Context, now time.Time) error {
 	}
 	l.files.missing.findInOpenFiles() // it may be under another name now
 	if l.store.IsNew && l.cfg.StartAt == startAtEnd {
-		l.files.skipAll()
+		l.files.skipper.begin(l.files.activeInOrder(), l.matcher.Failed(), now)
 	}
 	l.files.adoptSiblings(now)
 

@@ -20,6 +20,8 @@ type Checkpoint struct {
 	TruncatedAt int64 `json:"truncated_at,omitempty"`
 	Progress
 	Skip *Skip `json:"skip,omitempty"`
+	// ToSkip is the stamp of a file that start_at: end found, until it can be read to make its Skip.
+	ToSkip *disk.Stamp `json:"to_skip,omitempty"`
 }
 
 // Progress is the part of a checkpoint that a file's reader writes.
@@ -76,7 +78,7 @@ func (p *Progress) ReasonToKeep() string {
 func (c *Checkpoint) valid() bool {
 	digestsFit := len(c.Digests)%8 == 0 && c.At.Records >= 0 && (c.At.Records == 0) == (len(c.Digests) == 0)
 	offsetsFit := min(c.At.Offset, c.Previous.Offset, c.Done) >= 0
-	return digestsFit && offsetsFit && c.Seen.Tail.valid() && (c.Skip == nil || c.Skip.valid())
+	return digestsFit && offsetsFit && c.Seen.Tail.valid() && (c.Skip == nil || c.Skip.valid()) && (c.ToSkip == nil || c.ToSkip.Size >= 0)
 }
 
 // Remembers reports whether c knows any content.

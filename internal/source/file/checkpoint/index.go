@@ -22,6 +22,7 @@ type Index struct {
 	keys        int                 // in use or free
 	free        []Key
 	unread      []Unread
+	unlisted    Unlisted
 	changes     changes
 
 	unclaimed map[Path][]Key   // those that no file has
@@ -196,6 +197,24 @@ func (x *Index) SetUnread(unread []Unread) {
 	x.changes.header = true
 }
 
+// Unlisted returns what SetUnlisted was last given.
+func (x *Index) Unlisted() Unlisted {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.unlisted
+}
+
+// SetUnlisted stores u, which the caller must not change afterwards.
+func (x *Index) SetUnlisted(u Unlisted) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if len(u.Paths) == 0 {
+		u = Unlisted{}
+	}
+	x.unlisted = u
+	x.changes.header = true
+}
+
 // Lock returns all the content that starts with this record, or false if another file's reader is delivering such content.
 func (x *Index) Lock(first uint64, owner Key) (alike []*Checkpoint, ok bool) {
 	x.mu.Lock()
@@ -253,7 +272,7 @@ func (x *Index) takeChanges() (changed map[Key]*Checkpoint, h *header) {
 		changed[k] = x.checkpoints[k]
 	}
 	if x.changes.header {
-		h = &header{Version: formatVersion, Keys: x.keys, Missing: x.unread}
+		h = &header{Version: formatVersion, Keys: x.keys, Missing: x.unread, Unlisted: x.unlisted}
 	}
 	x.changes = changes{keys: map[Key]bool{}}
 	return changed, h

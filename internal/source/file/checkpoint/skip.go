@@ -1,6 +1,7 @@
 package checkpoint
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"math/bits"
@@ -34,17 +35,23 @@ func (s *Skip) valid() bool {
 }
 
 // SkipAll returns nil for a file that is too short to hold a record.
-func SkipAll(file io.ReaderAt, size int64) *Skip {
+func SkipAll(file io.ReaderAt, size int64) (*Skip, error) {
 	if size < minHead {
-		return nil
+		return nil, nil
 	}
 	headSize := 1 << (bits.Len64(uint64(min(size, maxHead))) - 1)
 	head, errHead := readBefore(file, int64(headSize), headSize)
 	tail, errTail := readBefore(file, size, maxFingerprint)
-	if errHead != nil || errTail != nil {
-		return nil
+	if err := cmp.Or(errHead, errTail); err != nil {
+		return nil, err
 	}
-	return &Skip{Head: fingerprintOf(head, int64(headSize)), Tail: fingerprintOf(tail, size), All: true}
+	return &Skip{Head: fingerprintOf(head, int64(headSize)), Tail: fingerprintOf(tail, size), All: true}, nil
+}
+
+// Unlisted are the folders and files that the first start could not see into, with start_at: end.
+type Unlisted struct {
+	At    int64  `json:"at"` // of that start, in nanoseconds since 1970
+	Paths []Path `json:"paths"`
 }
 
 func fromVersion1(data []byte) (Checkpoint, error) {

@@ -26,9 +26,10 @@ const (
 )
 
 type header struct {
-	Version int      `json:"version"`
-	Keys    int      `json:"slots"`
-	Missing []Unread `json:"missing,omitempty"`
+	Version  int      `json:"version"`
+	Keys     int      `json:"slots"`
+	Missing  []Unread `json:"missing,omitempty"`
+	Unlisted Unlisted `json:"unlisted,omitzero"`
 }
 
 func (h *header) valid() bool {
@@ -64,7 +65,7 @@ func Open(ctx context.Context, client storage.Client, out *source.Output) (*Stor
 			"run the release that wrote them, or delete them to read every file again", formatVersion, data)
 	}
 	s := &Store{Index: newIndex(), IsNew: data == nil, out: out, client: client}
-	s.keys = h.Keys
+	s.keys, s.unlisted = h.Keys, h.Unlisted
 	s.unread = slices.DeleteFunc(h.Missing, func(u Unread) bool { return !u.Tail.valid() })
 	// An older version is replaced in one transaction, by the first save.
 	s.changes.header = h.Version != formatVersion

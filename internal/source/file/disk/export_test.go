@@ -71,3 +71,16 @@ func WriteUnseen(t *testing.T, write func()) (arm func(n int64)) {
 	t.Cleanup(func() { statPath, statFile = systemStatPath, systemStatFile })
 	return left.Store
 }
+
+// DenyAll plays files that may not be opened, which root could.
+func DenyAll(t *testing.T) (allow func()) {
+	var allowed atomic.Bool
+	openFile = func(path string) (*os.File, error) {
+		if !allowed.Load() {
+			return nil, os.ErrPermission
+		}
+		return systemOpen(path)
+	}
+	t.Cleanup(func() { openFile = systemOpen })
+	return func() { allowed.Store(true) }
+}

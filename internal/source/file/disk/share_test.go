@@ -97,3 +97,32 @@ func TestCopyThatIsFilledDuringAReadIsNotRepeated(t *testing.T) {
 		})
 	}
 }
+
+func TestStartAtEndSkipsWhatCouldNotBeReadAtTheStart(t *testing.T) {
+	for _, restart := range []bool{false, true} {
+		t.Run(fmt.Sprint("restart ", restart), func(t *testing.T) {
+			allow, dir := disk.DenyAll(t), t.TempDir()
+			path := func(name string) string { return filepath.Join(dir, name) }
+			h := sourcetest.New(t, "{storage: memory, file: {include: [%q], start_at: end, poll_interval: 2ms, settle_time: 50ms}}", path("*.smf"))
+			Append(t, path("old.smf"), Dump(1, 2))
+			Append(t, path("grows.smf"), Dump(11, 12))
+			Append(t, path("replaced.smf"), Dump(21, 22))
+			Append(t, path("shrinks.smf"), Dump(31, 32))
+			h.Start().AwaitLog("Cannot read a file")
+			if restart {
+				h.Stop()
+			}
+			Append(t, path("grows.smf"), Dump(13, 14))
+			Append(t, path("new"), Dump(23, 25))
+			require.NoError(t, os.Rename(path("new"), path("replaced.smf")))
+			require.NoError(t, os.WriteFile(path("shrinks.smf"), Dump(33, 33), 0o600))
+			allow()
+			if restart {
+				h.Start()
+			}
+			h.Await("all files", func() bool { return h.Metric("otelcol_smf_files", "state", "complete") == 4 })
+			h.Expect(Range(13, 14), Range(23, 25), []int{33})
+			require.Zero(t, h.Metric("otelcol_smf_losses"))
+		})
+	}
+}

@@ -5,6 +5,7 @@ package matcher
 import (
 	"errors"
 	"io/fs"
+	"maps"
 	"path/filepath"
 	"slices"
 	"time"
@@ -41,6 +42,7 @@ type Matcher struct {
 
 	identities map[string]Identity
 	names      map[Identity][]string
+	failed     map[string]bool // paths that could not be checked
 
 	listing  *walk
 	next     int // of the listing's matches, to check
@@ -52,7 +54,7 @@ type Matcher struct {
 func New(d *disk.Disk, include, exclude, own []string) *Matcher {
 	return &Matcher{
 		disk: d, patterns: parsePatterns(include), exclude: parseExclusions(exclude), own: own,
-		identities: map[string]Identity{}, names: map[Identity][]string{}, listing: &walk{},
+		identities: map[string]Identity{}, names: map[Identity][]string{}, failed: map[string]bool{}, listing: &walk{},
 	}
 }
 
@@ -78,6 +80,7 @@ func (m *Matcher) List(now time.Time) (paths []string) {
 			paths = append(paths, path)
 		}
 	}
+	maps.DeleteFunc(m.failed, func(path string, _ bool) bool { return !isListed[path] })
 	for path := range m.identities {
 		if !isListed[path] {
 			paths = append(paths, path)
@@ -88,6 +91,11 @@ func (m *Matcher) List(now time.Time) (paths []string) {
 
 // Err returns why the last listing is not whole, or nil.
 func (m *Matcher) Err() error { return m.listing.err }
+
+// Failed returns the folders that the last listing could not see into, and the paths that could not be checked.
+func (m *Matcher) Failed() []string {
+	return append(slices.Sorted(maps.Keys(m.failed)), m.listing.failed...)
+}
 
 // Others returns some files that the last listing passed, and that are neither included nor excluded.
 func (m *Matcher) Others() []string { return m.listing.others }
@@ -118,8 +126,10 @@ func (m *Matcher) Stat(path string) (Match, error) {
 		err = fs.ErrNotExist
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		m.failed[path] = true
 		return Match{}, err
 	}
+	delete(m.failed, path)
 
 	id, known := m.identities[path]
 	if known && err == nil && id.ID == s.ID {

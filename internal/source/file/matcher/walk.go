@@ -28,6 +28,7 @@ type walk struct {
 
 	matches []string
 	others  []string // files beside those, or where those would be
+	failed  []string // folders
 	err     error
 }
 
@@ -62,7 +63,7 @@ func (w *walk) follow(p pattern) {
 		s := w.links[0]
 		w.links = w.links[1:]
 		target, err := w.disk.Resolve(s.path)
-		w.noteFailure(err)
+		w.noteFailure(s.path, err)
 		if target.IsFolder {
 			w.enter(step{s.path, target.Path, s.globs})
 		}
@@ -70,9 +71,13 @@ func (w *walk) follow(p pattern) {
 }
 
 // noteFailure lets the walk go on, since one closed folder must not hide the others.
-func (w *walk) noteFailure(err error) {
+func (w *walk) noteFailure(folder string, err error) {
 	isAbsent := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP)
-	if err != nil && !isAbsent && !errors.Is(err, disk.ErrSilent) {
+	if err == nil || isAbsent {
+		return
+	}
+	w.failed = append(w.failed, folder)
+	if !errors.Is(err, disk.ErrSilent) {
 		w.err = err
 	}
 }
@@ -115,7 +120,7 @@ func mayBeLink(entry os.DirEntry) bool { return entry.Type()&(fs.ModeSymlink|fs.
 
 func (w *walk) descend(s step, glob string, rest []string) {
 	entries, err := w.read(s)
-	w.noteFailure(err)
+	w.noteFailure(s.path, err)
 	for _, entry := range entries {
 		if !entry.IsDir() && !mayBeLink(entry) || !doublestar.MatchUnvalidated(glob, entry.Name()) {
 			continue
@@ -136,7 +141,7 @@ func (w *walk) takeFiles(s step, glob string) {
 	if isLiteral(glob) {
 		w.take(s, glob)
 	} else {
-		w.noteFailure(err)
+		w.noteFailure(s.path, err)
 	}
 	for _, entry := range entries {
 		switch {
