@@ -12,17 +12,38 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"unicode/utf8"
 )
 
 // ErrChanged is the error of a move that was called off, because the file changed meanwhile.
 var ErrChanged = errors.New("the file changed while it was being moved")
+
+// maxName is the most bytes that most file systems take in a name.
+const maxName = 255
+
+// Tests replace these.
+var (
+	open   = os.Open
+	remove = os.Remove
+)
+
+// A Mover remembers the files that it has compared, so that a further try of a move need not read them again.
+// The zero value is ready. One goroutine at a time may use it.
+type Mover struct {
+	compared map[string]comparison // by target
+}
+
+type comparison struct {
+	own, other fs.FileInfo
+	same       bool
+}
 
 // Move moves a file into a directory, also on another file system. It overwrites
 // nothing: if the name is taken, the file's time is added to it.
 //
 // The file is removed only once it is whole in the directory. So a kill may leave it
 // in both places, and a second Move then finds the same bytes there, and only removes it.
-func Move(ctx context.Context, path, directory string) error {
+func (mover *Mover) Move(ctx context.Context, path, directory string) error {
 	info, err := os.Stat(path)
 	if err != nil {
 		return err
@@ -30,13 +51,19 @@ func Move(ctx context.Context, path, directory string) error {
 	if err := os.MkdirAll(directory, 0o750); err != nil {
 		return err
 	}
-	m := &move{ctx: ctx, path: path, info: info, directory: directory}
+	if mover.compared == nil {
+		mover.compared = map[string]comparison{}
+	}
+	m := &move{Mover: mover, ctx: ctx, path: path, info: info, directory: directory}
 	for try := 0; ; try++ {
 		target := m.name(try)
 		err := m.to(target)
 		isTaken := errors.Is(err, fs.ErrExist)
 		switch {
-		case err == nil || isTaken && m.isCopiedAt(target):
+		case err == nil:
+			m.noteCopy(target)
+			return m.removeOriginal()
+		case isTaken && m.isCopiedAt(target):
 			return m.removeOriginal()
 		case !isTaken:
 			return err
@@ -47,6 +74,7 @@ func Move(ctx context.Context, path, directory string) error {
 }
 
 type move struct {
+	*Mover
 	ctx       context.Context
 	path      string
 	info      fs.FileInfo
@@ -59,12 +87,27 @@ func (m *move) name(try int) string {
 	if try == 0 {
 		return filepath.Join(m.directory, base)
 	}
-	extension := filepath.Ext(base)
-	stem := strings.TrimSuffix(base, extension) + "." + m.info.ModTime().UTC().Format("20060102T150405Z")
+	mark := "." + m.info.ModTime().UTC().Format("20060102T150405Z")
 	if try > 1 {
-		stem += fmt.Sprint("-", try)
+		mark += fmt.Sprint("-", try)
 	}
-	return filepath.Join(m.directory, stem+extension)
+	extension := filepath.Ext(base)
+	if len(extension) > maxName/2 {
+		extension = ""
+	}
+	stem := shorten(strings.TrimSuffix(base, extension), maxName-len(mark)-len(extension))
+	return filepath.Join(m.directory, stem+mark+extension)
+}
+
+// shorten cuts between characters, since some file systems take only UTF-8.
+func shorten(name string, most int) string {
+	if len(name) <= most {
+		return name
+	}
+	for most > 0 && !utf8.RuneStart(name[most]) {
+		most--
+	}
+	return name[:most]
 }
 
 // to puts the file's content at target, or fails with fs.ErrExist.
@@ -94,6 +137,12 @@ func (m *move) to(target string) error {
 	return err
 }
 
+func (m *move) noteCopy(target string) {
+	if copied, err := os.Lstat(target); err == nil {
+		m.compared[target] = comparison{m.info, copied, true}
+	}
+}
+
 var renaming sync.Mutex
 
 // addName gives a file a name that is free. Only a link can promise that. Where none
@@ -112,7 +161,7 @@ func addName(path, target string) (renamed bool, err error) {
 }
 
 func (m *move) copyTo(part string) error {
-	from, err := os.Open(m.path)
+	from, err := open(m.path)
 	if err != nil {
 		return err
 	}
@@ -135,9 +184,16 @@ func (m *move) isCopiedAt(target string) bool {
 	if err != nil || !info.Mode().IsRegular() || info.Size() != m.info.Size() || m.isInDirectory() {
 		return false
 	}
+	if last, ok := m.compared[target]; ok && isSameVersion(last.own, m.info) && isSameVersion(last.other, info) {
+		return last.same
+	}
 	ours, errOurs := m.sum(m.path)
 	theirs, errTheirs := m.sum(target)
-	return errOurs == nil && errTheirs == nil && bytes.Equal(ours, theirs)
+	same := errOurs == nil && errTheirs == nil && bytes.Equal(ours, theirs)
+	if m.ctx.Err() == nil {
+		m.compared[target] = comparison{m.info, info, same}
+	}
+	return same
 }
 
 // isInDirectory may be wrong on a share that gives all folders one number. The file is then kept twice.
@@ -148,7 +204,7 @@ func (m *move) isInDirectory() bool {
 }
 
 func (m *move) sum(path string) ([]byte, error) {
-	file, err := os.Open(path)
+	file, err := open(path)
 	if err != nil {
 		return nil, err
 	}
@@ -160,7 +216,11 @@ func (m *move) sum(path string) ([]byte, error) {
 
 func (m *move) isUnchanged() bool {
 	now, err := os.Stat(m.path)
-	return err == nil && os.SameFile(now, m.info) && now.Size() == m.info.Size() && now.ModTime().Equal(m.info.ModTime())
+	return err == nil && isSameVersion(now, m.info)
+}
+
+func isSameVersion(a, b fs.FileInfo) bool {
+	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
 }
 
 func (m *move) removeOriginal() error {
@@ -172,7 +232,7 @@ func (m *move) removeOriginal() error {
 	case !m.isUnchanged():
 		return ErrChanged
 	}
-	return os.Remove(m.path)
+	return remove(m.path)
 }
 
 type cancellable struct {

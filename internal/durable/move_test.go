@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -53,7 +54,7 @@ func TestMove(t *testing.T) {
 			for file, content := range c.before {
 				require.NoError(t, os.WriteFile(filepath.Join(to, file), []byte(content), 0o600))
 			}
-			require.NoError(t, Move(t.Context(), path, to), name)
+			require.NoError(t, new(Mover).Move(t.Context(), path, to), name)
 			assert.Equal(t, c.after, contents(t, to), name)
 			assert.NoFileExists(t, path, name)
 		}
@@ -68,12 +69,58 @@ func TestCopyThatWasCutOffLosesAndLeavesNothing(t *testing.T) {
 	require.NoError(t, os.Symlink("content", path))
 	stopped, stop := context.WithCancel(t.Context())
 	stop()
-	require.ErrorIs(t, Move(stopped, path, to), context.Canceled)
+	require.ErrorIs(t, new(Mover).Move(stopped, path, to), context.Canceled)
 	assert.FileExists(t, path)
 	assert.Empty(t, contents(t, to))
 
 	leftByKill := filepath.Join(to, fmt.Sprintf(".%.8x.part", sha256.Sum256([]byte(path))))
 	require.NoError(t, os.WriteFile(leftByKill, []byte("n"), 0o600))
-	require.NoError(t, Move(t.Context(), path, to))
+	require.NoError(t, new(Mover).Move(t.Context(), path, to))
 	assert.Equal(t, map[string]string{"a.smf": "new"}, contents(t, to))
+}
+
+func TestLongNameThatIsTakenIsShortened(t *testing.T) {
+	const mark = ".20260715T090000Z"
+	for name, want := range map[string]string{
+		strings.Repeat("a", 240) + ".smf":       strings.Repeat("a", 234) + mark + ".smf",
+		"a" + strings.Repeat("ä", 125) + ".smf": "a" + strings.Repeat("ä", 116) + mark + ".smf",
+		"a." + strings.Repeat("b", 253):         "a." + strings.Repeat("b", 236) + mark,
+	} {
+		path, to := filepath.Join(t.TempDir(), name), t.TempDir()
+		require.NoError(t, os.WriteFile(filepath.Join(to, name), []byte("old"), 0o600))
+		require.NoError(t, os.WriteFile(path, []byte("new"), 0o600))
+		require.NoError(t, os.Chtimes(path, time.Time{}, time.Date(2026, 7, 15, 9, 0, 0, 0, time.UTC)))
+		require.NoError(t, new(Mover).Move(t.Context(), path, to))
+		assert.Equal(t, map[string]string{name: "old", want: "new"}, contents(t, to))
+	}
+}
+
+func TestFurtherTryReadsNothingAgain(t *testing.T) {
+	opened := 0
+	open = func(path string) (*os.File, error) {
+		opened++
+		return os.Open(path)
+	}
+	remove = func(string) error { return os.ErrPermission }
+	t.Cleanup(func() { open, remove = os.Open, os.Remove })
+
+	for _, to := range []string{t.TempDir(), elsewhere(t)} {
+		path := filepath.Join(t.TempDir(), "a.smf")
+		require.NoError(t, os.WriteFile(path, []byte("new"), 0o600))
+		require.NoError(t, os.WriteFile(filepath.Join(to, "a.smf"), []byte("old"), 0o600))
+		var mover Mover
+		require.ErrorIs(t, mover.Move(t.Context(), path, to), os.ErrPermission)
+		opened = 0
+		require.ErrorIs(t, mover.Move(t.Context(), path, to), os.ErrPermission)
+		assert.Zero(t, opened)
+		require.Len(t, contents(t, to), 2)
+
+		// A copy that has changed since is no copy.
+		copies, _ := filepath.Glob(filepath.Join(to, "a.2*"))
+		require.NoError(t, os.Remove(copies[0]))
+		require.NoError(t, os.WriteFile(copies[0], []byte("bad"), 0o600))
+		require.NoError(t, os.Chtimes(copies[0], time.Time{}, time.Unix(1, 0)))
+		require.ErrorIs(t, mover.Move(t.Context(), path, to), os.ErrPermission)
+		assert.Len(t, contents(t, to), 3)
+	}
 }

@@ -39,6 +39,7 @@ type finisher struct {
 type endedRemoval struct {
 	file *followed
 	err  error
+	took time.Duration
 }
 
 func (fin *finisher) finish(ctx context.Context, f *followed, now time.Time) {
@@ -87,27 +88,28 @@ func (fin *finisher) remove(ctx context.Context, f *followed) {
 	names, id, stamp := fin.names(f.identity), f.identity.ID, f.Stamp()
 	go func() {
 		fin.turns <- struct{}{}
-		err := removeNames(ctx, names, id, stamp, fin.moveTo)
+		began := time.Now()
+		err := removeNames(names, id, stamp, func(name string) error {
+			if fin.moveTo == "" {
+				return os.Remove(name)
+			}
+			return f.mover.Move(ctx, name, fin.moveTo)
+		})
 		<-fin.turns
 		select {
-		case fin.ended <- endedRemoval{f, err}:
+		case fin.ended <- endedRemoval{f, err, time.Since(began)}:
 		case <-fin.stopped:
 		}
 	}()
 }
 
-// removeNames deletes those of a file's names that still lead to what was read, or moves them into a directory.
-func removeNames(ctx context.Context, names []string, id disk.ID, stamp disk.Stamp, directory string) error {
+// removeNames removes those of a file's names that still lead to what was read.
+func removeNames(names []string, id disk.ID, stamp disk.Stamp, remove func(name string) error) error {
 	// Removing one name changes the stamp, so all are checked first.
 	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !disk.IsUnchanged(name, id, stamp) })
 	var errs []error
 	for _, name := range names {
-		var err error
-		if directory == "" {
-			err = os.Remove(name)
-		} else {
-			err = durable.Move(ctx, name, directory)
-		}
+		err := remove(name)
 		if _, statErr := os.Lstat(name); !isAbsent(statErr) {
 			errs = append(errs, err)
 		}
@@ -118,7 +120,7 @@ func removeNames(ctx context.Context, names []string, id disk.ID, stamp disk.Sta
 func (fin *finisher) end(removal endedRemoval, now time.Time) {
 	f, err := removal.file, removal.err
 	fin.running--
-	f.EndRemoval(err == nil, now)
+	f.EndRemoval(err == nil, removal.took, now)
 	wasInterrupted := errors.Is(err, context.Canceled) || errors.Is(err, durable.ErrChanged)
 	if !wasInterrupted && fin.out.SetHealth(f, err) {
 		message := "Cannot move a file that was read; trying again"

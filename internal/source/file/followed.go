@@ -3,6 +3,7 @@ package file
 import (
 	"time"
 
+	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
@@ -28,6 +29,8 @@ type followed struct {
 	undecided bool // it may be repeating known content
 	// displacedAt is when it last had to give way because all its spans were refused.
 	displacedAt time.Time
+
+	mover durable.Mover // its removal has it while that runs
 
 	types         map[int]bool // of its records, while it has no spans
 	warnedNoSpans bool

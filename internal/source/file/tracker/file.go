@@ -13,6 +13,8 @@ const (
 	coarsestClock = 2 * time.Second
 	// rereadFactor keeps the reading of known content to a fifth of a large file's time.
 	rereadFactor = 4
+	// recopyFactor does the like for a move that fails.
+	recopyFactor = 20
 	// failurePause is the least wait after an error of the file system.
 	failurePause = time.Second
 )
@@ -205,12 +207,12 @@ func (f *File) EndRead(ending Ending, rereading time.Duration, now time.Time) {
 // StartRemoval is for a complete file that is to be deleted or moved.
 func (f *File) StartRemoval() { f.enter(Removing) }
 
-// EndRemoval has a removal that failed tried again after the settle time.
-func (f *File) EndRemoval(succeeded bool, now time.Time) {
+// EndRemoval has a removal that failed tried again after the settle time, or later if it took long, as a copy to a full disk does.
+func (f *File) EndRemoval(succeeded bool, took time.Duration, now time.Time) {
 	if succeeded {
 		f.enter(Complete)
 		return
 	}
-	f.notBefore = now.Add(f.tracker.SettleTime)
+	f.notBefore = now.Add(max(f.tracker.SettleTime, min(recopyFactor*took, time.Hour)))
 	f.enter(Unremoved)
 }

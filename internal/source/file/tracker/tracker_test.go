@@ -27,7 +27,7 @@ func endsRead(ending Ending) event { return func(f *File, now time.Time) { f.End
 
 func removalFails(f *File, now time.Time) {
 	f.StartRemoval()
-	f.EndRemoval(false, now)
+	f.EndRemoval(false, 0, now)
 }
 
 func TestLives(t *testing.T) {
@@ -89,4 +89,13 @@ func TestLives(t *testing.T) {
 			assert.EqualValues(t, 1, maps.Collect(tracker.Counts())[labels[s.state]], "%s, step %d", name, i)
 		}
 	}
+}
+
+func TestMoveThatTookLongToFailWaitsLonger(t *testing.T) {
+	f, named := (&Tracker{SettleTime: 10 * time.Second}).Follow(disk.Stamp{}, Complete, start), Facts{Named: true}
+	f.mayHideChanges = false
+	f.StartRemoval()
+	f.EndRemoval(false, 3*time.Second, start)
+	assert.Equal(t, Nothing, f.Next(named, start.Add(59*time.Second)))
+	assert.Equal(t, Remove, f.Next(named, start.Add(time.Minute)))
 }
