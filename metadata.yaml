@@ -37,6 +37,10 @@ resource_attributes:
     enabled: false
 
 attributes:
+  doubt:
+    description: What may be wrong. docs/operations.md gives each cause and its cure.
+    type: string
+    enum: [kind_doubt, time_range, schema_conflict, leap_seconds, end_before_start]
   outcome:
     description: What the record turned out to be.
     type: string
@@ -77,6 +81,15 @@ telemetry:
       histogram:
         value_type: double
         bucket_boundaries: [0.01, 0.1, 0.5, 1, 5, 30, 120, 600, 3600, 21600, 86400]
+    smf_doubts:
+      enabled: true
+      stability: alpha
+      description: Times that something was passed on though it may be wrong, such as spans that end before they start.
+      unit: "{doubt}"
+      attributes: [receiver, source, doubt]
+      sum:
+        value_type: int
+        monotonic: true
     smf_file_backlog_bytes:
       enabled: true
       stability: alpha

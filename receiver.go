@@ -14,6 +14,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
@@ -48,7 +49,8 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 		sending.Keep = refused.New(cfg.Refused.Directory, cmp.Or(cfg.Refused.MaxBytes, refused.DefaultMaxBytes)).Keep
 	}
 	pipeline, err := source.NewPipeline(source.Settings{
-		Settings: settings, Next: next, Framing: cfg.Decoding.Framing, LeapSeconds: cfg.Decoding.LeapSeconds,
+		Settings: settings, Next: next, Framing: cfg.Decoding.Framing,
+		Leaps:  layout.LeapTable{Default: cfg.Decoding.LeapSeconds, BySystem: cfg.Decoding.LeapSecondsBySystem},
 		Window: delivery.NewWindow(cmp.Or(cfg.MaxInFlight, delivery.DefaultInFlight), sending.BatchBytes),
 		Sender: retry.NewSender(sending),
 		Budget: source.NewBudget(cmp.Or(cfg.MaxUnpackBytes, archive.DefaultMemory)),

@@ -244,3 +244,12 @@ func TestFilesThatAreRefusedAltogetherHoldUpNoOther(t *testing.T) {
 		h.Stop()
 	})
 }
+
+func TestDoubtsAreCountedAndLoggedOnce(t *testing.T) {
+	const inStartTime = AtSpan + 13
+	h := onFile(t, "leap_seconds_by_system: {3090: 27, SYS2: 0}", Patch(Dump(1, 1), inStartTime, 0xFF), Dump(2, 2), Patch(Dump(3, 3), inStartTime, 0xFF)).Start()
+	h.Expect(Range(1, 3))
+	assert.EqualValues(t, 2, h.Metric("otelcol_smf_doubts", "doubt", "end_before_start"))
+	assert.Equal(t, 1, h.Logs.FilterMessage("SMF input in doubt: end_before_start").Len())
+	assert.Zero(t, h.Metric("otelcol_smf_losses"))
+}

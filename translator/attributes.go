@@ -10,7 +10,7 @@ import (
 )
 
 func (b *Batch) chrono(v decoder.Value) string {
-	return v.Chrono().Time(b.settings.LeapSeconds).Format(layout.ChronoFormat)
+	return v.Chrono().Time(b.leapSeconds).Format(layout.ChronoFormat)
 }
 
 // put fills dst without the search that pcommon.Map makes for each key. xpdata's API

@@ -34,8 +34,9 @@ type Batch struct {
 	member   string // of the current record
 	offset   int64
 
-	lastSystem [4]byte
-	leapTold   bool
+	lastSystem  [4]byte
+	leapSeconds int // of that system
+	leapTold    bool
 
 	resources resources
 	keys      map[string]*key // by their names in EBCDIC
@@ -98,7 +99,7 @@ func (b *Batch) Add(record framing.Record) {
 	}
 
 	b.size += len(record.Bytes)
-	b.checkClock(record.Bytes, parsed)
+	b.setClock(record.Bytes, parsed)
 	origin := b.resources.originOf(parsed)
 	for span, err := range parsed.Spans() {
 		if err != nil {

@@ -1,6 +1,8 @@
 package translator_test
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -33,6 +35,40 @@ func TestLeapSecondsShowInTheHeader(t *testing.T) {
 			assert.Contains(t, problems[0].Error(), "set leap_seconds to 27")
 		}
 	}
+}
+
+func fromSystem(id string, record []byte) []byte { return Patch(record, 14, Text(id)...) }
+
+func TestEachSystemHasItsOwnLeapSeconds(t *testing.T) {
+	record := Record(Span(1, Section("when", 5, Clock), Event("e")))
+	td, reasons := translate(t, translator.Config{LeapSeconds: 10, LeapSecondsBySystem: map[string]int{"sysa": 27, "B": 0}},
+		slices.Concat(fromSystem("SYSA", record), fromSystem("B   ", record), fromSystem("SYSC", record), fromSystem("SYSA", record)))
+	assert.Empty(t, reasons)
+	var got []string
+	for _, span := range Spans(td) {
+		when, _ := span.Attributes().Get("when")
+		got = append(got, fmt.Sprintf("%d %d %s", (Nanos-span.EndTimestamp())/1e9, (Nanos-span.Events().At(0).Timestamp())/1e9, when.Str()[11:19]))
+	}
+	assert.Equal(t, []string{"27 27 07:40:12", "27 27 07:40:12", "0 0 07:40:39", "10 10 07:40:29"}, got)
+}
+
+func TestWrongLeapSecondsOfASystem(t *testing.T) {
+	for want, bySystem := range map[string]map[string]int{
+		`"SYSTEM1" is not an SMF ID`: {"SYSTEM1": 27}, `"" is not an SMF ID`: {"": 27}, `"sysa" is there twice`: {"SYSA": 1, "sysa": 2},
+		`of "SYSA": -27 is not between 0 and 100`: {"SYSA": -27},
+	} {
+		_, err := translator.New(translator.Config{LeapSecondsBySystem: bySystem})
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestSpanThatEndsBeforeItStartsIsADoubt(t *testing.T) {
+	later := Patch(Clock, 5, Clock[5]+1)
+	td, reasons := translate(t, translator.Config{}, slices.Concat(Patch(Dump(1, 1), atStart, later...), Patch(Dump(2, 2), atStart, Clock...)))
+	assert.Equal(t, []translator.Reason{translator.ReasonEndBeforeStart}, reasons)
+	assert.False(t, translator.Problem{Reason: reasons[0]}.IsLoss())
+	assert.Equal(t, []int{1, 2}, Numbers(td))
+	assert.Greater(t, Spans(td)[0].StartTimestamp(), Spans(td)[0].EndTimestamp())
 }
 
 func TestResourceAttributeWithoutASettingKeepsItsDefault(t *testing.T) {

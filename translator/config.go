@@ -23,6 +23,8 @@ type Config struct {
 	SpanKindBase int `mapstructure:"span_kind_base"`
 	// LeapSeconds is subtracted from every clock value.
 	LeapSeconds int `mapstructure:"leap_seconds"`
+	// LeapSecondsBySystem takes the place of LeapSeconds for the records of some systems, by their SMF IDs.
+	LeapSecondsBySystem map[string]int `mapstructure:"leap_seconds_by_system"`
 	// Schema renames attributes and events.
 	Schema SchemaConfig `mapstructure:"schema"`
 	// ResourceAttributes turns resource attributes on or off, by name.
@@ -65,27 +67,23 @@ var resourceDefaults = map[string]bool{
 	layout.KeyRecordType:  false,
 }
 
-// There have been 27 leap seconds since 1972. Far more is a mistake of units.
-const maxLeapSeconds = 100
-
 // settings is a Config made ready for use. It never changes.
 type settings struct {
 	Config
+	leaps      layout.LeapTable
 	resource   map[string]bool
 	conversion *schema.Conversion // nil without a schema
 }
 
 func (c Config) compile() (*settings, error) {
 	s := &settings{Config: c, resource: maps.Clone(resourceDefaults)}
-	var errs []error
+	s.leaps = layout.LeapTable{Default: c.LeapSeconds, BySystem: maps.Clone(c.LeapSecondsBySystem)}
+	errs := checkLeaps(s.leaps)
 	if err := c.Framing.Validate(); err != nil {
 		errs = append(errs, fmt.Errorf("framing: %w", err))
 	}
 	if c.SpanKindBase != 0 && c.SpanKindBase != 1 {
 		errs = append(errs, fmt.Errorf("span_kind_base: %d is not allowed; use 0, or 1 if the producer writes OTLP's numbers", c.SpanKindBase))
-	}
-	if c.LeapSeconds < 0 || c.LeapSeconds > maxLeapSeconds {
-		errs = append(errs, fmt.Errorf("leap_seconds: %d is not between 0 and %d; give the seconds by which the TOD clock is ahead of UTC", c.LeapSeconds, maxLeapSeconds))
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.ResourceAttributes)) {
 		if _, known := resourceDefaults[name]; !known {

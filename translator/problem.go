@@ -3,6 +3,7 @@ package translator
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
@@ -27,10 +28,11 @@ const (
 	ReasonTimeRange      Reason = "time_range"
 	ReasonSchemaConflict Reason = "schema_conflict"
 	ReasonLeapSeconds    Reason = "leap_seconds"
+	ReasonEndBeforeStart Reason = "end_before_start"
 )
 
-// A Problem is damage or a doubt, and where it was met. Its text never holds an
-// attribute's value.
+// A Problem is damage or a doubt, and where it was met. Its text never holds the
+// value of a span's attribute.
 type Problem struct {
 	Reason  Reason
 	Member  string // the name inside an archive, if any
@@ -41,7 +43,7 @@ type Problem struct {
 
 // IsLoss reports whether some of the input did not reach the traces.
 func (p Problem) IsLoss() bool {
-	return p.Reason != ReasonKindDoubt && p.Reason != ReasonTimeRange && p.Reason != ReasonSchemaConflict && p.Reason != ReasonLeapSeconds
+	return !slices.Contains([]Reason{ReasonKindDoubt, ReasonTimeRange, ReasonSchemaConflict, ReasonLeapSeconds, ReasonEndBeforeStart}, p.Reason)
 }
 
 func (p Problem) Error() string {
@@ -58,12 +60,13 @@ func (p Problem) Error() string {
 func (p Problem) Unwrap() error { return p.Err }
 
 var (
-	errEmptyKey      = errors.New("an attribute has an empty key")
-	errNoServiceName = errors.New("a span has no service.name, and gets unknown_service")
-	errNoSpanName    = errors.New("a span has no span.name, and gets unknown")
-	errKindRange     = errors.New("a span's kind is out of range, and becomes unspecified; check span_kind_base")
-	errKindDoubt     = errors.New("an MQ send span's kind is not producer; check span_kind_base")
-	errTimeRange     = errors.New("a time before 1970 or after 2554 becomes 0")
+	errEmptyKey       = errors.New("an attribute has an empty key")
+	errNoServiceName  = errors.New("a span has no service.name, and gets unknown_service")
+	errNoSpanName     = errors.New("a span has no span.name, and gets unknown")
+	errKindRange      = errors.New("a span's kind is out of range, and becomes unspecified; check span_kind_base")
+	errKindDoubt      = errors.New("an MQ send span's kind is not producer; check span_kind_base")
+	errEndBeforeStart = errors.New("a span ends before it starts, and keeps its times; if many do, an assumption about the format may be wrong")
+	errTimeRange      = errors.New("a time before 1970 or after 2554 becomes 0")
 )
 
 func problemOf(damage *framing.Damage) Problem {

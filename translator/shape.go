@@ -127,6 +127,9 @@ func (b *Batch) readValue(into *slot, x *extras, attr decoder.Attribute) {
 		}
 	case decoder.TypeChrono:
 		into.text = b.chrono(attr.Value())
+		if len(b.settings.leaps.BySystem) > 0 {
+			return // the same bytes may be another time on the next system
+		}
 	default:
 		into.number = uint64(len(x.arrays))
 		x.arrays = append(x.arrays, attr.Value())

@@ -35,8 +35,7 @@ func (b *Batch) addSpan(in *decoder.Span, size int, origin origin, recordType in
 	span.SetParentSpanID(in.ParentID)
 	span.SetName(name)
 	span.SetFlags(layout.FlagSampled)
-	span.SetStartTimestamp(b.timestamp(in.Start))
-	span.SetEndTimestamp(b.timestamp(in.End))
+	b.setTimes(span, in)
 	b.setKind(span, s, in.Kind, recordType)
 	if s.byRole[roleErrorType] != nil {
 		span.Status().SetCode(ptrace.StatusCodeError)
@@ -63,6 +62,15 @@ func (b *Batch) addSpan(in *decoder.Span, size int, origin origin, recordType in
 		span.SetDroppedAttributesCount(x.droppedAttributes)
 		span.SetDroppedEventsCount(x.droppedEvents)
 		span.SetDroppedLinksCount(x.droppedLinks)
+	}
+}
+
+func (b *Batch) setTimes(span ptrace.Span, in *decoder.Span) {
+	start, end := b.timestamp(in.Start), b.timestamp(in.End)
+	span.SetStartTimestamp(start)
+	span.SetEndTimestamp(end)
+	if end < start && end != 0 {
+		b.report(ReasonEndBeforeStart, errEndBeforeStart)
 	}
 }
 
@@ -112,7 +120,7 @@ func (b *Batch) addLinks(links ptrace.SpanLinkSlice, section decoder.Attribute) 
 }
 
 func (b *Batch) timestamp(clock stcke.Clock) pcommon.Timestamp {
-	nanos, ok := clock.UnixNano(b.settings.LeapSeconds)
+	nanos, ok := clock.UnixNano(b.leapSeconds)
 	if !ok {
 		b.report(ReasonTimeRange, errTimeRange)
 	}

@@ -29,19 +29,20 @@ func inputs(t *testing.T) map[string][]byte {
 	sample, err := os.ReadFile("../../testdata/sample.smf")
 	require.NoError(t, err)
 	return map[string][]byte{
-		"sample.smf":   sample,
-		"sample.gz":    Gzip(sample),
-		"cp1252.json":  []byte("{\"resourceSpans\": [{\"schemaUrl\": \"\xE9\"}]}"),
-		"two.smf":      Dump(1, 2),
-		"nested.bin":   XZ(Xmit(XmitFile{Fixed: true, Records: [][]byte{Terse(Spack, true, Bodies(Numbered(1, 2)...)...)}})),
-		"cut.trs":      Terse(Pack, true, Bodies(Numbered(1, 200)...)...)[:2000],
-		"text.trs":     Terse(Pack, false, []byte("fixed "), []byte("lines\n")),
-		"library.xmit": Xmit(XmitFile{Utility: "IEBCOPY", Records: [][]byte{[]byte("unloaded")}}),
-		"empty.smf":    nil,
-		"foreign.smf":  slices.Concat(Foreign(2, 18), Foreign(110, 90)),
-		"damaged.smf":  slices.Concat(Dump(1, 1), []byte("garbage"), Dump(2, 2)),
-		"text.smf":     ebcdic.AppendUTF8(nil, Frame(framing.Bare, 0, Foreign(2, 18), Record(Span(1)))),
-		"control.smf":  Record(RawSpan(1, Str("service.name", "a\x1b[2Jb"), Str("span.name", "c\u009bd\n"), Str("account", "SECRET"))),
+		"sample.smf":    sample,
+		"sample.gz":     Gzip(sample),
+		"cp1252.json":   []byte("{\"resourceSpans\": [{\"schemaUrl\": \"\xE9\"}]}"),
+		"two.smf":       Dump(1, 2),
+		"nested.bin":    XZ(Xmit(XmitFile{Fixed: true, Records: [][]byte{Terse(Spack, true, Bodies(Numbered(1, 2)...)...)}})),
+		"cut.trs":       Terse(Pack, true, Bodies(Numbered(1, 200)...)...)[:2000],
+		"text.trs":      Terse(Pack, false, []byte("fixed "), []byte("lines\n")),
+		"library.xmit":  Xmit(XmitFile{Utility: "IEBCOPY", Records: [][]byte{[]byte("unloaded")}}),
+		"backwards.smf": slices.Concat(Patch(Dump(1, 1), AtSpan+13, 0xFF), Dump(2, 2), Patch(Dump(3, 3), AtSpan+13, 0xFF)),
+		"empty.smf":     nil,
+		"foreign.smf":   slices.Concat(Foreign(2, 18), Foreign(110, 90)),
+		"damaged.smf":   slices.Concat(Dump(1, 1), []byte("garbage"), Dump(2, 2)),
+		"text.smf":      ebcdic.AppendUTF8(nil, Frame(framing.Bare, 0, Foreign(2, 18), Record(Span(1)))),
+		"control.smf":   Record(RawSpan(1, Str("service.name", "a\x1b[2Jb"), Str("span.name", "c\u009bd\n"), Str("account", "SECRET"))),
 	}
 }
 

@@ -22,7 +22,8 @@ type Batch struct {
 	// These count its records. Damaged ones have the type of a span record, and not the layout.
 	SpanRecords, ForeignRecords, DamagedRecords int
 	// Oldest is when the oldest span record was written, in nanoseconds since 1970 with any leap seconds, or 0.
-	Oldest uint64
+	Oldest       uint64
+	OldestSystem [4]byte
 
 	bytes   []byte
 	records []origin
@@ -81,7 +82,7 @@ func (b *Batch) add(record framing.Record, number int) {
 		b.SpanRecords++
 		clock, _ := parsed.Written()
 		if written, isSet := clock.UnixNano(0); isSet && (b.Oldest == 0 || written < b.Oldest) {
-			b.Oldest = written
+			b.Oldest, b.OldestSystem = written, [4]byte(parsed.SystemID())
 		}
 	default:
 		b.ForeignRecords++

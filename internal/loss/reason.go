@@ -22,6 +22,11 @@ var Reasons = []translator.Reason{
 	translator.ReasonKind, ReasonUnreadable, ReasonRefused, ReasonRemoved, ReasonShutdown,
 }
 
+// Doubts lists every reason that costs nothing.
+var Doubts = []translator.Reason{
+	translator.ReasonKindDoubt, translator.ReasonTimeRange, translator.ReasonSchemaConflict, translator.ReasonLeapSeconds, translator.ReasonEndBeforeStart,
+}
+
 // ToldOnce reports whether p is of a kind that a setting may cure, so that once is enough to tell of it.
 func ToldOnce(p translator.Problem) bool { return !p.IsLoss() || p.Reason == translator.ReasonKind }
 

@@ -30,6 +30,7 @@ type TelemetryBuilder struct {
 	registrations       []metric.Registration
 	SmfBatchesInFlight  metric.Int64ObservableGauge
 	SmfDeliveryDelay    metric.Float64Histogram
+	SmfDoubts           metric.Int64Counter
 	SmfFileBacklogBytes metric.Int64ObservableGauge
 	SmfFiles            metric.Int64ObservableGauge
 	SmfLosses           metric.Int64Counter
@@ -223,6 +224,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithDescription("Time from the writing of a batch's oldest record until the pipeline accepted the batch. [Alpha]"),
 		metric.WithUnit("s"),
 		metric.WithExplicitBucketBoundaries([]float64{0.01, 0.1, 0.5, 1, 5, 30, 120, 600, 3600, 21600, 86400}...),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfDoubts, err = builder.meter.Int64Counter(
+		"otelcol_smf_doubts",
+		metric.WithDescription("Times that something was passed on though it may be wrong, such as spans that end before they start. [Alpha]"),
+		metric.WithUnit("{doubt}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfFileBacklogBytes, err = builder.meter.Int64ObservableGauge(

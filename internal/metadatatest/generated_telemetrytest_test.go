@@ -53,6 +53,7 @@ func TestSetupTelemetry(t *testing.T) {
 		return nil
 	}))
 	tb.SmfDeliveryDelay.Record(context.Background(), 1)
+	tb.SmfDoubts.Add(context.Background(), 1)
 	tb.SmfLosses.Add(context.Background(), 1)
 	tb.SmfLostBytes.Add(context.Background(), 1)
 	tb.SmfReadBytes.Add(context.Background(), 1)
@@ -62,6 +63,9 @@ func TestSetupTelemetry(t *testing.T) {
 		metricdatatest.IgnoreTimestamp())
 	AssertEqualSmfDeliveryDelay(t, testTel,
 		[]metricdata.HistogramDataPoint[float64]{{}}, metricdatatest.IgnoreValue(),
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualSmfDoubts(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())
 	AssertEqualSmfFileBacklogBytes(t, testTel,
 		[]metricdata.DataPoint[int64]{{Value: 1}},

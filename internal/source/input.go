@@ -79,7 +79,7 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 		return nil, err
 	}
 	if c.totals.Spans > 0 {
-		in.out.recordDelay(ctx, b.Oldest)
+		in.out.recordDelay(ctx, b)
 	}
 	return func() error {
 		in.Committed.Add(c.totals)
@@ -161,9 +161,9 @@ func (o *Output) countRecords(ctx context.Context, b *delivery.Batch) {
 	count(b.DamagedRecords, "damaged")
 }
 
-func (o *Output) recordDelay(ctx context.Context, oldest uint64) {
-	if oldest > 0 {
-		written := time.Unix(-int64(o.LeapSeconds), int64(oldest))
+func (o *Output) recordDelay(ctx context.Context, b *delivery.Batch) {
+	if b.Oldest > 0 {
+		written := time.Unix(-int64(o.Leaps.Of(b.OldestSystem)), int64(b.Oldest))
 		o.Telemetry.SmfDeliveryDelay.Record(ctx, max(time.Since(written).Seconds(), 0), o.labels)
 	}
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/retry"
@@ -40,12 +41,12 @@ type Source interface {
 // Settings are what a Pipeline is made of.
 type Settings struct {
 	receiver.Settings
-	Next        consumer.Traces
-	Framing     framing.Framing
-	LeapSeconds int
-	Window      *delivery.Window
-	Sender      *retry.Sender
-	Budget      *Budget
+	Next    consumer.Traces
+	Framing framing.Framing
+	Leaps   layout.LeapTable
+	Window  *delivery.Window
+	Sender  *retry.Sender
+	Budget  *Budget
 }
 
 // A Pipeline is where one receiver's sources deliver.
@@ -177,16 +178,22 @@ func (o *Output) startCounters() {
 	for _, reason := range loss.Reasons {
 		o.Telemetry.SmfLosses.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("reason", string(reason))))
 	}
+	for _, reason := range loss.Doubts {
+		o.Telemetry.SmfDoubts.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("doubt", string(reason))))
+	}
 	o.Telemetry.SmfReadBytes.Add(ctx, 0, o.labels)
 	o.Telemetry.SmfRecords.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("outcome", "spans")))
 }
 
 // Report counts and logs a problem that was met in input.
 func (o *Output) Report(input string, p translator.Problem, more ...zap.Field) {
+	ctx := context.Background()
 	if p.IsLoss() {
-		ctx, reason := context.Background(), metric.WithAttributes(attribute.String("reason", string(p.Reason)))
+		reason := metric.WithAttributes(attribute.String("reason", string(p.Reason)))
 		o.Telemetry.SmfLosses.Add(ctx, 1, o.labels, reason)
 		o.Telemetry.SmfLostBytes.Add(ctx, p.Skipped, o.labels, reason)
+	} else {
+		o.Telemetry.SmfDoubts.Add(ctx, 1, o.labels, metric.WithAttributes(attribute.String("doubt", string(p.Reason))))
 	}
 	o.Log.Problem(input, p, more...)
 }

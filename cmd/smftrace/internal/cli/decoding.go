@@ -22,6 +22,7 @@ func (d *decodingFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	registerFraming(cmd, &d.config.Framing, framing.Auto)
 	registerProducer(cmd, &d.config.SpanKindBase, &d.config.LeapSeconds)
+	flags.StringToIntVar(&d.config.LeapSecondsBySystem, "leap-seconds-by-system", nil, "the same for single systems, as `ID=N` with commas between")
 	flags.StringVar(&d.config.Schema.File, "schema", "", "rename attributes by this OpenTelemetry schema `file`")
 	flags.StringVar(&d.config.Schema.From, "schema-from", "", "the schema `version` that the spans are written in")
 	flags.StringVar(&d.config.Schema.To, "schema-to", "", "the schema `version` to convert to (default: the newest)")
@@ -47,7 +48,7 @@ func (f *framingFlag) Set(text string) error {
 	return (*framing.Framing)(f).UnmarshalText([]byte(text))
 }
 
-var settingName = regexp.MustCompile(`\b(span_kind_base|leap_seconds|resource_attributes|schema::(file|from))\b`)
+var settingName = regexp.MustCompile(`\b(span_kind_base|leap_seconds(_by_system)?|resource_attributes|schema::(file|from))\b`)
 
 // asFlags rewrites the names of settings in a message as those of their flags.
 func asFlags(message string) string {

@@ -134,7 +134,7 @@ func postOTLP(in *inputs, target *send.Target) (int, error) {
 }
 
 func streamRecords(cmd *cobra.Command, in *inputs, target *send.Target) (int, error) {
-	for _, flag := range []string{"leap-seconds", "schema", "resource-attributes", "span-kind-base"} {
+	for _, flag := range []string{"leap-seconds", "leap-seconds-by-system", "schema", "resource-attributes", "span-kind-base"} {
 		if cmd.Flags().Changed(flag) {
 			return 0, errors.New("--" + flag + " has no effect here, because the records are sent as they are; set it on the receiver")
 		}

@@ -28,6 +28,9 @@ func (d Dump) Print(w io.Writer, number int, raw framing.Record) (sound bool) {
 	fmt.Fprintf(w, "record %d, at offset %d, %d bytes\n", number, raw.Offset, len(raw.Bytes))
 
 	record, err := decoder.Parse(raw.Bytes)
+	if id := record.SystemID(); id != nil {
+		p.leapSeconds = layout.LeapTable{Default: d.Config.LeapSeconds, BySystem: d.Config.LeapSecondsBySystem}.Of([4]byte(id))
+	}
 	p.header(record)
 	if err != nil {
 		p.damage(err)
@@ -187,7 +190,7 @@ func (p *printer) value(v decoder.Value, label string) {
 		size := max(v.Float(), -v.Float())
 		p.secret(8, label, fmt.Sprint(v.Float()), pick(size == 0 || 1e-9 < size && size < 1e15, "of an everyday size", "of an odd size"))
 	default:
-		p.secret(layout.ClockSize, label, v.Chrono().Time(p.Config.LeapSeconds).Format(layout.ChronoFormat), "")
+		p.secret(layout.ClockSize, label, v.Chrono().Time(p.leapSeconds).Format(layout.ChronoFormat), "")
 	}
 }
 

@@ -63,7 +63,7 @@ func (s *Summary) Print(w io.Writer) {
 			row("\noffset\trecord\tbytes\t%s", list.title)
 		}
 		for _, f := range list.findings {
-			row("%s\t%s\t%d\t%s", f.place(), f.record(), f.Bytes, plain.Text(f.Message))
+			row("%s\t%s\t%d\t%s", f.place(), f.record(), f.Bytes, plain.Text(f.Message)+f.times())
 		}
 	}
 	if more := s.Losses - len(s.Damage); more > 0 {
@@ -97,6 +97,13 @@ func (f Finding) place() string {
 		return fmt.Sprint(f.Offset)
 	}
 	return fmt.Sprintf("%d in %s", f.Offset, plain.Text(f.Member))
+}
+
+func (f Finding) times() string {
+	if f.Count < 2 {
+		return ""
+	}
+	return fmt.Sprintf(" (%d times)", f.Count)
 }
 
 func (f Finding) record() string {

@@ -18,10 +18,11 @@ const bytesPerRow = 16
 // A printer writes the rows of a hex dump, from the front of a record to its end.
 type printer struct {
 	Dump
-	w       io.Writer
-	record  []byte
-	at      int
-	damaged bool
+	w           io.Writer
+	record      []byte
+	leapSeconds int
+	at          int
+	damaged     bool
 }
 
 func (p *printer) next(size int) []byte { return p.record[p.at : p.at+size] }
@@ -58,7 +59,7 @@ func (p *printer) number(size int, label string) {
 }
 
 func (p *printer) clock(label string) {
-	p.show(layout.ClockSize, label, stcke.Clock(p.next(layout.ClockSize)).Time(p.Config.LeapSeconds).Format(layout.ChronoFormat))
+	p.show(layout.ClockSize, label, stcke.Clock(p.next(layout.ClockSize)).Time(p.leapSeconds).Format(layout.ChronoFormat))
 }
 
 func (p *printer) text(size int, label string) {

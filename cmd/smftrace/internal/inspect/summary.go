@@ -67,6 +67,7 @@ type Finding struct {
 	Bytes   int64             `json:"bytes"`
 	Reason  translator.Reason `json:"reason"`
 	Message string            `json:"message"`
+	Count   int               `json:"count,omitempty"` // of a doubt, which is listed once
 }
 
 type interval struct{ first, last time.Time }
@@ -160,8 +161,16 @@ func (s *Summary) AddProblem(p delivery.Problem, message string) {
 		if s.Losses++; len(s.Damage) < maxListed {
 			s.Damage = append(s.Damage, finding)
 		}
-	} else if !slices.ContainsFunc(s.Doubts, func(f Finding) bool { return f.Reason == p.Reason }) {
+		return
+	}
+	at := slices.IndexFunc(s.Doubts, func(f Finding) bool { return f.Reason == p.Reason })
+	if at < 0 {
+		at = len(s.Doubts)
 		s.Doubts = append(s.Doubts, finding)
+	}
+	// That one is told once for each batch, which is no measure of anything.
+	if p.Reason != translator.ReasonLeapSeconds {
+		s.Doubts[at].Count++
 	}
 }
 
