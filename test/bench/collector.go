@@ -32,7 +32,7 @@ func measureCollector(d *dumps) error {
 		if err != nil {
 			return err
 		}
-		report("Collector: one "+c.name+", two cores against one", ratio, atLeast(1.5), "%.0f against %.0f spans a second", fast, slow)
+		report("Collector: one "+c.name+", two cores against one", ratio, atLeast(1.8), "%.0f against %.0f spans a second", fast, slow)
 	}
 
 	watched := large.asFile()

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -50,7 +51,13 @@ func (r release) whole(d dump, settings ...string) func() (outcome, error) {
 			return o, err
 		}
 		began := time.Now()
-		err = p.AwaitLog("File complete")
+		isDone := func() bool {
+			time.Sleep(15 * time.Millisecond) // copying a long log takes time from the Collector
+			return strings.Count(p.Log(), "File complete") >= d.files
+		}
+		if !rig.Await(isDone) {
+			err = errors.New("the files were not read:\n" + p.Log())
+		}
 		o.seconds = time.Since(began).Seconds()
 		p.Stop(syscall.SIGTERM)
 		o.cpuSeconds = cpuSeconds(p)
@@ -59,6 +66,29 @@ func (r release) whole(d dump, settings ...string) func() (outcome, error) {
 		}
 		return o, errors.Join(err, os.RemoveAll(state))
 	}
+}
+
+const discard = "{exporters: {nop: }, service: {pipelines: {traces: {exporters: [nop]}}}}"
+
+func measureSmallFiles(d *dumps, this, against release) error {
+	files, err := writeSmallFiles(d.dir, 5000)
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(files.dir)
+	other := this
+	if against.name != "" {
+		other = against
+	}
+	now, then, ratio, err := byTurns(this.whole(files, discard), other.whole(files, discard), func(o outcome) float64 { return o.seconds })
+	if err != nil {
+		return err
+	}
+	report("seconds for 5,000 small files", now, target{}, "")
+	if against.name != "" {
+		report("5,000 small files: time against the other commit", ratio, atMost(1), "%.2f against %.2f s", now, then)
+	}
+	return nil
 }
 
 func compression(name string) string { return "exporters::otlp_grpc::compression: " + name }
@@ -71,7 +101,7 @@ func measureCost(d *dumps, against release) error {
 	}
 	this := release{root: rig.Path("")}
 	cpu := func(o outcome) float64 { return o.cpuSeconds * 1e6 / file.spans }
-	toNop := this.whole(file, "{exporters: {nop: }, service: {pipelines: {traces: {exporters: [nop]}}}}")
+	toNop := this.whole(file, discard)
 	plain, receiving, _, errPlain := byTurns(this.whole(file, compression("none")), toNop, cpu)
 	zstd, gzip, _, errPacked := byTurns(this.whole(file, compression("zstd")), this.whole(file), cpu)
 	if err := errors.Join(errPlain, errPacked); err != nil {
@@ -81,8 +111,8 @@ func measureCost(d *dumps, against release) error {
 	report("whole cost: the same with zstd", zstd, target{}, "zstd %.1f", zstd-plain)
 	report("whole cost: the same without compression", plain, target{}, "")
 	report("whole cost: receiving alone", receiving, target{}, "")
-	if against.name == "" {
-		return nil
+	if err := measureSmallFiles(d, this, against); err != nil || against.name == "" {
+		return err
 	}
 
 	for _, name := range []string{"gzip", "zstd"} {

@@ -19,13 +19,13 @@ import (
 
 // A dump is a file that repeats a load with other trace IDs, alone in its directory.
 type dump struct {
-	dir, path string
-	repeats   int
-	spans     float64
+	dir, path      string
+	files, repeats int
+	spans          float64
 }
 
 func writeDump(l load, dir string, size int) (d dump, err error) {
-	d.repeats = max(size/len(l.data), 1)
+	d.files, d.repeats = 1, max(size/len(l.data), 1)
 	if d.dir, err = os.MkdirTemp(dir, "dump"); err != nil {
 		return d, err
 	}
@@ -42,6 +42,18 @@ func writeDump(l load, dir string, size int) (d dump, err error) {
 		_, err = file.Write(smftest.Foreign(3, 18))
 	}
 	return d, errors.Join(err, file.Sync(), file.Close())
+}
+
+// writeSmallFiles gives each file three spans. The dump's path is their pattern.
+func writeSmallFiles(dir string, count int) (d dump, err error) {
+	if d.dir, err = os.MkdirTemp(dir, "small"); err != nil {
+		return d, err
+	}
+	d.path, d.files, d.spans = filepath.Join(d.dir, "*.smf"), count, float64(3*count)
+	for n := 0; n < count && err == nil; n++ {
+		err = os.WriteFile(filepath.Join(d.dir, fmt.Sprint(n, ".smf")), smftest.Dump(3*n+1, 3*n+3), 0o600)
+	}
+	return d, err
 }
 
 // asFile makes the dump appear after the Collector has started.

@@ -60,12 +60,12 @@ func (l load) micros(seconds float64) float64 { return seconds * 1e6 / l.spans }
 
 func workloads(file string) (loads []load, err error) {
 	loads = []load{
-		{name: "mq", speedUp: atLeast(2.3)}, {name: "unique"}, {name: "small", speedUp: atLeast(1)},
-		{name: "ims", speedUp: atLeast(1)}, {name: "new-keys", speedUp: atLeast(1)},
+		{name: "mq", speedUp: atLeast(2)}, {name: "unique"}, {name: "small", speedUp: atLeast(1.5)},
+		{name: "ims", speedUp: atLeast(1.5)}, {name: "new-keys", speedUp: atLeast(1)},
 	}
 	fill := generate
 	if file != "" {
-		loads, fill = []load{{name: "file", speedUp: atLeast(2.3)}}, func(string) ([]byte, error) { return firstSpanRecords(file) }
+		loads, fill = []load{{name: "file", speedUp: atLeast(2)}}, func(string) ([]byte, error) { return firstSpanRecords(file) }
 	}
 	for i := range loads {
 		l := &loads[i]

@@ -160,9 +160,25 @@ func (s *files) refresh(f *followed, now time.Time) error {
 	if err != nil {
 		return err
 	}
+	s.noteStatus(f, status, now)
+	return nil
+}
+
+// open is refresh for a file that may have no handle yet.
+func (s *files) open(f *followed, now time.Time) error {
+	if f.handle != nil {
+		return s.refresh(f, now)
+	}
+	if err := s.handles.open(f, maxHandles); err != nil {
+		return err
+	}
+	s.noteStatus(f, f.handle.Opened, now)
+	return nil
+}
+
+func (s *files) noteStatus(f *followed, status disk.Status, now time.Time) {
 	f.unlinked = status.Links == 0
 	s.observe(f, status.Stamp, now)
-	return nil
 }
 
 func (s *files) observe(f *followed, stamp disk.Stamp, now time.Time) {

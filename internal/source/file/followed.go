@@ -38,3 +38,6 @@ type followed struct {
 
 // mayDisplace is false for a while after f was displaced itself, so that in an outage files do not keep changing places.
 func (f *followed) mayDisplace(now time.Time) bool { return now.Sub(f.displacedAt) >= time.Minute }
+
+// awaitsTurn reports whether f has content to be read, which the backend has not refused.
+func (f *followed) awaitsTurn() bool { return f.State() == tracker.Waiting && f.displacedAt.IsZero() }

@@ -10,7 +10,6 @@ import (
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
-	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
 // maxHandles is half of the usual limit for a process.
@@ -24,7 +23,9 @@ type handles struct {
 	names func(matcher.Identity) []string
 	log   *loss.Log
 
-	held     map[*followed]bool
+	held map[*followed]bool
+	// wasRead are those of held that may be spared, so that thousands of new files do not each search them all.
+	wasRead  map[*followed]bool
 	warnedAt time.Time
 }
 
@@ -42,16 +43,25 @@ func (h *handles) open(f *followed, limit int) error {
 	}
 	f.handle = handle
 	h.held[f] = true
+	if !f.awaitsTurn() {
+		h.noteRead(f)
+	}
 	return nil
+}
+
+func (h *handles) noteRead(f *followed) {
+	if f.handle != nil {
+		h.wasRead[f] = true
+	}
 }
 
 // spare closes a file that can be opened again by its name, and has nothing waiting to be read, or was refused.
 func (h *handles) spare() bool {
 	var unfinished *followed
-	for f := range h.held {
+	for f := range h.wasRead {
 		switch state := f.State(); {
-		case state.IsReading() || len(h.names(f.identity)) == 0:
-		case state == tracker.Waiting && f.displacedAt.IsZero():
+		case state.IsReading() || f.awaitsTurn():
+		case len(h.names(f.identity)) == 0:
 		case state.IsFinished():
 			h.close(f)
 			return true
@@ -75,6 +85,7 @@ func (h *handles) close(f *followed) {
 		f.handle.Close()
 		f.handle = nil
 		delete(h.held, f)
+		delete(h.wasRead, f)
 	}
 }
 
@@ -82,19 +93,10 @@ func (h *handles) close(f *followed) {
 func examine[T any](h *handles, f *followed, read func(io.ReaderAt) T) (result T, err error) {
 	err = h.open(f, maxHandles-maxReads)
 	if errors.Is(err, errNoHandle) {
-		return examinePath(h.disk, f.path, f.identity.ID, read)
+		return disk.ExaminePath(h.disk, f.path, f.identity.ID, read)
 	}
 	if err != nil {
 		return result, err
 	}
 	return disk.Examine(f.handle, read)
-}
-
-func examinePath[T any](d *disk.Disk, path string, id disk.ID, read func(io.ReaderAt) T) (result T, err error) {
-	handle, err := d.Open(path, id)
-	if err != nil {
-		return result, err
-	}
-	defer handle.Close()
-	return disk.Examine(handle, read)
 }

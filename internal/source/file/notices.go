@@ -57,7 +57,7 @@ func (n *notices) hint(anyMatches bool) {
 			continue
 		}
 		n.examined[path] = s.Stamp
-		if isSMF, _ := examinePath(n.disk, path, s.ID, reader.IsSMF); isSMF {
+		if isSMF, _ := disk.ExaminePath(n.disk, path, s.ID, reader.IsSMF); isSMF {
 			n.out.Log.Warn("A file holds SMF records, but file::include does not match its name",
 				zap.String("input", path), zap.Strings("include", n.include))
 			n.examined = nil

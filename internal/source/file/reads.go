@@ -155,10 +155,7 @@ func (r *reads) closeLeaving(now time.Time) {
 }
 
 func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
-	err := r.files.handles.open(f, maxHandles)
-	if err == nil {
-		err = r.files.refresh(f, now)
-	}
+	err := r.files.open(f, now)
 	if err == nil {
 		err = r.files.skipper.fingerprint(f)
 	}
@@ -185,6 +182,7 @@ func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
 func (r *reads) end(read endedRead, now time.Time) {
 	f, ending := read.file, endingOf(read.End)
 	delete(r.running, f)
+	r.files.handles.noteRead(f)
 	f.EndRead(ending, read.Rereading, now)
 	f.undecided = errors.Is(read.End, reader.ErrUndecided)
 	if !f.warnedNoSpans {

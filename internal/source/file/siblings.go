@@ -78,7 +78,7 @@ func (s *siblings) compare(paths []string, wanted []departed, found map[string]m
 			continue
 		}
 		s.budget -= len(candidates)
-		hasAny, _ := examinePath(s.disk, path, match.Identity.ID, func(file io.ReaderAt) bool {
+		hasAny, _ := disk.ExaminePath(s.disk, path, match.Identity.ID, func(file io.ReaderAt) bool {
 			return slices.ContainsFunc(candidates, func(d departed) bool { return d.IsIn(file, stamp.Size) })
 		})
 		if hasAny {

@@ -56,7 +56,7 @@ func newLoop(cfg Config, refusedDirectory string, store *checkpoint.Store, out *
 	d := newDisk()
 	m := matcher.New(d, cfg.Include, cfg.Exclude, own)
 
-	open := &handles{disk: d, names: m.Names, log: out.Log, held: map[*followed]bool{}}
+	open := &handles{disk: d, names: m.Names, log: out.Log, held: map[*followed]bool{}, wasRead: map[*followed]bool{}}
 	all := &files{
 		removes: cfg.removesFiles(), matcher: m, store: store, out: out, handles: open,
 		tracker:  &tracker.Tracker{SettleTime: cfg.SettleTime, PollInterval: cfg.PollInterval},

@@ -10,6 +10,9 @@ import (
 
 // A Handle is an open file. Its methods wait for a limited time.
 type Handle struct {
+	// Opened is the file's status when it was opened.
+	Opened Status
+
 	disk   *Disk
 	file   *os.File
 	folder string
@@ -17,21 +20,28 @@ type Handle struct {
 
 // Open fails with fs.ErrNotExist if path now names a file with another ID.
 func (d *Disk) Open(path string, id ID) (*Handle, error) {
-	folder := filepath.Dir(path)
-	file, err := Call(d, folder, func() (*os.File, error) {
-		file, err := openFile(path)
-		if err != nil {
-			return nil, err
-		}
-		if s, err := statFile(file); err != nil || s.ID != id {
-			return nil, errors.Join(fs.ErrNotExist, err, file.Close())
-		}
-		return file, nil
-	})
+	opened, err := Call(d, filepath.Dir(path), func() (openedFile, error) { return openAs(path, id) })
 	if err != nil {
 		return nil, err
 	}
-	return &Handle{disk: d, file: file, folder: folder}, nil
+	return &Handle{Opened: opened.status, disk: d, file: opened.File, folder: filepath.Dir(path)}, nil
+}
+
+type openedFile struct {
+	*os.File
+	status Status
+}
+
+func openAs(path string, id ID) (openedFile, error) {
+	file, err := openFile(path)
+	if err != nil {
+		return openedFile{}, err
+	}
+	status, err := statFile(file)
+	if err != nil || status.ID != id {
+		return openedFile{}, errors.Join(fs.ErrNotExist, err, file.Close())
+	}
+	return openedFile{file, status}, nil
 }
 
 // Stat asks the open file.
@@ -42,6 +52,18 @@ func (h *Handle) Stat() (Status, error) {
 // Examine is Call for a few short reads.
 func Examine[T any](h *Handle, examine func(io.ReaderAt) T) (T, error) {
 	return Call(h.disk, h.folder, func() (T, error) { return examine(h.file), nil })
+}
+
+// ExaminePath is Examine for a file that is not open.
+func ExaminePath[T any](d *Disk, path string, id ID, examine func(io.ReaderAt) T) (T, error) {
+	return Call(d, filepath.Dir(path), func() (result T, err error) {
+		file, err := openAs(path, id)
+		if err != nil {
+			return result, err
+		}
+		defer file.Close()
+		return examine(file), nil
+	})
 }
 
 // IsSilent reports whether the file's folder is.
