@@ -15,6 +15,7 @@ PAGE := cmd/smftrace/internal/report/page
 SOURCES := go.mod go.sum $(wildcard $(PAGE)/*) $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
 BUILDER := build/tools/builder
 MDATAGEN := build/tools/mdatagen
+SCHEMAGEN := build/tools/schemagen
 APIDIFF := build/tools/apidiff
 LINT := build/tools/golangci-lint
 JAEGER := build/tools/jaeger
@@ -63,10 +64,11 @@ apidiff: $(APIDIFF)
 	! printf '%s' "$$breaks" | grep -v '^Ignoring internal package'
 
 # mdatagen names a package after its directory, and a checkout may have any name.
-generate: $(MDATAGEN) bin/smftrace
+generate: $(MDATAGEN) $(SCHEMAGEN) bin/smftrace
 	link=$$(mktemp -d) && ln -s "$$PWD" "$$link/smfreceiver" && $(MDATAGEN) "$$link/smfreceiver/metadata.yaml"; \
 	status=$$?; rm "$$link/smfreceiver"; rmdir "$$link"; exit $$status
 	$(MDATAGEN) smfencodingextension/metadata.yaml
+	$(SCHEMAGEN) -t json -r .
 	bin/smftrace generate --count 4 -o testdata/sample.smf
 
 # Chromium's sandbox does not start as root.
@@ -98,7 +100,7 @@ env "dist.version=$$VERSION" $(BUILDER) --config $<
 @mkdir -p bin && mv build/$(@F)/$(@F) $@
 endef
 
-$(BUILDER) $(MDATAGEN): tools/go.mod
+$(BUILDER) $(MDATAGEN) $(SCHEMAGEN): tools/go.mod
 	@echo "Building $(@F). The first build takes some minutes."
 	cd tools && go build -trimpath -o ../$@ go.opentelemetry.io/collector/cmd/$(@F)
 $(APIDIFF): tools/go.mod
