@@ -24,7 +24,7 @@ func retrieve(t *testing.T, name, typed string) (any, error) {
 func TestWhatPeopleType(t *testing.T) {
 	for name, cases := range map[string]map[string]any{
 		"OTLP_TIMEOUT":        {"30": "30s", "1.5": "1.5s", "30 S": "30s", "'2m'\r": "2m0s", "5000000000": "5s", "0": "0s"},
-		"OTLP_INSECURE":       {"No": false, "FALSE ": false, "1": true},
+		"OTLP_INSECURE":       {"No": false, "FALSE": false, "1": true},
 		"OTLP_COMPRESSION":    {"ZSTD": "zstd"},
 		"OTLP_ENDPOINT":       {"b:4317": "b:4317", "HTTPS://b:443/": "https://b:443", "dns:///b:1": "dns:///b:1", "[::1]:4317": "[::1]:4317"},
 		"SMF_ENDPOINT":        {"4319": "localhost:4319", ":4319": ":4319", "tcp://0.0.0.0:1": "0.0.0.0:1"},

@@ -25,16 +25,16 @@ func TestSchemaTakesOurConfigurationsAndFindsMistakes(t *testing.T) {
 	ready, _ := filepath.Glob(rig.Config("*"))
 	require.NotEmpty(t, ready)
 	for _, path := range ready {
-		assert.NoError(t, check(readText(t, path)), path)
+		require.NoError(t, check(readText(t, path)), path)
 	}
 	for _, page := range manualPages() {
 		for _, block := range codeBlocks(t, page, "yaml") {
 			if strings.Contains(block, "  smf:") {
-				assert.NoError(t, check(block), page)
+				require.NoError(t, check(block), page)
 			}
 		}
 	}
-	assert.NoError(t, check("receivers: {smf: {pipe: , tcp: , http: {}, storage: file_storage}, otlp: {anything: 1}}"))
+	require.NoError(t, check("receivers: {smf: {pipe: , tcp: , http: {}, storage: file_storage}, otlp: {anything: 1}}"))
 
 	for mistake, want := range map[string]string{
 		"{pipe: , max_inflight: 4}": "max_inflight", "{file: {include: a.smf}}": "include", "{file: {include: [a], settle: 1s}}": "settle",

@@ -31,7 +31,7 @@ func withWindow(log byte, content []byte) []byte {
 }
 
 func TestInputsTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
-	atSiteWith(t, smallBudget, func(t *testing.T, s site) {
+	atSiteWith(t, smallBudget, func(_ *testing.T, s site) {
 		answer := make(chan struct{})
 		s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
 			if Numbers(td)[0] <= 100 {

@@ -39,7 +39,7 @@ func shapes(first, last int) map[string][]byte {
 func TestUploadWithRestartsGivesEachSpanOnce(t *testing.T) {
 	for name, data := range shapes(1, 20) {
 		t.Run(name, func(t *testing.T) {
-			atSite(t, "", func(t *testing.T, s site) {
+			atSite(t, "", func(_ *testing.T, s site) {
 				s.Start()
 				s.append("dump.smf", data[:3])
 				for i, piece := range slices.Collect(slices.Chunk(data[3:], len(data)/11)) {
@@ -89,7 +89,7 @@ func TestRotation(t *testing.T) {
 	} {
 		for _, stopped := range []bool{false, true} {
 			t.Run(fmt.Sprint(name, ", stopped ", stopped), func(t *testing.T) {
-				atSite(t, "", func(t *testing.T, s site) {
+				atSite(t, "", func(_ *testing.T, s site) {
 					s.write("a.smf", sameStart, Dump(1, 5))
 					s.Start().Expect(Range(1, 5))
 					if settle(); stopped {
@@ -121,7 +121,7 @@ func TestReplacementThatLeavesTheTimeAndSizeAsTheyWere(t *testing.T) {
 }
 
 func TestReplacementDuringADelivery(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		var once atomic.Bool
 		s.SetGate(func(context.Context, ptrace.Traces) error {
 			if once.CompareAndSwap(false, true) {
@@ -138,7 +138,7 @@ func TestReplacementDuringADelivery(t *testing.T) {
 func TestStartAtEnd(t *testing.T) {
 	for _, f := range Framings {
 		t.Run(string(f), func(t *testing.T) {
-			atSite(t, "start_at: end", func(t *testing.T, s site) {
+			atSite(t, "start_at: end", func(_ *testing.T, s site) {
 				data := Frame(f, 0, Numbered(1, 4)...)
 				cut := len(data) * 5 / 8 // inside the third record
 				s.write("old.smf", data[:cut])
@@ -158,7 +158,7 @@ func TestStartAtEnd(t *testing.T) {
 }
 
 func TestExclude(t *testing.T) {
-	atSite(t, "exclude: ['/**/skip*', '?:/**/skip*']", func(t *testing.T, s site) {
+	atSite(t, "exclude: ['/**/skip*', '?:/**/skip*']", func(_ *testing.T, s site) {
 		s.write("skip.smf", Dump(1, 1))
 		s.write("take.smf", Dump(2, 2))
 		s.Start()
@@ -203,7 +203,7 @@ func TestErrorOfTheFileSystemPasses(t *testing.T) {
 }
 
 func TestRenameBeforeTheFirstRecordIsWhole(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		s.write("a.smf", Dump(1, 1)[:100])
 		s.Start().AwaitLog("has stopped growing")
 		s.rename("a.smf", "b.smf")
@@ -214,7 +214,7 @@ func TestRenameBeforeTheFirstRecordIsWhole(t *testing.T) {
 }
 
 func TestSlowFileHoldsUpNoOther(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
 			if Numbers(td)[0] == 1 {
 				<-ctx.Done()
@@ -260,7 +260,7 @@ func TestFileThatIsNeverFinished(t *testing.T) {
 }
 
 func TestPositionsAreSavedOnceStorageWorksAgain(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		s.Start()
 		s.Storage.FailWith(errors.New("disk full"))
 		s.write("a.smf", Dump(1, 1))

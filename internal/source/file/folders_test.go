@@ -185,7 +185,7 @@ func TestSpanThatIsSetAsideHoldsUpOnlyItsFilesEnd(t *testing.T) {
 }
 
 func TestManyFilesWithBadSpansHoldUpNoOther(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		s.SetGate(refuseAbove(100))
 		for n := range 40 {
 			s.write(filepath.Join("bad", string(rune('0'+n%10)), string(rune('a'+n/10))+".smf"), Dump(101+n, 101+n), Dump(1+n, 1+n))

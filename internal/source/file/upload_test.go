@@ -40,7 +40,7 @@ func TestZerosThatStayArePassedOnceTheFileHasSettled(t *testing.T) {
 }
 
 func TestKnownContentIsNotDeliveredInAnyForm(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		dump := func(f framing.Framing, header int, last int) []byte {
 			return Frame(f, 0, slices.Concat([][]byte{Patch(Foreign(2, 18), 9, byte(header))}, Numbered(1, last), [][]byte{Foreign(3, 18)})...)
 		}
@@ -70,7 +70,7 @@ func TestContentThatDiffersOnlyInItsMiddle(t *testing.T) {
 }
 
 func TestLargeFileThatIsReplacedByALongerOneWithTheSameEnd(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
+	atSite(t, "", func(_ *testing.T, s site) {
 		s.write("a.smf", Dump(1, 9000))
 		s.Start().AwaitLog("File complete")
 		s.Stop()
