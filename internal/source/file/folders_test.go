@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -67,6 +68,7 @@ func TestStartAtEndSkipsWhatWasInAFolderThatCouldNotBeListed(t *testing.T) {
 		s.write("share/deep/old.smf", Dump(1, 2))
 		s.write("share/old.tmp", Dump(3, 4))
 		s.write("local/old.tmp", Dump(5, 6))
+		settle()
 		d, released := disk.New(), make(chan struct{})
 		file.UseDisk(t, d)
 		_, err := disk.Call(d, s.path("share"), func() (any, error) { return <-released, nil })
@@ -74,6 +76,8 @@ func TestStartAtEndSkipsWhatWasInAFolderThatCouldNotBeListed(t *testing.T) {
 		s.Start()
 		poll()
 		s.write("share/new.smf", Dump(11, 12))
+		rounded := time.Now().Truncate(time.Second)
+		require.NoError(t, os.Chtimes(s.path("share/new.smf"), rounded, rounded))
 		s.rename("local/old.tmp", "local/renamed.smf")
 		s.expectJust(Range(5, 6))
 

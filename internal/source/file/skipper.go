@@ -73,10 +73,11 @@ func mayStillHave(now, was disk.Stamp) bool {
 
 // skipIfOld is for a file that was just found. Its size at the start is known only if it has not changed since.
 func (s *skipper) skipIfOld(f *followed) {
+	const roundedBy = 2 * time.Second // on FAT, the worst
 	unlisted, stamp := s.store.Unlisted(), f.Stamp()
-	isOld := max(stamp.Modified, stamp.Changed) < unlisted.At
+	isOld := max(stamp.Modified, stamp.Changed) < unlisted.At-int64(roundedBy)
 	if isOld && isUnder(f.path, unlisted.Paths) && !s.store.Get(f.key).Remembers() {
-		s.log.Info("A file is skipped, since it was there at the first start", zap.String("input", f.path))
+		s.log.Warn("A file is skipped, since it was there at the first start", zap.String("input", f.path))
 		s.skip(f)
 	}
 }
