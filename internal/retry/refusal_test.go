@@ -291,6 +291,7 @@ func TestRetryAfterPausesOnlyItsInput(t *testing.T) {
 			began, paused := time.Now(), make(chan error)
 			go func() { paused <- b.deliver(Dump(1, 1000)) }()
 			time.Sleep(2 * time.Second)
+			synctest.Wait()
 			assert.LessOrEqual(t, b.requests, 16)
 			assert.Less(t, timeToDeliver(t, b, Dump(2001, 2100)), 0.1)
 			require.NoError(t, <-paused)
