@@ -292,6 +292,30 @@ func slowLink(spansPerSecond float64, timeout time.Duration, refusal error) rule
 	}
 }
 
+// sharedLink carries all requests at once, by turns. One that outlasts the timeout fails, and goes on all the same. idle waits for those.
+func sharedLink(spansPerSecond float64, timeout time.Duration) (r rule, idle func()) {
+	const spansInATurn = 8
+	turn := make(chan struct{}, 1)
+	var carrying sync.WaitGroup
+	return func(numbers []int) error {
+		done := make(chan error, 1)
+		carrying.Go(func() {
+			for piece := range slices.Chunk(numbers, spansInATurn) {
+				turn <- struct{}{}
+				time.Sleep(time.Duration(float64(len(piece)) / spansPerSecond * float64(time.Second)))
+				<-turn
+			}
+			done <- nil
+		})
+		select {
+		case err := <-done:
+			return err
+		case <-time.After(timeout):
+			return context.DeadlineExceeded
+		}
+	}, carrying.Wait
+}
+
 func without(numbers []int, bad ...int) []int {
 	return slices.DeleteFunc(numbers, func(n int) bool { return slices.Contains(bad, n) })
 }

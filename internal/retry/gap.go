@@ -32,7 +32,7 @@ func (g *gap) widen(backoff configretry.BackOffConfig, least time.Duration, sent
 
 // narrow is for a request that was accepted after so long.
 func (g *gap) narrow(took time.Duration) {
-	if g.congested && g.width/2 < took {
+	if g.congested && g.width/4 < took {
 		g.width -= g.width / 8
 		g.pause = g.width
 		g.congested = g.width > took/2

@@ -125,6 +125,18 @@ func TestLinkThatIsSlowerThanTheTimeoutGetsAllThrough(t *testing.T) {
 	})
 }
 
+func TestLinkThatStoresLateRequestsGetsFewRepeats(t *testing.T) {
+	for range 20 { // the pauses vary
+		synctest.Test(t, func(t *testing.T) {
+			link, idle := sharedLink(330, 2*time.Second)
+			defer idle()
+			b := newBackend(16, 933, link)
+			assert.Less(t, timeToDeliver(t, b, Dump(1, 3000)), 90.0)
+			assert.Less(t, b.refusedSpans, 3*3000)
+		})
+	}
+}
+
 func TestRateLimitIsUsedBySingleSpans(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const spans, rate = 3000, 300

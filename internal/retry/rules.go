@@ -74,7 +74,9 @@ func (r *rules) gapFor(p *part) *gap {
 func (r *rules) accepted(p *part, q request, now time.Time) {
 	r.gap.narrow(now.Sub(q.sent))
 	r.suspectGap.narrow(now.Sub(q.sent))
-	r.size.accept(q.bytes)
+	if !r.gap.congested { // or larger requests would come while the gap still narrows
+		r.size.accept(q.bytes)
+	}
 	r.history.add(q.bytes, p.tries+1, now)
 	r.failures, r.seemsDown = 0, false
 	r.lastAccepted = max(r.lastAccepted, q.number)
