@@ -25,12 +25,14 @@ func timeToDeliver(t *testing.T, b *backend, data []byte) float64 {
 func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 	exhausted := grpcError(codes.ResourceExhausted, "")
 	data := Dump(1, 20_000)
+	twoASecond := func() rule { return requestLimit(2, 2, errDown) }
+	queue := func() rule { return fullQueue(10, 300*time.Millisecond, errDown) }
 	for name, newRule := range map[string]func() rule{
 		"healthy":                    func() rule { return all() },
-		"two requests a second":      func() rule { return requestLimit(2, 2, errDown) },
+		"two requests a second":      twoASecond,
 		"the same, for good":         func() rule { return requestLimit(2, 2, exhausted) },
 		"a request in five seconds":  func() rule { return requestLimit(0.2, 2, errDown) },
-		"a full queue":               func() rule { return fullQueue(10, 300*time.Millisecond, errDown) },
+		"a full queue":               queue,
 		"500 spans a second":         func() rule { return rateLimit(500, 1000, errDown) },
 		"500 spans a second, or 400": func() rule { return rateLimit(500, 1000, httpError(400)) },
 		"500 spans, or exhausted":    func() rule { return rateLimit(500, 1000, exhausted) },
@@ -39,6 +41,9 @@ func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 		"one in twenty hangs":        func() rule { return hanging(randomFailures(1, 20, context.DeadlineExceeded)) },
 		"an outage":                  func() rule { return outage(100*time.Millisecond, time.Minute, errDown) },
 		"an outage with 401":         func() rule { return outage(0, time.Minute, httpError(401)) },
+		"a 401, and then a limit":    func() rule { return all(outage(0, 2*time.Second, httpError(401)), twoASecond()) },
+		"a 503, and then a limit":    func() rule { return all(outage(0, 2*time.Second, errDown), twoASecond()) },
+		"500s from a full queue":     func() rule { return all(randomFailures(1, 3, httpError(500)), queue()) },
 	} {
 		// Pauses are random, so one run says little.
 		seconds := map[bool]float64{}

@@ -10,6 +10,8 @@ const (
 	// A request goes whole this often before it is halved, if its size is new, and if it is known to pass.
 	triesForNewSize   = 2
 	triesForKnownSize = 8
+	// triesForPermanentError tells a bad span from a 500 that comes by chance, since halves are dear where requests are limited.
+	triesForPermanentError = 3
 	// triesToGiveUp makes it unlikely that chance alone has refused a span.
 	triesToGiveUp = 10
 	// maxSuspects is the largest request whose failure counts against its spans. So an outage
@@ -74,7 +76,11 @@ func (r *rules) gapFor(p *part) *gap {
 func (r *rules) accepted(p *part, q request, now time.Time) {
 	r.gap.narrow(now.Sub(q.sent))
 	r.suspectGap.narrow(now.Sub(q.sent))
-	if !r.gap.congested { // or larger requests would come while the gap still narrows
+	switch {
+	case r.gap.congested: // larger requests must not come while the gap still narrows
+	case r.history.largest(now) == 0: // what failed until now may have met an outage, and no limit
+		r.size.forget()
+	default:
 		r.size.accept(q.bytes)
 	}
 	r.history.add(q.bytes, p.tries+1, now)
@@ -106,7 +112,7 @@ func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verd
 	case !r.history.knows(q.bytes, now):
 		r.failedAtNewSize(q, refusal, isNew)
 		return again
-	case p.tries >= r.patience(p, refusal):
+	case p.tries >= r.patience(p, q, refusal, now):
 		return halve
 	}
 	return again
@@ -130,15 +136,19 @@ func (r *rules) widen(p *part, q request, refusal *Refusal, now time.Time) bool 
 	return q.gap.widen(backoff, least, q.sent, now)
 }
 
-// patience is how often a part of a known size goes whole.
-func (r *rules) patience(p *part, refusal *Refusal) int {
-	if refusal.blamesSpans() {
-		return r.history.usualTries()
+// patience is how often a part of about a known size goes whole. A half needs less, since its whole has failed too.
+func (r *rules) patience(p *part, q request, refusal *Refusal, now time.Time) int {
+	usual := r.history.usualTries()
+	mayBeTooLarge := q.bytes > r.history.largest(now)
+	switch {
+	case refusal.blamesSpans() && (p.isHalf || mayBeTooLarge):
+		return usual
+	case refusal.blamesSpans():
+		return triesForPermanentError * usual
+	case p.isHalf:
+		return 2*usual - 1
 	}
-	if p.isHalf {
-		return 2*r.history.usualTries() - 1
-	}
-	return triesForKnownSize * r.history.usualTries()
+	return triesForKnownSize * usual
 }
 
 func (r *rules) failedAtNewSize(q request, refusal *Refusal, isNew bool) {

@@ -39,10 +39,10 @@ type scenario struct {
 	bad    []int         // spans that are refused for good
 	// stopsPlain says that plain backoff would never get all spans through.
 	stopsPlain bool
-	// countsRequests says that half a request costs as much as a whole one.
-	countsRequests bool
-	stopAfter      time.Duration
-	diskIsFull     time.Duration
+	// requestCost is the time that a backend which limits requests needs for each, whatever its size.
+	requestCost time.Duration
+	stopAfter   time.Duration
+	diskIsFull  time.Duration
 
 	outage error
 	others []error
@@ -97,12 +97,12 @@ func drawScenario(rt *rapid.T) *scenario {
 		s.stopsPlain = s.stopsPlain || burst < s.batch
 		fault(busyRefusal, func(r error) rule { return rateLimit(float64(rate), float64(burst), r) })
 	case "requests":
-		s.countsRequests = true
 		rate, burst := between("rate", 1, 50), between("burst", 1, 20)
+		s.requestCost = time.Second / time.Duration(rate)
 		fault(busyRefusal, func(r error) rule { return requestLimit(float64(rate), float64(burst), r) })
 	case "queue":
-		s.countsRequests = true
 		size, each := between("queue", 2, 50), milliseconds("each", 10, 2000)
+		s.requestCost = each
 		fault(rapid.Just(errDown), func(r error) rule { return fullQueue(size, each, r) })
 	case "link":
 		speed, timeout := between("speed", 20, 2000), milliseconds("timeout", 500, 5000)
@@ -222,17 +222,20 @@ func TestSimulatedBackends(t *testing.T) {
 		switch hasOneFault := len(s.faults) <= 2; { // the first is the round trip
 		case s.stopsPlain:
 		case hasOneFault:
-			s.compareWithPlainBackoff(rt, r.took, 1.5)
-		case !s.countsRequests: // there, the halving that another fault causes is dear
-			s.compareWithPlainBackoff(rt, r.took, 2)
+			s.compareWithPlainBackoff(rt, r.took, 1.5, 0)
+		default:
+			// Before a second fault is told from the first, some batches are cut up. In so short a run, that shows.
+			const piecesOfAnInput = 16
+			s.compareWithPlainBackoff(rt, r.took, 2, time.Duration(s.inputs)*piecesOfAnInput*s.requestCost)
 		}
 	})
 }
 
 // compareWithPlainBackoff plays again while the sums are too far apart, since pauses are random.
 // It allows for one pause more, since a short run may end before a pause or after it.
-func (s *scenario) compareWithPlainBackoff(rt *rapid.T, ours time.Duration, most float64) {
-	const mostRuns, allowance = 20, 250 * time.Millisecond
+func (s *scenario) compareWithPlainBackoff(rt *rapid.T, ours time.Duration, most float64, allowance time.Duration) {
+	const mostRuns = 20
+	allowance += 250 * time.Millisecond
 	plain := s.play(rt, true).took
 	for runs := 1; ours > time.Duration(most*float64(plain))+time.Duration(runs)*allowance; runs++ {
 		require.Less(rt, runs, mostRuns, "%v, against %v for plain backoff", ours, plain)

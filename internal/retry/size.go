@@ -63,6 +63,8 @@ func (s *sizeLimit) lower(failed int) {
 	s.failed, s.misses, s.accepted = failed, 0, 0
 }
 
+func (s *sizeLimit) forget() { *s = sizeLimit{bytes: s.most, most: s.most} }
+
 func (s *sizeLimit) accept(bytes int) {
 	s.accepted++
 	if bytes >= s.failed*3/4 { // so size was not the cause
