@@ -9,6 +9,7 @@ import (
 
 // readExport is read for OTLP and Jaeger's JSON. Its handler gets no batch.
 func (s *scan) readExport(in input, handle handler) error {
+	s.reader = nil
 	losses, good := 0, 0
 	defer s.tellOfMoreLosses(&losses)
 	for td, err := range exports.Read(in.Reader) {

@@ -78,7 +78,11 @@ func (s *inputs) readFirst(name string, in input, last bool, handle handler) err
 	if !isPipe || !last {
 		s.again = append(s.again, reopen)
 	}
-	if s.spans == before && in.size != 0 {
+	switch {
+	case s.spans > before || in.size == 0:
+	case s.reader == nil:
+		s.say("%s holds no spans; check the query that it was exported with", in.name)
+	default:
 		s.say("%s holds no spans; smftrace inspect tells what it does hold", in.name)
 	}
 	return nil

@@ -41,7 +41,7 @@ type scan struct {
 	framing     framing.Framing
 	window      *delivery.Window
 	translators *delivery.Translators
-	reader      *framing.Reader // of the last input
+	reader      *framing.Reader // of the last input, or nil if that was not SMF
 	warned      map[translator.Reason]bool
 
 	// filters see each record as it is read, one after another. Then tap does, if it is set, and may stop the reading.
