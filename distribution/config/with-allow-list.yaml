@@ -106,6 +106,8 @@ processors:
         statements:
           - set(span.trace_state, "")
           - set(span.status.message, "")
+          # In SMF a link has only IDs. Those from other receivers may hold text, and can only be removed whole.
+          - set(span.links, nil) where scope.name != "github.com/zosotel/smfreceiver"
           - delete_key(span.attributes, "db.query.text") where not IsString(span.attributes["db.query.text"])
           # A comment, a string or a number, in one pattern, so that a quote in a comment starts no string.
           - >-
@@ -120,6 +122,9 @@ processors:
           - >-
             replace_pattern(span.name,
             "(?s)'(?:[^']|'')*(?:'|$$)|\\b[A-Z]{2}\\d{2}(?: ?[A-Z0-9]){11,30}|\\d(?:[ ./_-]?\\d){11,}|\\d(?:[ -]?\\d){7,}", "****")
+      - context: scope
+        conditions: ['scope.name != "github.com/zosotel/smfreceiver"']
+        statements: ['set(scope.name, "")', 'set(scope.version, "")']
       - context: spanevent
         statements:
           - delete_key(spanevent.attributes, "db.query.text")

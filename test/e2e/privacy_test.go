@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"maps"
+	"net/http"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -101,6 +102,29 @@ func TestAllowListLetsNoMarkerThrough(t *testing.T) {
 		assert.Contains(t, string(sent), "KEPT")
 		assert.Contains(t, string(sent), "SELECT A FROM T1 WHERE PIN = ?")
 	}
+}
+
+// OTLP has places for text that SMF lacks.
+func TestAllowListCoversSpansFromAnotherReceiver(t *testing.T) {
+	const planted = `{"resourceSpans": [{"resource": {"attributes": [SECRETS]}, "scopeSpans": [{"scope": {"name": "SECRET", "version": "SECRET", "attributes": [SECRETS]},
+		"spans": [{"traceId": "00000000000000000000000000000001", "spanId": "0000000000000001", "name": "KEPT", "traceState": "a=SECRET",
+			"status": {"code": 2, "message": "SECRET"}, "attributes": [SECRETS], "events": [{"name": "e", "attributes": [SECRETS]}],
+			"links": [{"traceId": "00000000000000000000000000000002", "spanId": "0000000000000002", "traceState": "a=SECRET", "attributes": [SECRETS]}]}]}]}]}`
+	const attributes = `{"key": "new", "value": {"stringValue": "SECRET"}}, {"key": "error.type", "value": {"stringValue": "4111111198761111"}}`
+	backend, dump, endpoint := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), rig.FreeAddress()
+	Append(t, dump, Record(Span(2, Links(1))))
+	otlp := fmt.Sprintf("{receivers: {otlp: {protocols: {http: {endpoint: %q}}}}, service: {pipelines: {traces: {receivers: [smf, otlp]}}}}", endpoint)
+	rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), rig.Config("with-allow-list"), otlp), environment(t, dump, backend.Address)...)
+	backend.Expect(1)
+
+	response, err := http.Post("http://"+endpoint+"/v1/traces", "application/json", strings.NewReader(strings.ReplaceAll(planted, "SECRETS", attributes)))
+	require.NoError(t, err)
+	require.NoError(t, response.Body.Close())
+	backend.Expect(2)
+	fromSMF, fromOTLP := backend.Batches()[0], backend.Batches()[1]
+	assert.Equal(t, 1, Spans(fromSMF)[0].Links().Len())
+	assert.Contains(t, JSON(fromOTLP), "KEPT")
+	assert.NotRegexp(t, `SECRET|9876`, JSON(fromOTLP))
 }
 
 func TestKeysTellsWhatTheCollectorDoes(t *testing.T) {
