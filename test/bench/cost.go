@@ -17,11 +17,13 @@ import (
 // A release is a built checkout.
 type release struct{ name, root string }
 
-// checkOut builds the Collector of a commit.
+func thisRelease() release { return release{root: rig.Path("")} }
+
+// checkOut builds the programs of a commit.
 func checkOut(commit, dir string) (release, error) {
 	r := release{commit, filepath.Join(dir, "against")}
 	fmt.Printf("Building %q.\n", commit)
-	const script = `mkdir "$1" && git archive --end-of-options "$0" | tar -x -C "$1" && make -C "$1" bin/otelcol-smf`
+	const script = `mkdir "$1" && git archive --end-of-options "$0" | tar -x -C "$1" && make -C "$1" build`
 	cmd := exec.Command("sh", "-c", script, commit, r.root)
 	cmd.Dir = rig.Path("")
 	if out, err := cmd.CombinedOutput(); err != nil {
@@ -99,7 +101,7 @@ func measureCost(d *dumps, against release) error {
 	if err != nil {
 		return err
 	}
-	this := release{root: rig.Path("")}
+	this := thisRelease()
 	cpu := func(o outcome) float64 { return o.cpuSeconds * 1e6 / file.spans }
 	toNop := this.whole(file, discard)
 	plain, receiving, _, errPlain := byTurns(this.whole(file, compression("none")), toNop, cpu)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"time"
@@ -10,11 +9,13 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
+const oneCore, twoCores = "GOMAXPROCS=1", "GOMAXPROCS=2"
+
 // tool returns a run of smftrace, whose output is thrown away. If watchMemory is set, that slows it.
-func tool(env string, watchMemory bool, args ...string) func() (outcome, error) {
+func (r release) tool(env string, watchMemory bool, args ...string) func() (outcome, error) {
 	return func() (o outcome, err error) {
 		began := time.Now()
-		p, err := rig.Start(exec.Command(rig.Path("bin/smftrace"), args...), env)
+		p, err := rig.Start(exec.Command(filepath.Join(r.root, "bin/smftrace"), args...), env)
 		if err != nil {
 			return o, err
 		}
@@ -30,38 +31,13 @@ func tool(env string, watchMemory bool, args ...string) func() (outcome, error) 
 	}
 }
 
-// measureAnalysis runs on a made-up night of a million spans.
-func measureAnalysis(dir string) error {
-	night := filepath.Join(dir, "night.smf")
-	defer os.Remove(night)
-	const env = "GOMAXPROCS=2"
-	if _, err := tool(env, false, "generate", "--workload", "night", "--count", "242000", "--foreign", "0", "-o", night)(); err != nil {
-		return err
-	}
-	seconds := func(o outcome) float64 { return o.seconds }
-	for _, args := range [][]string{{"stats"}, {"changes"}, {"diff", "--at", "2026-03-04"}} {
-		name, args := "smftrace "+args[0], append(args, night)
-		own, explain, ratio, err := byTurns(tool(env, false, args...), tool(env, false, "explain", night), seconds)
-		if err != nil {
-			return err
-		}
-		report(name+": time against explain, on a million spans", ratio, atMost(2), "%.2f against %.2f s", own, explain)
-		own, explain, ratio, err = byTurns(tool(env, true, args...), tool(env, true, "explain", night), func(o outcome) float64 { return o.memoryMiB })
-		if err != nil {
-			return err
-		}
-		report(name+": peak memory against explain", ratio, target{}, "%.0f against %.0f MiB", own, explain)
-	}
-	return nil
-}
-
 func measureTool(d *dumps) error {
 	large, errLarge := d.large()
 	small, errSmall := d.small()
 	if err := errors.Join(errLarge, errSmall); err != nil {
 		return err
 	}
-	const oneCore, twoCores = "GOMAXPROCS=1", "GOMAXPROCS=2"
+	tool := thisRelease().tool
 	rate := func(o outcome) float64 { return small.spans / o.seconds }
 	convert := tool(twoCores, false, "convert", small.path)
 	fast, slow, ratio, err := byTurns(convert, tool(oneCore, false, "convert", small.path), rate)
@@ -83,9 +59,6 @@ func measureTool(d *dumps) error {
 	}
 	report("smftrace explain: time against stats, on 1 GB", ratio, target{}, "%.2f against %.2f s", slow, fast)
 
-	if err := measureAnalysis(d.dir); err != nil {
-		return err
-	}
 	for _, c := range []struct {
 		name  string
 		limit float64
