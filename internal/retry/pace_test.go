@@ -27,6 +27,10 @@ func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 	data := Dump(1, 20_000)
 	twoASecond := func() rule { return requestLimit(2, 2, errDown) }
 	queue := func() rule { return fullQueue(10, 300*time.Millisecond, errDown) }
+	shardDown := func() rule {
+		isDown := outage(0, 5*time.Minute, errDown)
+		return refusingWith(errDown, func(n int) bool { return n%8 == 0 && isDown(nil) != nil })
+	}
 	for name, newRule := range map[string]func() rule{
 		"healthy":                    func() rule { return all() },
 		"two requests a second":      twoASecond,
@@ -43,6 +47,7 @@ func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 		"an outage with 401":         func() rule { return outage(0, time.Minute, httpError(401)) },
 		"a 401, and then a limit":    func() rule { return all(outage(0, 2*time.Second, httpError(401)), twoASecond()) },
 		"a 503, and then a limit":    func() rule { return all(outage(0, 2*time.Second, errDown), twoASecond()) },
+		"a shard in eight is down":   shardDown,
 		"500s from a full queue":     func() rule { return all(randomFailures(1, 3, httpError(500)), queue()) },
 	} {
 		// Pauses are random, so one run says little.
