@@ -50,7 +50,7 @@ func (s *Survey) CollectSpans(td ptrace.Traces, visit func(*traces.Trace)) (add 
 
 	return func() {
 		if s.seen.count >= maxRemembered {
-			s.lookAtUnseen(td)
+			s.collectUnseen(td)
 			return
 		}
 		var t traces.Trace
@@ -79,7 +79,7 @@ func hashOf(span spans.Span) uint64 {
 	return xxhash.Sum64(all[:]) | 1
 }
 
-func (s *Survey) lookAtUnseen(td ptrace.Traces) {
+func (s *Survey) collectUnseen(td ptrace.Traces) {
 	s.collect(td, func(span spans.Span) bool {
 		isRepeat := *s.seen.slotOf(hashOf(span)) != 0
 		if isRepeat {
