@@ -64,6 +64,21 @@ func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 	}
 }
 
+func TestBusyAnswersDoNotCountAsPermanentErrors(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		answers := []error{nil, errDown, errDown, httpError(500)}
+		b := newBackend(1, 100, func(numbers []int) (err error) {
+			assert.Len(t, numbers, 100)
+			if len(answers) > 0 {
+				err, answers = answers[0], answers[1:]
+			}
+			return err
+		})
+		require.NoError(t, b.deliver(Dump(1, 200)))
+		assert.Equal(t, 5, b.requests)
+	})
+}
+
 func TestRateIsZeroUnlessTheBackendLimitsIt(t *testing.T) {
 	rateAfter := func(wait time.Duration, newRule func() rule) (rate int) {
 		synctest.Test(t, func(t *testing.T) {

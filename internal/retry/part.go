@@ -14,7 +14,10 @@ import (
 type part struct {
 	spans  []delivery.Span
 	tries  int // that failed
+	blames int // of those, the ones whose error may be the spans' fault
 	isHalf bool
+	// lastFailure is the number of the request in which these spans last failed, or 0.
+	lastFailure int
 	suspicion
 
 	// These are for a span that is set aside.
@@ -34,7 +37,7 @@ type suspicion struct {
 }
 
 func (p *part) piece(spans []delivery.Span) *part {
-	return &part{spans: spans, isHalf: p.isHalf, suspicion: p.suspicion}
+	return &part{spans: spans, isHalf: p.isHalf, lastFailure: p.lastFailure, suspicion: p.suspicion}
 }
 
 func (p *part) halves() []*part {

@@ -168,6 +168,17 @@ func TestBadSpanIsLostAloneAndHoldsUpNoOther(t *testing.T) {
 	}
 }
 
+func TestLongRunOfBadSpansIsNoOutage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		bad := Range(400, 1400)
+		b, began := newBackend(16, 100, refusing(bad...)), time.Now()
+		require.NoError(t, b.deliver(Dump(1, 2500)))
+		assert.ElementsMatch(t, bad, b.lost)
+		// At the longest gap, the search would take over five minutes.
+		assert.Less(t, b.lastStored.Sub(began), 2*time.Minute)
+	})
+}
+
 func TestSpanIsHeldWhileItCannotBeKept(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		diskIsFull := outage(0, 10*time.Minute, errors.New("disk full"))

@@ -90,6 +90,9 @@ func (r *rules) accepted(p *part, q request, now time.Time) {
 
 func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verdict {
 	p.tries++
+	if refusal.blamesSpans() {
+		p.blames++
+	}
 	r.failures++
 	switch {
 	case refusal.permanent && r.AtOnce:
@@ -104,6 +107,7 @@ func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verd
 		r.pausedUntil = until
 	}
 	isNew := r.widen(p, q, refusal, now)
+	p.lastFailure = q.number
 	r.suspect(p, refusal, now)
 	r.seemsDown = r.seemsDown || !r.isBlamed(p)
 	switch {
@@ -112,7 +116,7 @@ func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verd
 	case !r.history.knows(q.bytes, now):
 		r.failedAtNewSize(q, refusal, isNew)
 		return again
-	case p.tries >= r.patience(p, q, refusal, now):
+	case r.hasGoneWholeEnough(p, q, refusal, now):
 		return halve
 	}
 	return again
@@ -120,6 +124,9 @@ func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verd
 
 // widen reports whether the failure is a new one.
 func (r *rules) widen(p *part, q request, refusal *Refusal, now time.Time) bool {
+	if q.gap == &r.gap && refusal.blamesSpans() && r.failsWhileOthersPass(p) {
+		return false
+	}
 	backoff := r.Retry
 	// The consumer was up after these spans had failed, so there is no outage to wait for.
 	if q.gap == &r.suspectGap && (r.isBlamed(p) || r.lastAccepted > p.asideAfter) {
@@ -136,19 +143,25 @@ func (r *rules) widen(p *part, q request, refusal *Refusal, now time.Time) bool 
 	return q.gap.widen(backoff, least, q.sent, now)
 }
 
-// patience is how often a part of about a known size goes whole. A half needs less, since its whole has failed too.
-func (r *rules) patience(p *part, q request, refusal *Refusal, now time.Time) int {
+// failsWhileOthersPass reports whether a consumer that is not busy has accepted other spans since p last failed.
+func (r *rules) failsWhileOthersPass(p *part) bool {
+	return p.lastFailure > 0 && r.lastAccepted > p.lastFailure && r.history.usualTries() == 1
+}
+
+// hasGoneWholeEnough is for a part of about a known size. A half needs fewer tries, since its whole has failed too.
+// A "not now" is not counted among the permanent errors, or a full queue would soon cut every request up.
+func (r *rules) hasGoneWholeEnough(p *part, q request, refusal *Refusal, now time.Time) bool {
 	usual := r.history.usualTries()
 	mayBeTooLarge := q.bytes > r.history.largest(now)
 	switch {
 	case refusal.blamesSpans() && (p.isHalf || mayBeTooLarge):
-		return usual
+		return p.blames >= usual
 	case refusal.blamesSpans():
-		return triesForPermanentError * usual
+		return p.blames >= triesForPermanentError*usual
 	case p.isHalf:
-		return 2*usual - 1
+		return p.tries >= 2*usual-1
 	}
-	return triesForKnownSize * usual
+	return p.tries >= triesForKnownSize*usual
 }
 
 func (r *rules) failedAtNewSize(q request, refusal *Refusal, isNew bool) {
