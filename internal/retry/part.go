@@ -12,10 +12,10 @@ import (
 
 // A part is some spans of one batch that go in one request.
 type part struct {
-	spans  []delivery.Span
-	tries  int // that failed
-	blames int // of those, the ones whose error may be the spans' fault
-	isHalf bool
+	spans           []delivery.Span
+	tries           int // that failed
+	permanentErrors int // those of the tries whose error may be the spans' fault
+	isHalf          bool
 	// lastFailure is the number of the request in which these spans last failed, or 0.
 	lastFailure int
 	suspicion

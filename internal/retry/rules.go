@@ -91,7 +91,7 @@ func (r *rules) accepted(p *part, q request, now time.Time) {
 func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verdict {
 	p.tries++
 	if refusal.blamesSpans() {
-		p.blames++
+		p.permanentErrors++
 	}
 	r.failures++
 	switch {
@@ -124,6 +124,7 @@ func (r *rules) failed(p *part, q request, refusal *Refusal, now time.Time) verd
 
 // widen reports whether the failure is a new one.
 func (r *rules) widen(p *part, q request, refusal *Refusal, now time.Time) bool {
+	// The search for bad spans is mostly failures, which must not slow the input as an outage would.
 	if q.gap == &r.gap && refusal.blamesSpans() && r.failsWhileOthersPass(p) {
 		return false
 	}
@@ -155,9 +156,9 @@ func (r *rules) hasGoneWholeEnough(p *part, q request, refusal *Refusal, now tim
 	mayBeTooLarge := q.bytes > r.history.largest(now)
 	switch {
 	case refusal.blamesSpans() && (p.isHalf || mayBeTooLarge):
-		return p.blames >= usual
+		return p.permanentErrors >= usual
 	case refusal.blamesSpans():
-		return p.blames >= triesForPermanentError*usual
+		return p.permanentErrors >= triesForPermanentError*usual
 	case p.isHalf:
 		return p.tries >= 2*usual-1
 	}
