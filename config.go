@@ -8,7 +8,6 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/config/configretry"
-	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/source"
@@ -42,13 +41,13 @@ type Config struct {
 	Storage *component.ID `mapstructure:"storage"`
 	// Retry says how a batch that the pipeline refuses is offered again.
 	Retry configretry.BackOffConfig `mapstructure:"retry_on_failure"`
-	// Refused says when a span that is refused alone is given up, and where it is kept.
+	// Refused says where and when spans that the backend does not take are parked.
 	Refused RefusedConfig `mapstructure:"refused"`
-	// MaxInFlight is how many batches may be read and not yet committed, over all inputs. Zero means 16.
+	// MaxInFlight is how many batches may be read and not yet committed, over all inputs.
 	MaxInFlight int `mapstructure:"max_in_flight"`
-	// MaxBatchBytes is the most bytes of SMF records in a batch. A larger record goes alone. Zero means 1 MiB.
+	// MaxBatchBytes is the most bytes of SMF records in a batch. A larger record goes alone.
 	MaxBatchBytes int `mapstructure:"max_batch_bytes"`
-	// MaxUnpackBytes is the memory that the decompressors of all inputs share. Zero means 192 MiB.
+	// MaxUnpackBytes is the memory that the decompressors of all inputs share.
 	MaxUnpackBytes int64 `mapstructure:"max_unpack_bytes"`
 	// Decoding is the settings shared with the encoding extension and smftrace.
 	Decoding translator.Config `mapstructure:",squash"`
@@ -58,13 +57,13 @@ type Config struct {
 
 // RefusedConfig configures what becomes of spans that the backend will not take.
 type RefusedConfig struct {
-	// GiveUpAfter is the least time for which such a span is tried again. Zero means a minute.
+	// GiveUpAfter is how long an input's spans wait in memory while none of them is accepted. Then they are parked.
 	GiveUpAfter time.Duration `mapstructure:"give_up_after"`
-	// AtOnce gives a whole request up at its first permanent error, as the Collector's consume contract describes.
+	// AtOnce parks a whole request at its first permanent error. Without a directory it drops it, as the Collector's consume contract describes.
 	AtOnce bool `mapstructure:"at_once"`
-	// Directory, if set, gets the spans that are given up, as SMF files.
+	// Directory, if set, is where spans are parked, as SMF files. The receiver offers them again from there.
 	Directory string `mapstructure:"directory"`
-	// MaxBytes is how much the directory may hold. Beyond that, spans are not given up. Zero means 1 GiB.
+	// MaxBytes is how much the directory may hold. Beyond that, inputs wait.
 	MaxBytes int64 `mapstructure:"max_bytes"`
 
 	_ struct{}
@@ -75,22 +74,6 @@ const (
 	maxInFlight   = 4096
 	maxBatchBytes = 256 << 20
 )
-
-// Unmarshal refuses a zero that is written out, which would not mean what it says.
-func (c *Config) Unmarshal(conf *confmap.Conf) error {
-	if err := conf.Unmarshal(c); err != nil {
-		return err
-	}
-	for key, zero := range map[string]bool{
-		"max_in_flight": c.MaxInFlight == 0, "max_batch_bytes": c.MaxBatchBytes == 0, "file::settle_time": c.File.HasValue() && c.File.Get().SettleTime == 0,
-		"refused::give_up_after": c.Refused.GiveUpAfter == 0, "refused::max_bytes": c.Refused.MaxBytes == 0, "max_unpack_bytes": c.MaxUnpackBytes == 0,
-	} {
-		if zero && conf.Get(key) != nil {
-			return fmt.Errorf("%s: 0 is not allowed; give a positive value, or leave the key out", key)
-		}
-	}
-	return nil
-}
 
 // Validate names each wrong setting and its remedy.
 func (c *Config) Validate() error {
@@ -111,25 +94,21 @@ func (c *Config) Validate() error {
 	if c.HTTP.HasValue() {
 		errs = append(errs, http.Check(c.HTTP.Get()))
 	}
-	if c.MaxInFlight < 0 || c.MaxInFlight > maxInFlight {
+	if c.MaxInFlight < 1 || c.MaxInFlight > maxInFlight {
 		errs = append(errs, fmt.Errorf("max_in_flight: %d is not allowed; use 1 to %d", c.MaxInFlight, maxInFlight))
 	}
-	if c.MaxBatchBytes < 0 || c.MaxBatchBytes > maxBatchBytes {
+	if c.MaxBatchBytes < 1 || c.MaxBatchBytes > maxBatchBytes {
 		errs = append(errs, fmt.Errorf("max_batch_bytes: %d is not allowed; use 1 to %d", c.MaxBatchBytes, maxBatchBytes))
 	}
-	if c.MaxUnpackBytes != 0 && (c.MaxUnpackBytes < archive.SmallMemory || c.MaxUnpackBytes > archive.MaxMemory) {
+	if c.MaxUnpackBytes < archive.SmallMemory || c.MaxUnpackBytes > archive.MaxMemory {
 		errs = append(errs, fmt.Errorf("max_unpack_bytes: %d is not allowed; use %d to %d", c.MaxUnpackBytes, archive.SmallMemory, archive.MaxMemory))
 	}
-	if c.Refused.GiveUpAfter != 0 {
-		errs = append(errs, source.CheckDuration("refused::give_up_after", c.Refused.GiveUpAfter, "1m"))
-	}
-	if c.Refused.MaxBytes < 0 {
+	if c.Refused.MaxBytes < 1 {
 		errs = append(errs, fmt.Errorf("refused::max_bytes: %d is not allowed; give a positive number of bytes", c.Refused.MaxBytes))
 	}
-	if c.Retry.Enabled {
-		errs = append(errs,
-			source.CheckDuration("retry_on_failure::initial_interval", c.Retry.InitialInterval, "100ms"),
-			source.CheckDuration("retry_on_failure::max_interval", c.Retry.MaxInterval, "10s"))
-	}
-	return errors.Join(errs...)
+	// The intervals count also with retries off, for parked spans.
+	return errors.Join(append(errs,
+		source.CheckDuration("refused::give_up_after", c.Refused.GiveUpAfter, "10s"),
+		source.CheckDuration("retry_on_failure::initial_interval", c.Retry.InitialInterval, "100ms"),
+		source.CheckDuration("retry_on_failure::max_interval", c.Retry.MaxInterval, "10s"))...)
 }

@@ -38,7 +38,7 @@ func TestWrongSettingsNameTheKeyAndTheRemedy(t *testing.T) {
 		"file: {include: [a], poll_interval: 200}":       "file::poll_interval: 200ns is too short; give a duration with its unit",
 		"file: {includes: [a]}":                          "includes",
 		"file: {include: [a], settle_time: 10}":          "file::settle_time: 10ns is too short",
-		"file: {include: [a], settle_time: 0s}":          "file::settle_time: 0 is not allowed",
+		"file: {include: [a], settle_time: 0s}":          "file::settle_time: 0s is too short",
 		"{pipe: , max_in_flight: 0}":                     "max_in_flight: 0 is not allowed",
 		"{pipe: , max_unpack_bytes: 0}":                  "max_unpack_bytes: 0 is not allowed",
 		"{pipe: , max_unpack_bytes: 512}":                "max_unpack_bytes: 512 is not allowed; use 4194304 to",

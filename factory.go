@@ -39,7 +39,7 @@ func createDefaultConfig() component.Config {
 		TCP:            configoptional.Default(tcp.DefaultConfig()),
 		HTTP:           configoptional.Default(http.DefaultConfig()),
 		Retry:          backoff,
-		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultGiveUpAfter, MaxBytes: refused.DefaultMaxBytes},
+		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultParkAfter, MaxBytes: refused.DefaultMaxBytes},
 		MaxInFlight:    delivery.DefaultInFlight,
 		MaxBatchBytes:  delivery.DefaultBatchBytes,
 		MaxUnpackBytes: archive.DefaultMemory,

@@ -55,7 +55,7 @@ attributes:
   source:
     description: Where the input came from.
     type: string
-    enum: [file, pipe, tcp, http]
+    enum: [file, pipe, tcp, http, parked]
   state:
     description: What a file is at. docs/operations.md explains each.
     type: string
@@ -63,15 +63,6 @@ attributes:
 
 telemetry:
   metrics:
-    smf_batches_in_flight:
-      enabled: true
-      stability: alpha
-      description: Batches that hold a place in the window.
-      unit: "{batch}"
-      attributes: [receiver]
-      gauge:
-        value_type: int
-        async: true
     smf_delivery_delay:
       enabled: true
       stability: alpha
@@ -108,6 +99,15 @@ telemetry:
       gauge:
         value_type: int
         async: true
+    smf_inputs_waiting_to_unpack:
+      enabled: true
+      stability: alpha
+      description: Inputs that wait for memory to unpack, which others hold.
+      unit: "{input}"
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     smf_losses:
       enabled: true
       stability: alpha
@@ -135,20 +135,38 @@ telemetry:
       gauge:
         value_type: double
         async: true
+    smf_oldest_parked_age:
+      enabled: true
+      stability: alpha
+      description: Time since the oldest parked span was parked, or 0 if there is none.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: double
+        async: true
     smf_pace_rate:
       enabled: true
       stability: alpha
-      description: Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does.
+      description: Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it.
       unit: By/s
       attributes: [receiver]
       gauge:
         value_type: int
         async: true
-    smf_pace_request_bytes:
+    smf_parked_bytes:
       enabled: true
       stability: alpha
-      description: Bytes of SMF that the receiver now puts into a request at most.
+      description: Size of the files in the directory of parked spans.
       unit: By
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+    smf_parked_spans:
+      enabled: true
+      stability: alpha
+      description: Spans that are parked on disk, and are offered again from there.
+      unit: "{span}"
       attributes: [receiver]
       gauge:
         value_type: int
@@ -176,15 +194,6 @@ telemetry:
       stability: alpha
       description: Files, folders, pipes, listeners and storages that cannot be used now.
       unit: "{fault}"
-      attributes: [receiver]
-      gauge:
-        value_type: int
-        async: true
-    smf_spans_set_aside:
-      enabled: true
-      stability: alpha
-      description: Spans that were refused alone, and wait for another try.
-      unit: "{span}"
       attributes: [receiver]
       gauge:
         value_type: int

@@ -1,9 +1,10 @@
 package smfreceiver
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"sync"
 
@@ -12,8 +13,8 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
-	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
@@ -31,6 +32,7 @@ type smfReceiver struct {
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
+	release []func() // each gives a directory up
 }
 
 func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) (receiver.Traces, error) {
@@ -41,19 +43,21 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	sending := retry.Settings{
 		Translators: delivery.NewTranslators(unmarshaler),
 		Retry:       cfg.Retry,
-		BatchBytes:  cmp.Or(cfg.MaxBatchBytes, delivery.DefaultBatchBytes),
-		GiveUpAfter: cmp.Or(cfg.Refused.GiveUpAfter, retry.DefaultGiveUpAfter),
+		BatchBytes:  cfg.MaxBatchBytes,
+		ParkAfter:   cfg.Refused.GiveUpAfter,
 		AtOnce:      cfg.Refused.AtOnce,
 	}
+	var directory *refused.Directory
 	if cfg.Refused.Directory != "" {
-		sending.Keep = refused.New(cfg.Refused.Directory, cmp.Or(cfg.Refused.MaxBytes, refused.DefaultMaxBytes)).Keep
+		directory = refused.New(cfg.Refused.Directory, cfg.Refused.MaxBytes)
+		sending.Park = directory.Park
 	}
 	pipeline, err := source.NewPipeline(source.Settings{
 		Settings: settings, Next: next, Framing: cfg.Decoding.Framing,
 		Leaps:  layout.LeapTable{Default: cfg.Decoding.LeapSeconds, BySystem: cfg.Decoding.LeapSecondsBySystem},
-		Window: delivery.NewWindow(cmp.Or(cfg.MaxInFlight, delivery.DefaultInFlight), sending.BatchBytes),
+		Window: delivery.NewWindow(cfg.MaxInFlight, sending.BatchBytes),
 		Sender: retry.NewSender(sending),
-		Budget: source.NewBudget(cmp.Or(cfg.MaxUnpackBytes, archive.DefaultMemory)),
+		Budget: source.NewBudget(cfg.MaxUnpackBytes), Directory: directory,
 	})
 	if err != nil {
 		return nil, err
@@ -72,6 +76,7 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 		configured bool
 		open       func(*source.Output) (source.Source, error)
 	}{
+		{"parked", r.pipeline.Directory != nil, r.openParked},
 		{"tcp", r.cfg.TCP.HasValue(), func(out *source.Output) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), out) }},
 		{"http", r.cfg.HTTP.HasValue(), func(out *source.Output) (source.Source, error) { return http.New(ctx, r.cfg.HTTP.Get(), out) }},
 		{"file", r.cfg.File.HasValue(), func(out *source.Output) (source.Source, error) { return r.openFiles(ctx, out) }},
@@ -91,6 +96,27 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 		r.running.Go(func() { opened.Run(lifetime) })
 	}
 	return nil
+}
+
+// claim keeps other receivers out of a directory, since they would deliver its spans to their own pipelines.
+func (r *smfReceiver) claim(key, directory string) error {
+	release, err := durable.Claim(directory)
+	if err != nil {
+		return fmt.Errorf("%s: %w", key, err)
+	}
+	r.release = append(r.release, release)
+	return nil
+}
+
+func (r *smfReceiver) openParked(out *source.Output) (source.Source, error) {
+	parked := source.Parked{Output: out}
+	err := r.claim("refused::directory", r.cfg.Refused.Directory)
+	if _, isOfTheDisk := errors.AsType[*fs.PathError](err); err != nil && !isOfTheDisk {
+		return nil, err
+	}
+	// While the backend takes all, the receiver can do without the directory.
+	parked.Health(r.cfg.Refused.Directory, errors.Join(err, out.Directory.Refresh()))
+	return parked, nil
 }
 
 func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source.Source, error) {
@@ -118,6 +144,10 @@ func (r *smfReceiver) Shutdown(ctx context.Context) error {
 	stopped := make(chan struct{})
 	go func() {
 		r.running.Wait()
+		for _, release := range r.release {
+			release()
+		}
+		r.release = nil
 		close(stopped)
 	}()
 	return r.pipeline.Drain(ctx, stopped)

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -144,21 +143,6 @@ func TestCleanStopRepeatsNothingWithASlowBackend(t *testing.T) {
 	h.Start().Expect(Range(1, 300))
 }
 
-func TestLostSpanIsNamed(t *testing.T) {
-	h := onFile(t, quickRetries+", refused: {give_up_after: 50ms}", Dump(1, 20))
-	h.SetGate(func(_ context.Context, td ptrace.Traces) error {
-		if slices.Contains(Numbers(td), 11) {
-			return consumererror.NewPermanent(status.Error(codes.InvalidArgument, "too old"))
-		}
-		return nil
-	})
-	line := h.Start().AwaitLog("SMF input lost: refused")
-	assert.Equal(t, slices.Concat(Range(1, 10), Range(12, 20)), h.Numbers())
-	assert.EqualValues(t, len(Dump(1, 10)), line["offset"])
-	assert.Contains(t, line["input"], "dump.smf")
-	assert.Equal(t, []any{"0000000000000000000000000000000b", "000000000000000b"}, []any{line["trace_id"], line["span_id"]})
-}
-
 func TestMetrics(t *testing.T) {
 	noSpans := Patch(Record(Span(9)), 56, 0, 0, 0, 99)[:100]
 	content := slices.Concat(Foreign(2, 18), Dump(1, 2), Record(Span(0), Span(3)), Patch(noSpans, 0, 0, 100), []byte("garbage"), Dump(4, 4))
@@ -190,59 +174,6 @@ func TestLogOfDamageIsLimitedAndHoldsNoValues(t *testing.T) {
 func TestStorageMustBeRunning(t *testing.T) {
 	err := sourcetest.New(t, "{file: {include: [a]}, tcp: {endpoint: '127.0.0.1:0'}, storage: file_storage}").TryStart()
 	require.ErrorContains(t, err, "list it under service::extensions")
-}
-
-func TestRefusedSpanComesBackThroughTheFolderEachTime(t *testing.T) {
-	watched, kept := t.TempDir(), t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(watched, "dump.smf"), Dump(1, 1), 0o600))
-	h := sourcetest.New(t, "{file: {include: [%q], poll_interval: 1ms, settle_time: 5ms}, storage: memory, refused: {directory: %q, at_once: true}}",
-		filepath.Join(watched, "*"), kept)
-	var refusals atomic.Int64
-	h.SetGate(func(context.Context, ptrace.Traces) error {
-		if refusals.Add(1) <= 3 {
-			return consumererror.NewPermanent(errors.New("not yet"))
-		}
-		return nil
-	})
-	h.Start()
-	for range 3 {
-		var files []string
-		h.Await("a file of refused spans", func() bool {
-			files, _ = filepath.Glob(filepath.Join(kept, "*.smf"))
-			return len(files) == 1
-		})
-		require.NoError(t, os.Rename(files[0], filepath.Join(watched, filepath.Base(files[0]))))
-	}
-	h.Expect([]int{1})
-}
-
-func TestFilesThatAreRefusedAltogetherHoldUpNoOther(t *testing.T) {
-	const refused = 600 // more than may be read at once, and than may be open
-	folder := t.TempDir()
-	for n := 1; n <= refused+1; n++ {
-		require.NoError(t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%04d.smf", n)), Dump(n, n), 0o600))
-	}
-	synctest.Test(t, func(t *testing.T) {
-		h := sourcetest.New(t, "{file: {include: [%q], settle_time: 1s, delete_after_read: true}, storage: memory}", filepath.Join(folder, "*"))
-		h.SetGate(func(_ context.Context, td ptrace.Traces) error {
-			if Numbers(td)[0] <= refused {
-				return errors.New("not now")
-			}
-			return nil
-		})
-		h.Start()
-		time.Sleep(20 * time.Second)
-		assert.Equal(t, []int{refused + 1}, h.Numbers())
-		left, err := os.ReadDir(folder)
-		require.NoError(t, err)
-		assert.Len(t, left, refused)
-
-		h.SetGate(nil)
-		time.Sleep(20 * time.Second)
-		assert.Equal(t, Range(1, refused+1), h.Numbers())
-		assert.Zero(t, h.Metric("otelcol_smf_losses"))
-		h.Stop()
-	})
 }
 
 func TestDoubtsAreCountedAndLoggedOnce(t *testing.T) {

@@ -10,11 +10,15 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: SMF input was lost, for the reason {{ $labels.reason }}.
-          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again, or move the files of refused spans into the watched folder.
+          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again.
 
       - alert: SMFDeliveryStalled
-        expr: otelcol_smf_oldest_batch_age > 120
-        for: 1m
+        # A batch that is parked leaves the window, so an outage may show only as parked spans that grow while nothing passes.
+        expr: >-
+          otelcol_smf_oldest_batch_age > 120
+          or (delta(otelcol_smf_parked_spans[2m]) > 0
+          unless on (job, instance, receiver) increase(otelcol_receiver_accepted_spans[2m]) > 0)
+        for: 3m
         labels: {severity: critical}
         annotations:
           summary: The backend has not accepted a batch for minutes.
@@ -46,14 +50,12 @@ groups:
           summary: An uploaded file ends inside a record or an archive.
           cure: The log names the file. Upload it again, which repeats nothing.
 
-      - alert: SMFSpansSetAside
-        # An outage sets spans aside too, and has an alert of its own.
-        expr: otelcol_smf_spans_set_aside > 0 unless otelcol_smf_oldest_batch_age > 120
-        for: 10m
+      - alert: SMFSpansParked
+        expr: otelcol_smf_oldest_parked_age > 600
         labels: {severity: warning}
         annotations:
-          summary: The backend keeps refusing single spans.
-          cure: Cure the backend's answer in the log. Nothing is lost meanwhile. If refused::directory is full, move its files elsewhere.
+          summary: Spans have been parked for over ten minutes, since the backend does not take them.
+          cure: Find "Spans are parked" in the log, and cure the backend's answer. They then go by themselves. To be rid of them, remove their file.
 
       - alert: SMFQueueDropped
         # Only a queue on disk, which counts bytes, drops spans. With otlp.yaml a failure loses nothing.

@@ -23,8 +23,11 @@ tests:
       - {series: 'otelcol_smf_file_backlog_bytes{instance="good"}', values: 9000000000-10000000x100}
       - {series: 'otelcol_smf_files{instance="bad",state="incomplete"}', values: 1x100}
       - {series: 'otelcol_smf_files{instance="good",state="complete"}', values: 1x100}
-      - {series: 'otelcol_smf_spans_set_aside{instance="bad",receiver="other"}', values: 3x100}
-      - {series: 'otelcol_smf_spans_set_aside{instance="good"}', values: 0x87 3x2 0x10}
+      - {series: 'otelcol_smf_oldest_parked_age{instance="bad"}', values: 0+60x100}
+      - {series: 'otelcol_smf_oldest_parked_age{instance="good"}', values: 0x87 60+60x5}
+      - {series: 'otelcol_smf_parked_spans{instance="parking"}', values: 0+500x100}
+      - {series: 'otelcol_smf_parked_spans{instance="good"}', values: 0+1x100}
+      - {series: 'otelcol_receiver_accepted_spans{instance="good"}', values: 0+500x100}
       - {series: 'up{instance="bad",job="otelcol-smf"}', values: 0x100}
       - {series: 'up{instance="good",job="otelcol-smf"}', values: 1x100}
     promql_expr_test:
@@ -34,7 +37,8 @@ tests:
           - {labels: '{alertname="SMFDeliveryStalled",instance="bad"}', value: 1}
           - {labels: '{alertname="SMFBacklogGrowing",instance="bad"}', value: 1}
           - {labels: '{alertname="SMFFileIncomplete",instance="bad"}', value: 1}
-          - {labels: '{alertname="SMFSpansSetAside",instance="bad"}', value: 1}
+          - {labels: '{alertname="SMFSpansParked",instance="bad"}', value: 1}
+          - {labels: '{alertname="SMFDeliveryStalled",instance="parking"}', value: 1}
           - {labels: '{alertname="SMFCollectorDown",instance="bad"}', value: 1}
 
   - interval: 4m

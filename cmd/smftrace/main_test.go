@@ -51,6 +51,9 @@ func backend(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	response := ptraceotlp.NewExportResponse()
 	switch {
+	case r.URL.Path == "/down":
+		w.WriteHeader(http.StatusServiceUnavailable)
+		return
 	case r.Header.Get("Authorization") != "Bearer token":
 		http.Error(w, "who are you", http.StatusUnauthorized)
 		return

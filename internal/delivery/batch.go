@@ -31,17 +31,8 @@ type Batch struct {
 	passed  int // bytes of foreign records
 	limit   int // for bytes
 
-	input  *Input
-	flight *flight
-	loan
-}
-
-// A loan is what a batch has of the window. The window's lock guards it.
-type loan struct {
-	place        place
-	began        time.Time
-	postponed    bool
-	outsideBytes int
+	input *Input
+	began time.Time
 }
 
 // An origin is where a record stood in its input, and where it ends in its batch.
@@ -63,9 +54,19 @@ type Problem struct {
 	Record int // counted from 1 in the input; 0 for damage between records
 }
 
+// BatchOf returns a batch of records that stand in no window.
+func BatchOf(records iter.Seq[framing.Record]) *Batch {
+	b, number := &Batch{}, 0
+	for record := range records {
+		number++
+		b.add(record, number)
+	}
+	return b
+}
+
 // recycle returns an empty batch with b's memory, and leaves b none.
-func (b *Batch) recycle(limit int) *Batch {
-	empty := &Batch{bytes: b.bytes[:0], records: b.records[:0], limit: limit}
+func (b *Batch) recycle() *Batch {
+	empty := &Batch{bytes: b.bytes[:0], records: b.records[:0], limit: b.limit}
 	b.bytes, b.records, b.damage = nil, nil, nil
 	return empty
 }

@@ -34,7 +34,7 @@ type Input struct {
 	records int
 	running sync.WaitGroup
 
-	account account
+	held int // its batches; the window's lock guards this
 
 	mu        sync.Mutex
 	lingering *Batch // filling, while the reader waits for more
@@ -45,7 +45,6 @@ type Input struct {
 // Open begins an input, which must be closed. When ctx ends, nothing more can be added.
 func (w *Window) Open(ctx context.Context, work Work) *Input {
 	in := &Input{window: w, work: work}
-	in.changed.L = &in.mu
 	in.ctx, in.stop = context.WithCancelCause(ctx)
 	return in
 }
@@ -109,7 +108,7 @@ func (in *Input) pause() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	left := linger - time.Since(b.began)
-	if left <= 0 || len(in.inWindow) < quietBatches && len(b.bytes) < quietBytes {
+	if left <= 0 || len(in.flights) < quietBatches && len(b.bytes) < quietBytes {
 		in.launch(b, nil)
 		return
 	}
@@ -132,6 +131,3 @@ func (in *Input) resume() {
 		in.filling, in.lingering = in.lingering, nil
 	}
 }
-
-// Stop ends the input as the end of its context would. Any goroutine may call it.
-func (in *Input) Stop(cause error) { in.stop(cause) }

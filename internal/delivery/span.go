@@ -61,30 +61,23 @@ func (s Span) AppendRecord(to []byte) []byte {
 	return to
 }
 
-// Reduce makes b hold only these of its spans, each in a record of its own, and makes them refer to that copy.
-func (b *Batch) Reduce(groups ...[]Span) {
-	size, count := 0, 0
-	for _, spans := range groups {
-		for _, s := range spans {
-			size += len(s.header) + len(s.body)
-			count++
-		}
+// RecordsOf gives each span a record of its own.
+func RecordsOf(spans []Span) (records []byte) {
+	for _, s := range spans {
+		records = s.AppendRecord(records)
 	}
-	b.bytes, b.records, b.damage = make([]byte, 0, size), make([]origin, 0, count), nil
-	for _, spans := range groups {
-		for i := range spans {
-			b.takeOver(&spans[i])
-		}
-	}
+	return records
 }
 
-func (b *Batch) takeOver(s *Span) {
-	start := len(b.bytes)
-	b.bytes = s.AppendRecord(b.bytes)
-	s.header, s.body = b.bytes[start:][:len(s.header)], b.bytes[start+len(s.header):]
-	b.records = append(b.records, *s.origin)
-	s.origin = &b.records[len(b.records)-1]
-	s.origin.end = len(b.bytes)
+// Reduce makes b hold only these of its spans, each in a record of its own.
+func (b *Batch) Reduce(spans []Span) {
+	b.bytes, b.records, b.damage = nil, nil, nil
+	for _, s := range spans {
+		b.bytes = s.AppendRecord(b.bytes)
+		at := *s.origin
+		at.end = len(b.bytes)
+		b.records = append(b.records, at)
+	}
 }
 
 // TranslateSpans translates some spans anew. Their problems were told of with their batch.

@@ -3,6 +3,7 @@ package delivery
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/zosotel/smfreceiver/framing"
 )
@@ -31,6 +32,11 @@ type step struct {
 	err    error
 }
 
+func (s step) isEnd() bool {
+	_, isDamage := errors.AsType[*framing.Damage](s.err)
+	return s.err != nil && !isDamage
+}
+
 // Unread puts the records of batches back at the front of s.
 func (s *Stream) Unread(batches []Batch) {
 	var steps []step
@@ -53,6 +59,36 @@ func (s *Stream) Held() (size int, first framing.Record) {
 	return size, first
 }
 
+// Save hands keep the records that s holds, and those that come before ctx ends, up to
+// about limit bytes more. If keep fails, s still holds them.
+func (s *Stream) Save(ctx context.Context, limit int, keep func(*Batch) error) error {
+	held := s.unread
+	s.unread = nil
+	for size := 0; size < limit && (len(held) == 0 || !held[len(held)-1].isEnd()); {
+		if len(held) > 0 { // the next read may reuse its memory
+			held[len(held)-1].record.Bytes = slices.Clone(held[len(held)-1].record.Bytes)
+		}
+		next, stopped := s.read(ctx, func() {})
+		if stopped != nil {
+			break
+		}
+		held, size = append(held, next), size+len(next.record.Bytes)+1
+	}
+
+	s.unread = held
+	err := keep(BatchOf(func(yield func(framing.Record) bool) {
+		for _, step := range held {
+			if step.err == nil && !yield(step.record) {
+				return
+			}
+		}
+	}))
+	if err == nil {
+		s.unread = slices.DeleteFunc(held, func(s step) bool { return s.err == nil })
+	}
+	return err
+}
+
 // Wait waits for a read that a stop left under way. The caller must have interrupted it.
 func (s *Stream) Wait() {
 	if s.pending != nil {
@@ -64,7 +100,7 @@ func (s *Stream) Wait() {
 // io.EOF, or else why the input was stopped.
 func (in *Input) ReadAll(s *Stream) error {
 	for {
-		next, err := in.read(s)
+		next, err := s.read(in.ctx, in.pause)
 		if err != nil {
 			return err
 		}
@@ -82,7 +118,8 @@ func (in *Input) ReadAll(s *Stream) error {
 	}
 }
 
-func (in *Input) read(s *Stream) (next step, stopped error) {
+// read calls pause before it waits for a live input.
+func (s *Stream) read(ctx context.Context, pause func()) (next step, stopped error) {
 	switch {
 	case len(s.unread) > 0:
 		next, s.unread = s.unread[0], s.unread[1:]
@@ -101,12 +138,12 @@ func (in *Input) read(s *Stream) (next step, stopped error) {
 		}(s.pending)
 	}
 
-	in.pause()
+	pause()
 	select {
 	case next = <-s.pending:
 		s.pending = nil
 		return next, nil
-	case <-in.ctx.Done():
-		return next, context.Cause(in.ctx)
+	case <-ctx.Done():
+		return next, context.Cause(ctx)
 	}
 }

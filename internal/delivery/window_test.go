@@ -52,30 +52,6 @@ func TestStuckInputLeavesRoomForOthers(t *testing.T) {
 	})
 }
 
-func TestPostponedInputsHoldUpNoOtherAndTakeLittleMemory(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		const size, batch, inputs = 4, 160, 50
-		w, held := delivery.NewWindow(size, batch*recordSize), atomic.Int64{}
-		var stuck sync.WaitGroup
-		for range inputs {
-			stuck.Go(func() {
-				deliver(t, w, Dump(1, 2*batch), func(b *delivery.Batch) {
-					held.Add(int64(b.SpanRecords))
-					b.Postpone()
-					time.Sleep(time.Hour)
-				})
-			})
-		}
-		time.Sleep(time.Minute)
-		assert.LessOrEqual(t, held.Load(), int64(size*batch+inputs*batch/16))
-
-		began := time.Now()
-		deliver(t, w, Dump(1, 30*batch), func(*delivery.Batch) { time.Sleep(time.Second) })
-		assert.LessOrEqual(t, time.Since(began), 12*time.Second)
-		stuck.Wait()
-	})
-}
-
 func TestLoneRecordGoesAtOnceAndBatchesFillUnderLoad(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		arrivals := make(chan int, 1000)

@@ -32,7 +32,7 @@ func NewLog(logger *zap.Logger) *Log {
 }
 
 // checkUnsampled passes by our sampler and the Collector's, which act only when a line is checked.
-// A line about spans that were given up names them, and so is worth its place.
+// A line about spans that were parked or dropped names them, and so is worth its place.
 func (l *Log) checkUnsampled(message string) *zapcore.CheckedEntry {
 	if !l.Core().Enabled(zap.WarnLevel) {
 		return nil
@@ -40,6 +40,9 @@ func (l *Log) checkUnsampled(message string) *zapcore.CheckedEntry {
 	entry := zapcore.Entry{Level: zap.WarnLevel, Time: time.Now(), LoggerName: l.Name(), Message: message}
 	return (*zapcore.CheckedEntry)(nil).AddCore(entry, l.Core())
 }
+
+// Always logs a warning that no limit may hide.
+func (l *Log) Always(message string, fields ...zap.Field) { l.checkUnsampled(message).Write(fields...) }
 
 // Problem logs p, which was met in input.
 func (l *Log) Problem(input string, p translator.Problem, more ...zap.Field) {

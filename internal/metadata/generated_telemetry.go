@@ -25,23 +25,24 @@ func Tracer(settings component.TelemetrySettings) trace.Tracer {
 // TelemetryBuilder provides an interface for components to report telemetry
 // as defined in metadata and user config.
 type TelemetryBuilder struct {
-	meter               metric.Meter
-	mu                  sync.Mutex
-	registrations       []metric.Registration
-	SmfBatchesInFlight  metric.Int64ObservableGauge
-	SmfDeliveryDelay    metric.Float64Histogram
-	SmfDoubts           metric.Int64Counter
-	SmfFileBacklogBytes metric.Int64ObservableGauge
-	SmfFiles            metric.Int64ObservableGauge
-	SmfLosses           metric.Int64Counter
-	SmfLostBytes        metric.Int64Counter
-	SmfOldestBatchAge   metric.Float64ObservableGauge
-	SmfPaceRate         metric.Int64ObservableGauge
-	SmfPaceRequestBytes metric.Int64ObservableGauge
-	SmfReadBytes        metric.Int64Counter
-	SmfRecords          metric.Int64Counter
-	SmfSourceFaults     metric.Int64ObservableGauge
-	SmfSpansSetAside    metric.Int64ObservableGauge
+	meter                    metric.Meter
+	mu                       sync.Mutex
+	registrations            []metric.Registration
+	SmfDeliveryDelay         metric.Float64Histogram
+	SmfDoubts                metric.Int64Counter
+	SmfFileBacklogBytes      metric.Int64ObservableGauge
+	SmfFiles                 metric.Int64ObservableGauge
+	SmfInputsWaitingToUnpack metric.Int64ObservableGauge
+	SmfLosses                metric.Int64Counter
+	SmfLostBytes             metric.Int64Counter
+	SmfOldestBatchAge        metric.Float64ObservableGauge
+	SmfOldestParkedAge       metric.Float64ObservableGauge
+	SmfPaceRate              metric.Int64ObservableGauge
+	SmfParkedBytes           metric.Int64ObservableGauge
+	SmfParkedSpans           metric.Int64ObservableGauge
+	SmfReadBytes             metric.Int64Counter
+	SmfRecords               metric.Int64Counter
+	SmfSourceFaults          metric.Int64ObservableGauge
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -53,21 +54,6 @@ type telemetryBuilderOptionFunc func(mb *TelemetryBuilder)
 
 func (tbof telemetryBuilderOptionFunc) apply(mb *TelemetryBuilder) {
 	tbof(mb)
-}
-
-// RegisterSmfBatchesInFlightCallback sets callback for observable SmfBatchesInFlight metric.
-func (builder *TelemetryBuilder) RegisterSmfBatchesInFlightCallback(cb metric.Int64Callback) error {
-	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
-		cb(ctx, &observerInt64{inst: builder.SmfBatchesInFlight, obs: o})
-		return nil
-	}, builder.SmfBatchesInFlight)
-	if err != nil {
-		return err
-	}
-	builder.mu.Lock()
-	defer builder.mu.Unlock()
-	builder.registrations = append(builder.registrations, reg)
-	return nil
 }
 
 // RegisterSmfFileBacklogBytesCallback sets callback for observable SmfFileBacklogBytes metric.
@@ -100,12 +86,42 @@ func (builder *TelemetryBuilder) RegisterSmfFilesCallback(cb metric.Int64Callbac
 	return nil
 }
 
+// RegisterSmfInputsWaitingToUnpackCallback sets callback for observable SmfInputsWaitingToUnpack metric.
+func (builder *TelemetryBuilder) RegisterSmfInputsWaitingToUnpackCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfInputsWaitingToUnpack, obs: o})
+		return nil
+	}, builder.SmfInputsWaitingToUnpack)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
 // RegisterSmfOldestBatchAgeCallback sets callback for observable SmfOldestBatchAge metric.
 func (builder *TelemetryBuilder) RegisterSmfOldestBatchAgeCallback(cb metric.Float64Callback) error {
 	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
 		cb(ctx, &observerFloat64{inst: builder.SmfOldestBatchAge, obs: o})
 		return nil
 	}, builder.SmfOldestBatchAge)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfOldestParkedAgeCallback sets callback for observable SmfOldestParkedAge metric.
+func (builder *TelemetryBuilder) RegisterSmfOldestParkedAgeCallback(cb metric.Float64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerFloat64{inst: builder.SmfOldestParkedAge, obs: o})
+		return nil
+	}, builder.SmfOldestParkedAge)
 	if err != nil {
 		return err
 	}
@@ -130,12 +146,27 @@ func (builder *TelemetryBuilder) RegisterSmfPaceRateCallback(cb metric.Int64Call
 	return nil
 }
 
-// RegisterSmfPaceRequestBytesCallback sets callback for observable SmfPaceRequestBytes metric.
-func (builder *TelemetryBuilder) RegisterSmfPaceRequestBytesCallback(cb metric.Int64Callback) error {
+// RegisterSmfParkedBytesCallback sets callback for observable SmfParkedBytes metric.
+func (builder *TelemetryBuilder) RegisterSmfParkedBytesCallback(cb metric.Int64Callback) error {
 	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
-		cb(ctx, &observerInt64{inst: builder.SmfPaceRequestBytes, obs: o})
+		cb(ctx, &observerInt64{inst: builder.SmfParkedBytes, obs: o})
 		return nil
-	}, builder.SmfPaceRequestBytes)
+	}, builder.SmfParkedBytes)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfParkedSpansCallback sets callback for observable SmfParkedSpans metric.
+func (builder *TelemetryBuilder) RegisterSmfParkedSpansCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfParkedSpans, obs: o})
+		return nil
+	}, builder.SmfParkedSpans)
 	if err != nil {
 		return err
 	}
@@ -151,21 +182,6 @@ func (builder *TelemetryBuilder) RegisterSmfSourceFaultsCallback(cb metric.Int64
 		cb(ctx, &observerInt64{inst: builder.SmfSourceFaults, obs: o})
 		return nil
 	}, builder.SmfSourceFaults)
-	if err != nil {
-		return err
-	}
-	builder.mu.Lock()
-	defer builder.mu.Unlock()
-	builder.registrations = append(builder.registrations, reg)
-	return nil
-}
-
-// RegisterSmfSpansSetAsideCallback sets callback for observable SmfSpansSetAside metric.
-func (builder *TelemetryBuilder) RegisterSmfSpansSetAsideCallback(cb metric.Int64Callback) error {
-	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
-		cb(ctx, &observerInt64{inst: builder.SmfSpansSetAside, obs: o})
-		return nil
-	}, builder.SmfSpansSetAside)
 	if err != nil {
 		return err
 	}
@@ -213,12 +229,6 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	}
 	builder.meter = Meter(settings)
 	var err, errs error
-	builder.SmfBatchesInFlight, err = builder.meter.Int64ObservableGauge(
-		"otelcol_smf_batches_in_flight",
-		metric.WithDescription("Batches that hold a place in the window. [Alpha]"),
-		metric.WithUnit("{batch}"),
-	)
-	errs = errors.Join(errs, err)
 	builder.SmfDeliveryDelay, err = builder.meter.Float64Histogram(
 		"otelcol_smf_delivery_delay",
 		metric.WithDescription("Time from the writing of a batch's oldest record until the pipeline accepted the batch. [Alpha]"),
@@ -244,6 +254,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("{file}"),
 	)
 	errs = errors.Join(errs, err)
+	builder.SmfInputsWaitingToUnpack, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_inputs_waiting_to_unpack",
+		metric.WithDescription("Inputs that wait for memory to unpack, which others hold. [Alpha]"),
+		metric.WithUnit("{input}"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SmfLosses, err = builder.meter.Int64Counter(
 		"otelcol_smf_losses",
 		metric.WithDescription("Pieces of input that did not reach the pipeline. [Alpha]"),
@@ -262,16 +278,28 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)
+	builder.SmfOldestParkedAge, err = builder.meter.Float64ObservableGauge(
+		"otelcol_smf_oldest_parked_age",
+		metric.WithDescription("Time since the oldest parked span was parked, or 0 if there is none. [Alpha]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SmfPaceRate, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_pace_rate",
-		metric.WithDescription("Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does. [Alpha]"),
+		metric.WithDescription("Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it. [Alpha]"),
 		metric.WithUnit("By/s"),
 	)
 	errs = errors.Join(errs, err)
-	builder.SmfPaceRequestBytes, err = builder.meter.Int64ObservableGauge(
-		"otelcol_smf_pace_request_bytes",
-		metric.WithDescription("Bytes of SMF that the receiver now puts into a request at most. [Alpha]"),
+	builder.SmfParkedBytes, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_parked_bytes",
+		metric.WithDescription("Size of the files in the directory of parked spans. [Alpha]"),
 		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfParkedSpans, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_parked_spans",
+		metric.WithDescription("Spans that are parked on disk, and are offered again from there. [Alpha]"),
+		metric.WithUnit("{span}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfReadBytes, err = builder.meter.Int64Counter(
@@ -290,12 +318,6 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_source_faults",
 		metric.WithDescription("Files, folders, pipes, listeners and storages that cannot be used now. [Alpha]"),
 		metric.WithUnit("{fault}"),
-	)
-	errs = errors.Join(errs, err)
-	builder.SmfSpansSetAside, err = builder.meter.Int64ObservableGauge(
-		"otelcol_smf_spans_set_aside",
-		metric.WithDescription("Spans that were refused alone, and wait for another try. [Alpha]"),
-		metric.WithUnit("{span}"),
 	)
 	errs = errors.Join(errs, err)
 	return &builder, errs

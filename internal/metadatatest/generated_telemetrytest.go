@@ -21,20 +21,6 @@ func NewSettings(tt *componenttest.Telemetry) receiver.Settings {
 	return set
 }
 
-func AssertEqualSmfBatchesInFlight(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
-	want := metricdata.Metrics{
-		Name:        "otelcol_smf_batches_in_flight",
-		Description: "Batches that hold a place in the window. [Alpha]",
-		Unit:        "{batch}",
-		Data: metricdata.Gauge[int64]{
-			DataPoints: dps,
-		},
-	}
-	got, err := tt.GetMetric("otelcol_smf_batches_in_flight")
-	require.NoError(t, err)
-	metricdatatest.AssertEqual(t, want, got, opts...)
-}
-
 func AssertEqualSmfDeliveryDelay(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.HistogramDataPoint[float64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_delivery_delay",
@@ -94,6 +80,20 @@ func AssertEqualSmfFiles(t *testing.T, tt *componenttest.Telemetry, dps []metric
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
 
+func AssertEqualSmfInputsWaitingToUnpack(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_inputs_waiting_to_unpack",
+		Description: "Inputs that wait for memory to unpack, which others hold. [Alpha]",
+		Unit:        "{input}",
+		Data: metricdata.Gauge[int64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_inputs_waiting_to_unpack")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
 func AssertEqualSmfLosses(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_losses",
@@ -140,10 +140,24 @@ func AssertEqualSmfOldestBatchAge(t *testing.T, tt *componenttest.Telemetry, dps
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
 
+func AssertEqualSmfOldestParkedAge(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[float64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_oldest_parked_age",
+		Description: "Time since the oldest parked span was parked, or 0 if there is none. [Alpha]",
+		Unit:        "s",
+		Data: metricdata.Gauge[float64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_oldest_parked_age")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
 func AssertEqualSmfPaceRate(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_pace_rate",
-		Description: "Bytes of SMF a second that the gaps between requests allow, summed over the inputs that wait for theirs, or 0 if none does. [Alpha]",
+		Description: "Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it. [Alpha]",
 		Unit:        "By/s",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
@@ -154,16 +168,30 @@ func AssertEqualSmfPaceRate(t *testing.T, tt *componenttest.Telemetry, dps []met
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
 
-func AssertEqualSmfPaceRequestBytes(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+func AssertEqualSmfParkedBytes(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
-		Name:        "otelcol_smf_pace_request_bytes",
-		Description: "Bytes of SMF that the receiver now puts into a request at most. [Alpha]",
+		Name:        "otelcol_smf_parked_bytes",
+		Description: "Size of the files in the directory of parked spans. [Alpha]",
 		Unit:        "By",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
 		},
 	}
-	got, err := tt.GetMetric("otelcol_smf_pace_request_bytes")
+	got, err := tt.GetMetric("otelcol_smf_parked_bytes")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
+func AssertEqualSmfParkedSpans(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_parked_spans",
+		Description: "Spans that are parked on disk, and are offered again from there. [Alpha]",
+		Unit:        "{span}",
+		Data: metricdata.Gauge[int64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_parked_spans")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
@@ -210,20 +238,6 @@ func AssertEqualSmfSourceFaults(t *testing.T, tt *componenttest.Telemetry, dps [
 		},
 	}
 	got, err := tt.GetMetric("otelcol_smf_source_faults")
-	require.NoError(t, err)
-	metricdatatest.AssertEqual(t, want, got, opts...)
-}
-
-func AssertEqualSmfSpansSetAside(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
-	want := metricdata.Metrics{
-		Name:        "otelcol_smf_spans_set_aside",
-		Description: "Spans that were refused alone, and wait for another try. [Alpha]",
-		Unit:        "{span}",
-		Data: metricdata.Gauge[int64]{
-			DataPoints: dps,
-		},
-	}
-	got, err := tt.GetMetric("otelcol_smf_spans_set_aside")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }

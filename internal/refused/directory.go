@@ -1,13 +1,12 @@
-// Package refused keeps the spans that were given up, as files of SMF records.
+// Package refused is the directory in which spans are parked, as files of SMF records with one span in each record.
 package refused
 
 import (
-	"bytes"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,7 +21,7 @@ const (
 	// minFileBytes is what the smallest file takes on a disk.
 	minFileBytes = 4096
 
-	prefix, suffix, partSuffix = "refused-", ".smf", ".part"
+	prefix, suffix = "refused-", ".smf"
 )
 
 // A Directory takes a new file each time, so that an operator may remove any that is there.
@@ -30,37 +29,68 @@ const (
 type Directory struct {
 	path     string
 	maxBytes int64
+	parked   chan struct{} // tells Serve of a new file
 
-	mu   sync.Mutex
-	used int64 // when it was last measured, and what was added since
+	mu    sync.Mutex
+	files map[string]file
+	used  int64
+	queue []string // the files that wait for a turn, next first
 }
 
-// New returns a Directory, which is created when it is first needed.
+type file struct {
+	bytes int64
+	spans int
+	since time.Time
+}
+
+// New returns a Directory that knows of no file yet. It is created when it is first needed.
 func New(path string, maxBytes int64) *Directory {
-	return &Directory{path: path, maxBytes: maxBytes, used: maxBytes}
+	return &Directory{path: path, maxBytes: maxBytes, files: map[string]file{}, parked: make(chan struct{}, 1)}
 }
 
-// Keep returns once records, each with its RDW, are safely on the disk. It changes the first one's header.
-func (d *Directory) Keep(records []byte) error {
-	makeUnique(records)
+// Status is what a Directory holds.
+type Status struct {
+	Spans, Bytes int64
+	OldestAge    time.Duration
+}
+
+// Status returns the present state.
+func (d *Directory) Status() (s Status) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if err := os.MkdirAll(d.path, 0o750); err != nil {
-		return err
+	for _, f := range d.files {
+		s = Status{s.Spans + int64(f.spans), s.Bytes + f.bytes, max(s.OldestAge, time.Since(f.since))}
 	}
-	if d.used >= d.maxBytes {
-		if err := d.measure(); err != nil {
-			return err
-		}
+	return s
+}
+
+// Park returns once records are safely on the disk, with the path of their file. It changes the first one's header.
+func (d *Directory) Park(records []byte) (path string, err error) {
+	d.mu.Lock()
+	used := d.used
+	d.mu.Unlock()
+	if used >= d.maxBytes {
+		return "", fmt.Errorf("%s is full, with %d bytes; cure the backend's answer, or raise refused::max_bytes", d.path, used)
 	}
-	if d.used >= d.maxBytes {
-		return fmt.Errorf("%s holds %d bytes of refused spans, and its limit is %d", d.path, d.used, d.maxBytes)
+	return d.write(records)
+}
+
+func (d *Directory) write(records []byte) (path string, err error) {
+	makeUnique(records)
+	now := time.Now()
+	path = filepath.Join(d.path, prefix+now.UTC().Format("20060102T150405Z")+"-"+rand.Text()[:12]+suffix)
+	if err = durable.MakeDirectory(d.path); err == nil {
+		err = durable.WriteFile(path, records, nil)
 	}
-	if err := d.write(records); err != nil {
-		return err
+	if err != nil {
+		return "", fmt.Errorf("%w; make room in %s, or permit writing there", err, d.path)
 	}
-	d.used += max(int64(len(records)), minFileBytes)
-	return nil
+	d.add(path, file{bytes: int64(len(records)), spans: len(SpansIn(records)), since: now})
+	select {
+	case d.parked <- struct{}{}:
+	default:
+	}
+	return path, nil
 }
 
 // makeUnique keeps a file that is moved into a watched folder from passing for content that was delivered.
@@ -72,35 +102,56 @@ func makeUnique(records []byte) {
 	}
 }
 
-func (d *Directory) measure() error {
-	entries, err := os.ReadDir(d.path)
-	if err != nil {
-		return err
+// add puts a new file at the front of the queue, since it is likelier to pass than those that have had turns.
+func (d *Directory) add(path string, f file) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if _, known := d.files[path]; !known {
+		d.queue = slices.Insert(d.queue, 0, path)
+		d.set(path, f)
 	}
-	d.used = 0
-	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && strings.HasPrefix(entry.Name(), prefix) {
-			d.used += max(info.Size(), minFileBytes)
-		}
-	}
-	return nil
 }
 
-func (d *Directory) write(records []byte) error {
-	file, err := os.CreateTemp(d.path, prefix+time.Now().UTC().Format("20060102T150405Z")+"-*"+partSuffix)
-	if err != nil {
+// set forgets a file if f is zero. The caller holds the lock.
+func (d *Directory) set(path string, f file) {
+	if old, known := d.files[path]; known {
+		d.used -= max(old.bytes, minFileBytes)
+		delete(d.files, path)
+	}
+	if f != (file{}) {
+		d.used += max(f.bytes, minFileBytes)
+		d.files[path] = f
+	}
+}
+
+// Refresh finds the files that an earlier run or a person has put there, and forgets those that are gone.
+func (d *Directory) Refresh() error {
+	began := time.Now()
+	entries, err := os.ReadDir(d.path)
+	if err != nil && !os.IsNotExist(err) {
 		return err
 	}
-	// The service's group may read it, so that an operator can send it again. Some shares have no modes.
-	_ = file.Chmod(0o640)
-	err = durable.Fill(file, bytes.NewReader(records))
-	if err == nil {
-		err = os.Rename(file.Name(), strings.TrimSuffix(file.Name(), partSuffix)+suffix)
+	present := map[string]bool{}
+	for _, entry := range entries {
+		if name := entry.Name(); strings.HasPrefix(name, prefix) && strings.HasSuffix(name, suffix) {
+			present[filepath.Join(d.path, name)] = true
+		}
 	}
-	if err != nil {
-		return errors.Join(err, os.Remove(file.Name()))
+	d.mu.Lock()
+	for path, f := range d.files {
+		if !present[path] && f.since.Before(began) {
+			d.set(path, file{})
+		}
+		delete(present, path)
 	}
-	durable.SyncDirectory(d.path)
-	durable.SyncDirectory(filepath.Dir(d.path))
+	d.queue = slices.DeleteFunc(d.queue, func(path string) bool { return d.files[path] == file{} })
+	d.mu.Unlock()
+
+	for path := range present {
+		if info, err := os.Stat(path); err == nil {
+			records, _ := read(path) // its turn reports the error
+			d.add(path, file{bytes: info.Size(), spans: len(SpansIn(records)), since: info.ModTime()})
+		}
+	}
 	return nil
 }

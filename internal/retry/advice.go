@@ -17,8 +17,7 @@ const (
 	adviceEndpoint    = "check the endpoint and its path"
 	adviceServer      = "check the backend's own log"
 	adviceKafka       = "check the topic, its size limit, and the credentials' permission to write to it"
-	adviceEverything  = "no span gets through, so check the backend's own log, and the encoding and the headers that it wants"
-	adviceKeep        = "make room in the directory for refused spans, or permit writing there"
+	adviceSpans       = "check the backend's own log, its limits on spans, and the encoding and the headers that it wants"
 )
 
 // These texts choose the advice, and nothing else. The end-to-end tests hold the exporters to them.

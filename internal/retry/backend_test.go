@@ -3,7 +3,6 @@ package retry_test
 import (
 	"bytes"
 	"context"
-	"encoding/binary"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -18,12 +17,13 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-const never = 24 * time.Hour
+const never = 30 * 24 * time.Hour
 
 var (
 	recordSize = len(Dump(1, 1))
@@ -56,8 +56,11 @@ type backend struct {
 	lastStored   time.Time
 	offered      map[int]int
 	counted      int
-	lost         []int
-	losses       []retry.Loss
+	dropped      int
+	parked       [][]byte // the files, in the order of their turns
+	everParked   map[int]bool
+	diskFails    rule
+	wasParked    chan struct{}
 	held         []*retry.Refusal
 }
 
@@ -66,15 +69,90 @@ func newBackend(batches, spans int, answer rule, changes ...func(*retry.Settings
 	backoff := configretry.NewDefaultBackOffConfig()
 	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
 	settings := retry.Settings{
-		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: backoff, BatchBytes: spans * recordSize, GiveUpAfter: time.Minute,
+		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: backoff, BatchBytes: spans * recordSize, ParkAfter: retry.DefaultParkAfter,
 	}
+	b := &backend{
+		answer: answer, window: delivery.NewWindow(batches, settings.BatchBytes), diskFails: all(),
+		stored: map[int]int{}, offered: map[int]int{}, everParked: map[int]bool{}, wasParked: make(chan struct{}, 1),
+	}
+	settings.Park = b.park
 	for _, change := range changes {
 		change(&settings)
 	}
-	return &backend{
-		answer: answer, sender: retry.NewSender(settings), window: delivery.NewWindow(batches, settings.BatchBytes),
-		stored: map[int]int{}, offered: map[int]int{},
+	b.sender = retry.NewSender(settings)
+	return b
+}
+
+func noDirectory(s *retry.Settings) { s.Park = nil }
+
+func numbersOf(records []byte) []int {
+	td, _ := translator.Unmarshaler{}.UnmarshalTraces(records)
+	return Numbers(td)
+}
+
+func (b *backend) park(records []byte) (string, error) {
+	if err := b.diskFails(nil); err != nil {
+		return "", err
 	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.parked = slices.Insert(b.parked, 0, records)
+	for _, n := range numbersOf(records) {
+		b.everParked[n] = true
+	}
+	select {
+	case b.wasParked <- struct{}{}:
+	default:
+	}
+	return "file", nil
+}
+
+// serve stands in for the directory, one file at a time, until ctx ends or enough is true.
+func (b *backend) serve(ctx context.Context, enough func() bool) {
+	for ctx.Err() == nil && !enough() {
+		var next []byte
+		b.mu.Lock()
+		if len(b.parked) > 0 {
+			next, b.parked = b.parked[0], b.parked[1:]
+		}
+		b.mu.Unlock()
+		if next == nil {
+			select {
+			case <-b.wasParked:
+			case <-ctx.Done():
+			}
+		} else if left := b.sender.Redeliver(ctx, refused.SpansIn(next), b); len(left) > 0 {
+			b.mu.Lock()
+			b.parked = append(b.parked, delivery.RecordsOf(left))
+			b.mu.Unlock()
+		}
+	}
+}
+
+// stillParked may be called only while nothing serves.
+func (b *backend) stillParked() (numbers []int) {
+	for _, file := range b.parked {
+		numbers = append(numbers, numbersOf(file)...)
+	}
+	slices.Sort(numbers)
+	return numbers
+}
+
+// whileServing runs read beside the directory, and then lets that go on until so many spans have passed.
+func (b *backend) whileServing(ctx context.Context, spans int, read func()) {
+	enough := func() bool {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		return len(b.stored) >= spans
+	}
+	serving, stop := context.WithCancel(ctx)
+	defer stop()
+	var server sync.WaitGroup
+	server.Go(func() { b.serve(serving, enough) })
+	if read(); enough() {
+		stop()
+	}
+	server.Wait()
 }
 
 func (b *backend) Consume(_ context.Context, td ptrace.Traces) error {
@@ -113,11 +191,12 @@ func (b *backend) Held(r *retry.Refusal, _ time.Duration) error {
 	return nil
 }
 
-func (b *backend) Lost(l retry.Loss) {
+func (b *backend) Parked(retry.Undelivered, string) {}
+
+func (b *backend) Dropped(u retry.Undelivered) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.losses = append(b.losses, l)
-	b.lost = append(b.lost, int(binary.BigEndian.Uint64(l.First.Span[:])))
+	b.dropped += u.Spans
 }
 
 // accepted returns the numbers of the spans that were accepted, sorted, each once.
@@ -160,7 +239,7 @@ func streamOf(data []byte) *delivery.Stream {
 	return &delivery.Stream{Records: framing.NewReader(bytes.NewReader(data), framing.Auto)}
 }
 
-// deliver gives up after an hour of the bubble's time.
+// deliver serves no directory, and gives up after an hour of the bubble's time.
 func (b *backend) deliver(data []byte) error { return b.deliverWithin(time.Hour, data) }
 
 func (b *backend) deliverWithin(limit time.Duration, data []byte) error {

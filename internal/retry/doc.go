@@ -1,13 +1,15 @@
-// Package retry offers one input's spans to a consumer, until each is accepted or given up.
+// Package retry offers spans to a consumer, until each is accepted or parked.
 //
-// Backends do not say why they refuse, so it goes by what happens, in five rules:
+// Backends do not say why they refuse, so it goes by what happens, in four rules:
 //
-//  1. The gap. An input leaves a gap between its requests. A failure widens it, and an acceptance halves it.
+//  1. The gap. Requests leave a gap between them. A failure widens it, and an acceptance halves it.
 //  2. Whole first. A request that failed goes again whole, and is halved only when that has not helped.
-//  3. The size. Failures of a size that was not accepted lately lower the input's largest request. Acceptances raise it.
-//  4. Set aside. A span that fails alone waits, and is tried on its own backoff. The spans behind it go on.
-//  5. Given up. That takes time, many tries, a permanent error on each, and the acceptance of another span of the input.
+//  3. The size. Failures of a size that was not accepted lately lower the largest request. Acceptances raise it.
+//  4. Park. A span that fails alone is written to disk. So is all that an input has waiting, once
+//     nothing of it was accepted for a while. [Sender.Redeliver] offers parked spans again.
 //
-// The decisions are in rules.go, gap.go and size.go, which have no goroutine and no
-// clock. input.go and deliver.go do the waiting and the sending.
+// Nothing tells an outage from a bad span, since a wrong guess costs only time.
+//
+// The first three rules are in gap.go, search.go and size.go, which have no goroutine,
+// no clock and no randomness. lane.go does the waiting, and job.go the sending and the parking.
 package retry

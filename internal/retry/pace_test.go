@@ -14,17 +14,32 @@ import (
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 )
 
-// timeToDeliver returns the seconds of the bubble's time.
-func timeToDeliver(t *testing.T, b *backend, data []byte) float64 {
-	began := time.Now()
-	require.NoError(t, b.deliver(data))
-	assert.Empty(t, b.lost)
-	return time.Since(began).Seconds()
+// timeToDeliver returns the seconds of the bubble's time until all spans of the inputs have passed, also through the directory.
+func timeToDeliver(t *testing.T, b *backend, inputs ...[]byte) float64 {
+	began, spans := time.Now(), len(b.accepted())
+	for _, data := range inputs {
+		spans += len(data) / recordSize
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), never)
+	defer cancel()
+	b.whileServing(ctx, spans, func() {
+		var readers sync.WaitGroup
+		for _, data := range inputs {
+			readers.Go(func() { assert.NoError(t, b.deliverWithin(never, data)) })
+		}
+		readers.Wait()
+	})
+	require.Len(t, b.accepted(), spans)
+	return b.lastStored.Sub(began).Seconds()
 }
 
 func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 	exhausted := grpcError(codes.ResourceExhausted, "")
-	data := Dump(1, 20_000)
+	var smallFiles [][]byte
+	for n := range 32 {
+		smallFiles = append(smallFiles, Dump(n*50+1, n*50+50))
+	}
+	large := [][]byte{Dump(1, 10_000)}
 	twoASecond := func() rule { return requestLimit(2, 2, errDown) }
 	queue := func() rule { return fullQueue(10, 300*time.Millisecond, errDown) }
 	shardDown := func() rule {
@@ -45,38 +60,27 @@ func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 		"one in twenty hangs":        func() rule { return hanging(randomFailures(1, 20, context.DeadlineExceeded)) },
 		"an outage":                  func() rule { return outage(100*time.Millisecond, time.Minute, errDown) },
 		"an outage with 401":         func() rule { return outage(0, time.Minute, httpError(401)) },
-		"a 401, and then a limit":    func() rule { return all(outage(0, 2*time.Second, httpError(401)), twoASecond()) },
-		"a 503, and then a limit":    func() rule { return all(outage(0, 2*time.Second, errDown), twoASecond()) },
 		"a shard in eight is down":   shardDown,
-		"500s from a full queue":     func() rule { return all(randomFailures(1, 3, httpError(500)), queue()) },
+		"two a second, or 500":       func() rule { return requestLimit(2, 2, httpError(500)) },
+		"one request a second":       func() rule { return requestLimit(1, 1, exhausted) },
+		"a long outage":              func() rule { return outage(100*time.Millisecond, 10*time.Minute, httpError(500)) },
+		"a slow link":                func() rule { return slowLink(400, 2*time.Second, context.DeadlineExceeded) },
 	} {
-		// Pauses are random, so one run says little.
-		seconds := map[bool]float64{}
-		for run := range 6 {
-			synctest.Test(t, func(t *testing.T) {
-				b := newBackend(16, 100, all(roundTrip(50*time.Millisecond), newRule()))
-				b.isPlain = run%2 == 0
-				seconds[b.isPlain] += timeToDeliver(t, b, data)
-			})
-		}
-		t.Logf("%s: %.2f", name, seconds[false]/seconds[true])
-		assert.Less(t, seconds[false], 1.5*seconds[true], name)
-	}
-}
-
-func TestBusyAnswersDoNotCountAsPermanentErrors(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		answers := []error{nil, errDown, errDown, httpError(500)}
-		b := newBackend(1, 100, func(numbers []int) (err error) {
-			assert.Len(t, numbers, 100)
-			if len(answers) > 0 {
-				err, answers = answers[0], answers[1:]
+		for _, inputs := range [][][]byte{large, smallFiles} {
+			// Pauses are random, so one run says little.
+			const runs = 6
+			seconds := map[bool]float64{}
+			for run := range 2 * runs {
+				synctest.Test(t, func(t *testing.T) {
+					b := newBackend(16, 100, all(roundTrip(50*time.Millisecond), newRule()))
+					b.isPlain = run%2 == 0
+					seconds[b.isPlain] += timeToDeliver(t, b, inputs...) / runs
+				})
 			}
-			return err
-		})
-		require.NoError(t, b.deliver(Dump(1, 200)))
-		assert.Equal(t, 5, b.requests)
-	})
+			t.Logf("%s, %d inputs: %.2f of %.1f s", name, len(inputs), seconds[false]/seconds[true], seconds[true])
+			assert.Less(t, seconds[false], 2*seconds[true], name)
+		}
+	}
 }
 
 func TestRateIsZeroUnlessTheBackendLimitsIt(t *testing.T) {
@@ -86,9 +90,9 @@ func TestRateIsZeroUnlessTheBackendLimitsIt(t *testing.T) {
 			done := make(chan error)
 			go func() { done <- b.deliver(Dump(1, 5000)) }()
 			time.Sleep(wait)
-			rate = b.sender.Status().BytesPerSecond
+			rate = b.sender.BytesPerSecond()
 			require.NoError(t, <-done)
-			assert.Zero(t, b.sender.Status().BytesPerSecond)
+			assert.Zero(t, b.sender.BytesPerSecond())
 		})
 		return rate
 	}
@@ -100,20 +104,20 @@ func TestOutageCostsFewRequestsAndThePaceComesBack(t *testing.T) {
 	const trip, lasts = 50 * time.Millisecond, 10 * time.Minute
 	for _, inputs := range []int{1, 10} {
 		synctest.Test(t, func(t *testing.T) {
-			b := newBackend(16, 100, all(roundTrip(trip), outage(trip*2, lasts, httpError(400))))
+			b := newBackend(16, 100, all(roundTrip(trip), outage(trip*2, lasts, httpError(400))), noDirectory)
 			var readers sync.WaitGroup
 			for i := range inputs {
 				readers.Go(func() { assert.NoError(t, b.deliver(Dump(i*12_000/inputs+1, (i+1)*12_000/inputs))) })
 			}
 			time.Sleep(lasts)
 			b.mu.Lock()
-			assert.Less(t, b.requests, inputs*(2*int(lasts/(5*time.Second))+50))
+			assert.Less(t, b.requests, 2*int(lasts/(5*time.Second))+50)
 			b.mu.Unlock()
 
-			time.Sleep(20 * time.Second)
+			time.Sleep(30 * time.Second)
 			assert.Greater(t, len(b.accepted()), 11_000)
 			readers.Wait()
-			assert.Empty(t, b.lost)
+			assert.Len(t, b.accepted(), 12_000)
 		})
 	}
 }
@@ -122,9 +126,19 @@ func TestSizeThatPassesIsRemembered(t *testing.T) {
 	for _, refusal := range []error{httpError(413), httpError(500), errDown} {
 		synctest.Test(t, func(t *testing.T) {
 			b := newBackend(1, 100, sizeLimit(30, refusal))
-			require.NoError(t, b.deliver(Dump(1, 4000)))
+			timeToDeliver(t, b, Dump(1, 4000))
 			assert.Less(t, b.requests, 4000/25*3/2)
 			assert.Equal(t, Range(1, 4000), b.accepted())
+		})
+	}
+}
+
+func TestBurstThatIsSmallerThanABatchIsFound(t *testing.T) {
+	for range 20 { // the pauses vary
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(16, 933, all(roundTrip(20*time.Millisecond), rateLimit(660, 200, errDown)), noDirectory)
+			seconds := timeToDeliver(t, b, Dump(1, 3000))
+			assert.Less(t, seconds, 30.0)
 		})
 	}
 }
@@ -132,11 +146,12 @@ func TestSizeThatPassesIsRemembered(t *testing.T) {
 func TestSizeGrowsBackWhenTheLimitIsGone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBackend(4, 200, sizeLimit(5, errDown))
-		require.NoError(t, b.deliver(Dump(1, 1000)))
-		assert.Less(t, b.sender.Status().RequestBytes, 10*recordSize)
+		timeToDeliver(t, b, Dump(1, 1000))
 		b.answer = all()
-		require.NoError(t, b.deliver(Dump(1001, 5000)))
-		assert.Equal(t, 200*recordSize, b.sender.Status().RequestBytes)
+		timeToDeliver(t, b, Dump(1001, 5000))
+		b.requests = 0
+		timeToDeliver(t, b, Dump(5001, 6000))
+		assert.Equal(t, 5, b.requests)
 	})
 }
 

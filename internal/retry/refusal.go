@@ -19,6 +19,8 @@ type Refusal struct {
 	Err    error
 	After  time.Duration // the pause that the backend asked for
 	Advice string        // what to check
+	// NotParked says why the spans stay in their batch, if they are due to be parked.
+	NotParked error
 
 	permanent bool // all of its joined errors are
 	code      codes.Code
@@ -34,6 +36,13 @@ func (r *Refusal) Error() string {
 
 func (r *Refusal) Unwrap() error { return r.Err }
 
+// withNotParked returns a copy, since other jobs may quote r.
+func (r *Refusal) withNotParked(notParked error) *Refusal {
+	told := *r
+	told.NotParked = notParked
+	return &told
+}
+
 // blamesSpans reports whether the same request will most likely fail again. RESOURCE_EXHAUSTED often means "busy".
 func (r *Refusal) blamesSpans() bool { return r.permanent && r.code != codes.ResourceExhausted }
 
@@ -45,7 +54,11 @@ func (r *Refusal) isTimeout() bool {
 // HTTPRefusal returns the Refusal for an answer with a status other than success.
 func HTTPRefusal(err error, status int, after time.Duration) *Refusal {
 	otlp, _ := errors.AsType[*consumererror.Error](consumererror.NewOTLPHTTPError(err, status))
-	return &Refusal{Err: err, After: after, Advice: adviceForHTTP(status), permanent: !otlp.IsRetryable(), code: consumererror.ToGRPCStatus(otlp).Code()}
+	r := &Refusal{Err: err, After: after, permanent: !otlp.IsRetryable(), code: consumererror.ToGRPCStatus(otlp).Code()}
+	if r.permanent {
+		r.Advice = cmp.Or(adviceForHTTP(status), adviceSpans)
+	}
+	return r
 }
 
 var (
@@ -62,6 +75,9 @@ func readRefusal(err error) *Refusal {
 	r := &Refusal{Err: err, permanent: true}
 	if r.walk(err, false) > 1 {
 		r.failed = nil // the others may need the whole
+	}
+	if r.permanent {
+		r.Advice = cmp.Or(r.Advice, adviceSpans)
 	}
 	return r
 }

@@ -1,76 +1,56 @@
 package retry
 
-import "time"
+import "slices"
 
 const (
-	// What was accepted counts for this long. That outlasts a quota that is renewed each minute.
-	lately = 2 * time.Minute
-	// These are the least and the most acceptances between two tries of a size that has failed.
-	firstRaiseAfter, maxRaiseAfter = 4, 64
+	// missesToLower is how many failures in a row lower the size, if they say only that the backend is busy.
+	// Behind a limit on requests, the gap seldom needs so many to become wide enough.
+	missesToLower = 4
+	// maxHold is the most acceptances between two tries of a size that has failed.
+	maxHold = 64
 )
 
-// A history is the latest requests that the consumer accepted, newest first.
-type history [16]struct {
-	bytes, tries int
-	at           time.Time
-}
-
-func (h *history) add(bytes, tries int, now time.Time) {
-	copy(h[1:], h[:])
-	h[0].bytes, h[0].tries, h[0].at = bytes, tries, now
-}
-
-// largest returns 0 if nothing was accepted lately.
-func (h *history) largest(now time.Time) (bytes int) {
-	for _, r := range h {
-		if now.Sub(r.at) < lately {
-			bytes = max(bytes, r.bytes)
-		}
-	}
-	return bytes
-}
-
-// knows reports whether about so large a request was accepted lately. Requests end between spans, so no two are quite alike.
-func (h *history) knows(bytes int, now time.Time) bool {
-	largest := h.largest(now)
-	return bytes <= largest+largest/4
-}
-
-// usualTries is 1 unless the consumer is busy, and then a failure says that much less about a request.
-func (h *history) usualTries() int {
-	requests, tries := 0, 0
-	for _, r := range h {
-		requests += min(r.tries, 1)
-		tries += min(r.tries, triesForKnownSize)
-	}
-	return max((tries+requests/2)/max(requests, 1), 1)
-}
-
-// A sizeLimit is the most bytes that an input puts into a request.
+// A sizeLimit is the most bytes that go into a request.
 type sizeLimit struct {
 	bytes, most int
-	misses      int // failures at a size that is not known to pass
-	failed      int // the size that last lowered it, until a request so large is accepted
-	// The limit is raised after so many acceptances, which are more each time that it had to be lowered again.
-	accepted, raiseAfter int
+	accepted    [64]int // the sizes of the latest requests that passed, newest first
+	misses      int     // failures at a new size, since the last acceptance
+
+	// failed is the size that last lowered the limit, until a request so large passes.
+	failed int
+	// The limit is raised once hold requests have passed since it was lowered. That grows each time a raise was in vain.
+	hold, passed int
 }
 
-func (s *sizeLimit) lower(failed int) {
-	s.bytes = min(s.bytes, (failed+1)/2)
-	if s.accepted > 0 || s.raiseAfter == 0 {
-		s.raiseAfter = min(2*s.raiseAfter+firstRaiseAfter, maxRaiseAfter)
+func (s *sizeLimit) largestAccepted() int { return slices.Max(s.accepted[:]) }
+
+// isNew reports whether nothing of about this size was accepted lately. Requests end between spans, so no two are quite alike.
+func (s *sizeLimit) isNew(bytes int) bool { return bytes > s.largestAccepted()*5/4 }
+
+// fail is for a request of a new size.
+func (s *sizeLimit) fail(bytes int, mayBeTooLarge bool) {
+	// It takes half as many if this size has lowered the limit before, or if no size is known to pass.
+	if s.misses++; s.failed > 0 || s.largestAccepted() == 0 {
+		s.misses++
 	}
-	s.failed, s.misses, s.accepted = failed, 0, 0
+	if s.misses < missesToLower && !mayBeTooLarge {
+		return
+	}
+	if s.failed > 0 && s.passed > 0 {
+		s.hold = min(4*s.hold+4, maxHold)
+	}
+	s.bytes = min(s.bytes, max((bytes+1)/2, s.largestAccepted()))
+	s.failed, s.misses, s.passed = bytes, 0, 0
 }
 
-func (s *sizeLimit) forget() { *s = sizeLimit{bytes: s.most, most: s.most} }
-
-func (s *sizeLimit) accept(bytes int) {
-	s.accepted++
+// accept is for a request that passed. mayRaise is false while the link is congested.
+func (s *sizeLimit) accept(bytes int, mayRaise bool) {
+	copy(s.accepted[1:], s.accepted[:])
+	s.accepted[0], s.misses = bytes, 0
 	if bytes >= s.failed*3/4 { // so size was not the cause
-		s.failed, s.raiseAfter = 0, 0
+		s.failed, s.hold = 0, 0
 	}
-	if s.accepted%max(s.raiseAfter, 1) == 0 {
-		s.bytes, s.misses = min(2*s.bytes, s.most), 0
+	if s.passed++; s.passed > s.hold && mayRaise {
+		s.bytes = min(max(s.bytes, 2*bytes), s.most)
 	}
 }

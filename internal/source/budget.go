@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/semaphore"
@@ -18,14 +19,11 @@ const largeWindow = 32 << 20
 type Budget struct {
 	limit   int64
 	free    *semaphore.Weighted
-	waiting atomic.Int32
+	waiting atomic.Int64
 }
 
 // NewBudget returns a Budget of so many bytes.
 func NewBudget(bytes int64) *Budget { return &Budget{limit: bytes, free: semaphore.NewWeighted(bytes)} }
-
-// Waiting returns how many inputs wait for their turn.
-func (b *Budget) Waiting() int { return int(b.waiting.Load()) }
 
 // A Lease is one input's part of the Budget. It implements [archive.Lease].
 type Lease struct {
@@ -33,8 +31,11 @@ type Lease struct {
 	out  *Output
 	name string
 
-	held  atomic.Int64
-	waits atomic.Bool
+	held atomic.Int64
+	// These are what the input's wrappers need, and what its Content-Encoding does.
+	wrappers, encoding int64
+	waited             time.Duration
+	waits              atomic.Bool
 }
 
 // NewLease returns a Lease, which must be released. ctx ends its waiting.
@@ -44,11 +45,31 @@ func (o *Output) NewLease(ctx context.Context, name string) *Lease {
 
 // UnpackLimit implements [archive.Lease].
 func (l *Lease) UnpackLimit() (int64, string) {
-	return l.out.Budget.limit, "unpack it first, or raise max_unpack_bytes and send it again"
+	return l.out.Budget.limit - l.encoding, "unpack it first, or raise max_unpack_bytes and send it again"
 }
 
 // HoldToUnpack implements [archive.Lease].
 func (l *Lease) HoldToUnpack(bytes int64) error {
+	l.wrappers = bytes
+	return l.hold(l.wrappers + l.encoding)
+}
+
+// ForEncoding returns the part of l that undoes a Content-Encoding. With a Lease for each, an input could wait for itself.
+func (l *Lease) ForEncoding() archive.Lease { return encodingLease{l} }
+
+type encodingLease struct{ *Lease }
+
+func (l encodingLease) UnpackLimit() (int64, string) {
+	limit, cure := l.Lease.UnpackLimit()
+	return limit + l.encoding - l.wrappers, cure
+}
+
+func (l encodingLease) HoldToUnpack(bytes int64) error {
+	l.encoding = bytes
+	return l.hold(l.wrappers + l.encoding)
+}
+
+func (l *Lease) hold(bytes int64) error {
 	if bytes <= archive.SmallMemory {
 		bytes = 0
 	}
@@ -75,6 +96,7 @@ func (l *Lease) acquire(bytes int64) error {
 		zap.String("input", l.name), zap.Int64("bytes", bytes))
 	l.waits.Store(true)
 	defer l.waits.Store(false)
+	defer func(began time.Time) { l.waited += time.Since(began) }(time.Now())
 	budget.waiting.Add(1)
 	defer budget.waiting.Add(-1)
 	if budget.free.Acquire(l.ctx, bytes) != nil {
@@ -83,11 +105,11 @@ func (l *Lease) acquire(bytes int64) error {
 	return nil
 }
 
-// IsHeld reports whether the input holds any of the Budget. Any goroutine may call it, also on nil.
-func (l *Lease) IsHeld() bool { return l != nil && l.held.Load() > 0 }
-
 // IsWaiting reports whether the input waits for its turn. Any goroutine may call it, also on nil.
 func (l *Lease) IsWaiting() bool { return l != nil && l.waits.Load() }
+
+// Waited returns how long the input has waited for its turns.
+func (l *Lease) Waited() time.Duration { return l.waited }
 
 // Release gives all back.
 func (l *Lease) Release() { l.out.Budget.free.Release(l.held.Swap(0)) }

@@ -2,8 +2,10 @@ package source
 
 import (
 	"context"
+	"fmt"
 	"time"
 
+	"go.opentelemetry.io/collector/client"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 	"go.opentelemetry.io/collector/pdata/xpdata/pref"
 	"go.opentelemetry.io/otel/attribute"
@@ -11,12 +13,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
-
-// refusedFor is how long the backend must have refused all of an input's spans before that input gives way.
-const refusedFor = 5 * time.Second
 
 // An Input carries one file, pipe or connection to the pipeline.
 type Input struct {
@@ -33,7 +33,7 @@ type Input struct {
 type Totals struct {
 	SpanRecords, ForeignRecords int
 	Spans, Losses               int64
-	// Dropped says that spans were given up which may well pass if they are sent again.
+	// Dropped says that spans were dropped which may well pass if they are sent again.
 	Dropped bool
 	// Truncated is the problem of an input that ended too soon.
 	Truncated error
@@ -51,22 +51,24 @@ func (t *Totals) Add(more Totals) {
 // Open begins an input, which must be closed. name is for the log.
 func (o *Output) Open(ctx context.Context, name string) *Input {
 	in := &Input{out: o, name: name, sending: o.Sender.NewInput()}
+	if hasTenant(ctx) {
+		in.sending = o.Sender.NewTenantInput()
+	}
 	in.Input = o.Window.Open(ctx, in.deliver)
 	return in
 }
 
-// IsRefused reports whether the input's last request failed. Any goroutine may call it.
-func (in *Input) IsRefused() bool { return in.sending.IsRefused() }
-
-// ShouldGiveWay reports whether all of the input's requests have failed, and for so long that it
-// must not keep another input waiting. Any goroutine may call it.
-func (in *Input) ShouldGiveWay() bool {
-	since := in.sending.RefusedSince()
-	return !since.IsZero() && time.Since(since) >= refusedFor
+// hasTenant reports whether ctx holds anything by which a pipeline may choose the backend or label the spans.
+func hasTenant(ctx context.Context) bool {
+	info := client.FromContext(ctx)
+	for range info.Metadata.Keys() {
+		return true
+	}
+	return info.Auth != nil && len(info.Auth.GetAttributeNames()) > 0
 }
 
 func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
-	c := &batchConsumer{in: in, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
+	c := &batchConsumer{out: in.out, input: in.name, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
 	td, problems := in.out.Sender.Translators.Translate(b)
 	for _, p := range problems {
 		c.report(p.Problem)
@@ -89,14 +91,15 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 
 // A batchConsumer hands one batch to the pipeline.
 type batchConsumer struct {
-	in     *Input
+	out    *Output
+	input  string // its name
 	totals Totals
 	held   *retry.Refusal // the one that the status tells of
 }
 
 // Consume outlasts ctx, so that a stop need not repeat the batch. See [Pipeline.Drain].
 func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
-	out := c.in.out
+	out := c.out
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(out.cancelled, cancel)()
@@ -118,7 +121,7 @@ func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 
 // Held tells of a new cause at once. The log limits lines by their message, so the advice is part of that.
 func (c *batchConsumer) Held(r *retry.Refusal, pause time.Duration) error {
-	out, message := c.in.out, "The pipeline refused a batch; it is held, and offered again"
+	out, message := c.out, "The pipeline refused a batch; it is held, and offered again"
 	if c.held == nil || c.held.Advice != r.Advice {
 		out.SetHealth(r, r)
 		out.SetHealth(c.held, nil)
@@ -127,17 +130,28 @@ func (c *batchConsumer) Held(r *retry.Refusal, pause time.Duration) error {
 	if r.Advice != "" {
 		message += "; " + r.Advice
 	}
-	out.Log.Warn(message, zap.String("input", c.in.name), zap.Duration("retry_in", pause), zap.Error(r.Err))
+	out.Log.Warn(message, zap.String("input", c.input), zap.Duration("retry_in", pause), zap.Error(r.Err))
+	if r.NotParked != nil {
+		out.Log.Warn("Refused spans cannot be parked, so their input waits", zap.String("input", c.input), zap.Error(r.NotParked))
+	}
 	return nil
 }
 
 func (c *batchConsumer) Accepted(spans int) { c.totals.Spans += int64(spans) }
 
-func (c *batchConsumer) Lost(l retry.Loss) {
-	if !l.AtFault {
-		c.totals.Dropped = true
-	}
-	c.report(l.Problem, zap.Int("spans", l.Spans), zap.Stringer("trace_id", l.First.Trace), zap.Stringer("span_id", l.First.Span))
+func (c *batchConsumer) Parked(u retry.Undelivered, file string) {
+	c.out.Log.Always("Spans are parked, and will be offered again", append(naming(u), zap.String("input", c.input), zap.String("file", file), zap.Error(u.Cause))...)
+}
+
+func (c *batchConsumer) Dropped(u retry.Undelivered) {
+	c.totals.Dropped = true
+	p := translator.Problem{Reason: loss.ReasonRefused, Skipped: int64(u.Bytes), Err: fmt.Errorf("the pipeline refused %d spans: %w", u.Spans, u.Cause)}
+	p.Member, p.Offset = u.First.Origin()
+	c.report(p, naming(u)...)
+}
+
+func naming(u retry.Undelivered) []zap.Field {
+	return []zap.Field{zap.Int("spans", u.Spans), zap.Stringer("trace_id", u.First.ID.Trace), zap.Stringer("span_id", u.First.ID.Span)}
 }
 
 func (c *batchConsumer) report(p translator.Problem, more ...zap.Field) {
@@ -147,7 +161,7 @@ func (c *batchConsumer) report(p translator.Problem, more ...zap.Field) {
 	if p.Reason == translator.ReasonTruncated {
 		c.totals.Truncated = p
 	}
-	c.in.out.Report(c.in.name, p, more...)
+	c.out.Report(c.input, p, more...)
 }
 
 func (o *Output) countRecords(ctx context.Context, b *delivery.Batch) {

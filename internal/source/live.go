@@ -6,17 +6,19 @@ import (
 	"fmt"
 	"io"
 	"sync/atomic"
+	"time"
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
 // ErrStopped is the error of a live input that was not delivered to its end, because the receiver stopped.
 var ErrStopped = errors.New("the Collector stopped")
 
-// ErrDropped withholds a receipt, because spans were given up that may well pass if they are sent again.
+// ErrDropped withholds a receipt, because spans were dropped that may well pass if they are sent again.
 var ErrDropped = errors.New("the pipeline refused some of its spans")
 
 // A Live input is a pipe, a connection or a request's body, which cannot be read twice.
@@ -67,6 +69,20 @@ func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, err
 	return totals, err
 }
 
+// Serve delivers a sender's stream. It returns nil if the sender may have its receipt. interrupt must make a read of l fail.
+func (o *Output) Serve(ctx context.Context, name string, l *Live, lease *Lease, interrupt func()) (Totals, error) {
+	l.lease = lease
+	totals, err := o.Open(ctx, name).deliverLive(ctx, l)
+	switch {
+	case errors.Is(err, ErrStopped):
+		interrupt()
+		o.abandon(name, l)
+	case err == nil && totals.Dropped:
+		err = ErrDropped
+	}
+	return totals, err
+}
+
 func (in *Input) deliverLive(ctx context.Context, l *Live) (Totals, error) {
 	o, name := in.out, in.name
 	l.counter.Store(o)
@@ -95,12 +111,42 @@ func (in *Input) deliverLive(ctx context.Context, l *Live) (Totals, error) {
 }
 
 // abandon is for a sender's input after ErrStopped. It reports what was read in vain. The caller must have interrupted its read.
-func (o *Output) abandon(name string, l *Live, cause error) {
+func (o *Output) abandon(name string, l *Live) {
 	l.Wait()
 	if size, first := l.Held(); size > 0 {
 		o.Report(name, translator.Problem{
 			Reason: loss.ReasonShutdown, Member: first.Member, Offset: first.Offset, Skipped: int64(size),
-			Err: fmt.Errorf("these records were read, and not delivered: %w", cause),
+			Err: fmt.Errorf("these records were read, and not delivered: %w", ErrStopped),
 		})
 	}
+}
+
+// Save is for a pipe after ErrStopped, since its writer sends nothing again. It parks what
+// was read, and what more comes within a moment, so that the pipe itself is empty too.
+func (o *Output) Save(name string, l *Live) error {
+	const moment, mostBytes = 100 * time.Millisecond, 4 << 20
+	if o.Directory == nil {
+		return errors.New("set refused::directory to keep them")
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), moment)
+	defer cancel()
+	return l.Save(ctx, mostBytes, func(b *delivery.Batch) error {
+		c := &batchConsumer{out: o, input: name}
+		if spans := b.Spans(); len(spans) > 0 {
+			records := delivery.RecordsOf(spans)
+			file, err := o.Directory.Park(records)
+			if err != nil {
+				return err
+			}
+			c.Parked(retry.Undelivered{Spans: len(spans), Bytes: len(records), First: spans[0], Cause: ErrStopped}, file)
+		}
+		// Only sound spans are parked, so this is the last chance to tell of the others.
+		_, problems := o.Sender.Translators.Translate(b)
+		for _, p := range problems {
+			if p.Reason == translator.ReasonRecord || p.Reason == translator.ReasonSpan {
+				c.report(p.Problem)
+			}
+		}
+		return nil
+	})
 }

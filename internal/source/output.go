@@ -22,6 +22,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
+	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -47,6 +48,8 @@ type Settings struct {
 	Window  *delivery.Window
 	Sender  *retry.Sender
 	Budget  *Budget
+	// Directory holds the parked spans. It is nil if there is none.
+	Directory *refused.Directory
 }
 
 // A Pipeline is where one receiver's sources deliver.
@@ -76,27 +79,41 @@ func NewPipeline(settings Settings) (*Pipeline, error) {
 }
 
 func (p *Pipeline) registerGauges() error {
-	whole := func(value func() int) metric.Int64Callback {
-		return func(_ context.Context, gauge metric.Int64Observer) error {
-			gauge.Observe(int64(value()), p.ReceiverLabel())
-			return nil
+	parked := func() (s refused.Status) {
+		if p.Directory != nil {
+			s = p.Directory.Status()
 		}
+		return s
 	}
+	t := p.Telemetry
 	return errors.Join(
-		p.Telemetry.RegisterSmfBatchesInFlightCallback(whole(func() int {
-			count, _ := p.Window.InFlight()
-			return count
-		})),
-		p.Telemetry.RegisterSmfOldestBatchAgeCallback(func(_ context.Context, gauge metric.Float64Observer) error {
+		t.RegisterSmfOldestBatchAgeCallback(p.Age(func() time.Duration {
 			_, age := p.Window.InFlight()
-			gauge.Observe(age.Seconds(), p.ReceiverLabel())
-			return nil
-		}),
-		p.Telemetry.RegisterSmfSourceFaultsCallback(whole(p.sourceFaults)),
-		p.Telemetry.RegisterSmfSpansSetAsideCallback(whole(func() int { return p.Sender.Status().SetAside })),
-		p.Telemetry.RegisterSmfPaceRequestBytesCallback(whole(func() int { return p.Sender.Status().RequestBytes })),
-		p.Telemetry.RegisterSmfPaceRateCallback(whole(func() int { return p.Sender.Status().BytesPerSecond })),
+			return age
+		})),
+		t.RegisterSmfSourceFaultsCallback(p.Gauge(p.sourceFaults)),
+		t.RegisterSmfPaceRateCallback(p.Gauge(func() int64 { return int64(p.Sender.BytesPerSecond()) })),
+		t.RegisterSmfInputsWaitingToUnpackCallback(p.Gauge(p.Budget.waiting.Load)),
+		t.RegisterSmfParkedSpansCallback(p.Gauge(func() int64 { return parked().Spans })),
+		t.RegisterSmfParkedBytesCallback(p.Gauge(func() int64 { return parked().Bytes })),
+		t.RegisterSmfOldestParkedAgeCallback(p.Age(func() time.Duration { return parked().OldestAge })),
 	)
+}
+
+// Gauge returns the callback of a gauge that is about the whole receiver.
+func (p *Pipeline) Gauge(value func() int64) metric.Int64Callback {
+	return func(_ context.Context, gauge metric.Int64Observer) error {
+		gauge.Observe(value(), p.ReceiverLabel())
+		return nil
+	}
+}
+
+// Age is Gauge for a time in seconds.
+func (p *Pipeline) Age(value func() time.Duration) metric.Float64Callback {
+	return func(_ context.Context, gauge metric.Float64Observer) error {
+		gauge.Observe(value().Seconds(), p.ReceiverLabel())
+		return nil
+	}
 }
 
 // ReceiverLabel labels a metric that is about the whole receiver.
@@ -143,7 +160,7 @@ func (p *Pipeline) SetHealth(what any, err error) (newFailure bool) {
 	return true
 }
 
-func (p *Pipeline) sourceFaults() (faults int) {
+func (p *Pipeline) sourceFaults() (faults int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for what := range p.failing {

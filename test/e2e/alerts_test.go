@@ -6,7 +6,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -56,7 +55,7 @@ func TestAlertsOnTheMetricsOfARealCollector(t *testing.T) {
 		"forbidden":  {content: Dump(1, 9), isSecret: true, logs: "Cannot read a file", after: soon, fires: []string{"SMFSourceFailing"}},
 		"cut short":  {content: Dump(1, 9)[:1000], logs: "A file ends inside", after: later, fires: []string{"SMFFileIncomplete"}},
 		"outage":     {content: Dump(1, 20_000), answer: always(down), logs: "refused a batch", after: soon, fires: []string{"SMFDeliveryStalled"}},
-		"shard down": {content: Dump(0xAB0, 0xABF), answer: refuseOneSpan(down), logs: "refused a batch", after: soon, fires: []string{"SMFSpansSetAside"}},
+		"bad span": {content: Dump(0xAB0, 0xABF), answer: refuseOneSpan(expired), logs: "Spans are parked", after: soon, fires: []string{"SMFSpansParked"}},
 		"backlog":    {content: Dump(1, 200_000), answer: slowly, logs: rig.Ready, after: later, fires: []string{"SMFBacklogGrowing"}},
 		"queue":      {config: "sampled", content: Dump(1, 9), answer: always(expired), logs: "Dropping data", after: soon, fires: []string{"SMFQueueDropped"}},
 	}
@@ -81,6 +80,9 @@ func (s situation) start(t *testing.T, metrics string) *rig.Process {
 	configs := []string{rig.Config("otlp"), "receivers::smf: {max_in_flight: 1, max_batch_bytes: 10000, file: {settle_time: 100ms}}"}
 	if s.config == "sampled" {
 		configs = []string{rig.Config(s.config), quickSampler}
+	}
+	if s.answer != nil && s.logs != "Spans are parked" { // or parking would fall between the two scrapes
+		configs = append(configs, "receivers::smf::refused::give_up_after: 1h")
 	}
 	cmd := rig.Collector(fullCollector, append(configs, "service::telemetry::metrics::level: normal")...)
 	if s.isSecret {
@@ -111,9 +113,6 @@ func (s situation) series(t *testing.T) (lines []string) {
 	require.NoError(t, p.AwaitLog(s.logs))
 	if s.isKilled {
 		p.Stop(syscall.SIGKILL)
-	}
-	if slices.Contains(s.fires, "SMFSpansSetAside") {
-		require.True(t, rig.Await(func() bool { return sumOf(metrics, "otelcol_smf_spans_set_aside", "") > 0 }))
 	}
 	time.Sleep(2 * time.Second)
 	first, began := scrape(metrics), time.Now()

@@ -157,7 +157,7 @@ func TestSpanMetricsMakeRoomForNewNames(t *testing.T) {
 
 func TestResourceOfIBMsEmitter(t *testing.T) {
 	backend, input := rig.NewBackend(t), rig.FreeAddress()
-	rig.Serve(t, rig.Collector(collector, rig.Config("ibm-emitter")), "SMF_ENDPOINT="+input, "OTLP_ENDPOINT="+backend.Address, "ZOS_HOST=sysa")
+	rig.Serve(t, rig.Collector(collector, rig.Config("ibm-emitter")), "SMF_ENDPOINT="+input, "OTLP_ENDPOINT="+backend.Address, "ZOS_HOST=sysa", "STATE_DIRECTORY="+t.TempDir())
 	sendSample(t, input)
 	assert.Equal(t, map[string]any{
 		"host.arch": "s390x", "host.name": "sysa", "service.name": "CICSPAY1",
@@ -173,7 +173,7 @@ func expectSampleOnStandardInput(t *testing.T, command ...string) {
 	backend := rig.NewBackend(t)
 	cmd := exec.Command(command[0], append(command[1:], "--config", rig.Config("zos"))...)
 	cmd.Stdin = bytes.NewReader(dump)
-	rig.Serve(t, cmd, "OTLP_ENDPOINT="+backend.Address)
+	rig.Serve(t, cmd, "OTLP_ENDPOINT="+backend.Address, "STATE_DIRECTORY="+t.TempDir())
 	backend.Expect(sampleSpans)
 	assert.ElementsMatch(t, Numbers(sampleStory(t)...), Numbers(backend.Batches()...))
 }

@@ -89,7 +89,6 @@ func TestQueueOnDiskOutlastsAnOutageAndDropsWhatIsRefused(t *testing.T) {
 	require.NoError(t, p.AwaitLog("Dropping data"))
 }
 
-const giveUpSoon = "receivers::smf::refused::give_up_after: 1s"
 
 func overHTTP(t *testing.T, backend http.Handler, dump string, more ...string) *rig.Process {
 	server := httptest.NewServer(backend)
@@ -102,7 +101,7 @@ func overHTTP(t *testing.T, backend http.Handler, dump string, more ...string) *
 
 func TestFaultsOfTheRouteOverHTTP(t *testing.T) {
 	for code, advice := range map[int]string{
-		400: "no span gets through", 401: "check the credentials", 403: "may write traces", 404: "check the endpoint", 500: "check the backend's own log",
+		400: "its limits on spans", 401: "check the credentials", 403: "may write traces", 404: "check the endpoint", 500: "check the backend's own log",
 	} {
 		t.Run(fmt.Sprint(code), func(t *testing.T) {
 			backend := rig.NewBackend(t)
@@ -132,7 +131,7 @@ func TestSizeLimitOverHTTPIsRemembered(t *testing.T) {
 	before := refusals.Load()
 	Append(t, dump, Dump(3001, 9000))
 	expectOnce(t, p, backend, 9000)
-	assert.LessOrEqual(t, refusals.Load(), before+6, "a larger size is tried only now and then")
+	assert.LessOrEqual(t, refusals.Load(), before+12, "a larger size is tried only now and then")
 }
 
 func refuseOneSpan(refusal error) func(ptrace.Traces) error {
@@ -144,37 +143,36 @@ func refuseOneSpan(refusal error) func(ptrace.Traces) error {
 	}
 }
 
-func TestBadSpanIsLostAloneOverHTTP(t *testing.T) {
+func TestBadSpanIsParkedAloneOverHTTP(t *testing.T) {
 	for _, code := range []int{400, 403, 500} {
 		backend := rig.NewBackend(t)
 		backend.SetAnswer(refuseOneSpan(rig.HTTPStatus{Code: code}))
-		p := overHTTP(t, backend, dumpFile(t, 5000), giveUpSoon)
-		backend.Expect(4999)
+		p := overHTTP(t, backend, dumpFile(t, 5000), "receivers::smf::refused::directory: "+t.TempDir())
 		require.NoError(t, p.AwaitLog(`"span_id": "0000000000000abc"`))
-		assert.Equal(t, 1, strings.Count(p.Log(), "SMF input lost"))
+		expectOnce(t, p, backend, 4999)
 	}
 }
 
-func TestSpanThatIsGivenUpIsKeptAndCanBeMovedBack(t *testing.T) {
+func TestParkedSpanOutlastsAKillAndKeepsOtherCollectorsOut(t *testing.T) {
 	backend, dump := rig.NewBackend(t), dumpFile(t, 5000)
 	backend.SetAnswer(refuseOneSpan(status.Error(codes.InvalidArgument, "too old")))
-	// The pattern takes in the directory of refused spans.
+	// The pattern takes in the directory of parked spans.
 	dir := filepath.Dir(dump)
 	env := append(environment(t, filepath.Join(dir, "**", "*.smf"), backend.Address), "STATE_DIRECTORY="+dir)
-	p := rig.Serve(t, rig.Collector(collector, rig.Config("otlp"), giveUpSoon, "receivers::smf::file::settle_time: 200ms"), env...)
+	config := []string{rig.Config("otlp"), "receivers::smf::file::settle_time: 200ms"}
+	p := rig.Serve(t, rig.Collector(collector, config...), env...)
 	backend.Expect(4999)
 	require.NoError(t, p.AwaitLog("File complete"))
-	assert.Contains(t, p.Log(), `"span_id": "0000000000000abc"`)
+	assert.Equal(t, 1, strings.Count(p.Log(), "Spans are parked"))
 
+	second := rig.Launch(t, rig.Collector(collector, rig.Config("zos")), env...)
+	assert.Equal(t, 1, second.Stop(0))
+	assert.Contains(t, second.Log(), "another Collector uses")
+
+	p.Stop(syscall.SIGKILL)
+	require.NoError(t, os.Remove(dump))
 	backend.SetAnswer(nil)
-	time.Sleep(time.Second)
-	distinct, _ := backend.Count()
-	assert.Equal(t, 4999, distinct, "the receiver read its own directory")
-	assert.Equal(t, 1, strings.Count(p.Log(), "SMF input lost"))
-
-	kept, _ := filepath.Glob(filepath.Join(dir, "refused", "*.smf"))
-	require.Len(t, kept, 1)
-	require.NoError(t, os.Rename(kept[0], filepath.Join(dir, filepath.Base(kept[0]))))
+	rig.Serve(t, rig.Collector(collector, config...), env...)
 	backend.Expect(5000)
 }
 

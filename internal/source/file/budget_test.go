@@ -54,6 +54,30 @@ func TestInputsTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
 	})
 }
 
+func TestFilesThatWaitForMemoryHoldUpNoOther(t *testing.T) {
+	atSiteWith(t, smallBudget, func(t *testing.T, s site) {
+		answer := make(chan struct{})
+		s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
+			if Numbers(td)[0] <= 100 {
+				<-answer
+			}
+			return ctx.Err()
+		})
+		s.write("first.smf", withWindow(23, Dump(1, 100)))
+		s.Start()
+		settle()
+		for n := 101; n <= 130; n++ {
+			s.write(fmt.Sprint(n, ".smf"), withWindow(23, Dump(n, n)))
+		}
+		settle()
+		s.write("plain.smf", Dump(901, 902))
+		s.expectJust(Range(901, 902))
+		assert.EqualValues(t, 30, s.Metric("otelcol_smf_inputs_waiting_to_unpack"))
+		close(answer)
+		s.expectJust(Range(1, 130), Range(901, 902))
+	})
+}
+
 func TestStopWhileWaitingForMemoryLosesNothing(t *testing.T) {
 	atSiteWith(t, smallBudget, func(_ *testing.T, s site) {
 		s.SetGate(down)
@@ -67,8 +91,8 @@ func TestStopWhileWaitingForMemoryLosesNothing(t *testing.T) {
 	})
 }
 
-func TestRefusedFileGivesUpItsMemory(t *testing.T) {
-	atSiteWith(t, smallBudget, func(_ *testing.T, s site) {
+func TestRefusedFileIsParkedAndSoFreesItsMemory(t *testing.T) {
+	atSiteWith(t, "{refused: {directory: 'DIR/refused', give_up_after: 300ms}, "+smallBudget[1:], func(_ *testing.T, s site) {
 		s.SetGate(func(_ context.Context, td ptrace.Traces) error {
 			if Numbers(td)[0] <= 400 {
 				return errors.New("this tenant is down")

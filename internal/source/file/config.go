@@ -65,10 +65,7 @@ func Check(c *Config, refusedDirectory string) error {
 	if c.StartAt != startAtBeginning && c.StartAt != startAtEnd {
 		errs = append(errs, fmt.Errorf("file::start_at: %q is not allowed; use beginning or end", c.StartAt))
 	}
-	// A configuration that a program builds may leave the settle time out.
-	if c.SettleTime != 0 {
-		errs = append(errs, source.CheckDuration("file::settle_time", c.SettleTime, "10s"))
-	}
+	errs = append(errs, source.CheckDuration("file::settle_time", c.SettleTime, "10s"))
 	return errors.Join(append(errs, source.CheckDuration("file::poll_interval", c.PollInterval, "200ms"))...)
 }
 

@@ -224,20 +224,16 @@ func (s *files) noteDestroyed(f *followed, seen checkpoint.Extent, now time.Time
 		return
 	}
 	f.destroyed = &seen
-	s.release(f, now)
+	s.accountForDestroyed(f, now)
 }
 
-// release reports whether all that was read of f is committed. Only then is it known how much of any destroyed content that was.
-func (s *files) release(f *followed, now time.Time) bool {
-	if f.State().IsReading() || !f.reader.Release() {
-		return false
-	}
-	if f.destroyed != nil {
+// accountForDestroyed waits for the end of any read, since only then is it known how much of destroyed content was delivered.
+func (s *files) accountForDestroyed(f *followed, now time.Time) {
+	if f.destroyed != nil && !f.State().IsReading() {
 		s.noteDeparted(s.store.Get(f.key), *f.destroyed, now)
 		s.store.Update(f.key, func(c *checkpoint.Checkpoint) { c.Done = 0 })
 		f.destroyed = nil
 	}
-	return true
 }
 
 func (s *files) noteDeparted(c *checkpoint.Checkpoint, seen checkpoint.Extent, now time.Time) {

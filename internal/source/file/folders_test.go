@@ -173,43 +173,40 @@ func refuseAbove(number int) func(context.Context, ptrace.Traces) error {
 	}
 }
 
-func TestSpanThatIsSetAsideHoldsUpOnlyItsFilesEnd(t *testing.T) {
+// withDirectory has a pattern that matches the parked files too, which must not be read as dumps.
+const withDirectory = "{refused: {directory: 'DIR/refused'}, file: {include: ['DIR/**'], poll_interval: 2s, settle_time: 300ms, delete_after_read: true}}"
+
+func TestFileWaitsForABadSpanIfThereIsNoDirectory(t *testing.T) {
 	atSite(t, "delete_after_read: true", func(t *testing.T, s site) {
 		s.SetGate(refuseAbove(100))
 		s.write("a.smf", Dump(1, 2), Dump(101, 101), Dump(3, 4))
 		s.Start().Expect(Range(1, 4))
-		s.append("a.smf", Dump(5, 6))
-		s.expectJust(Range(1, 6))
+		time.Sleep(2 * time.Minute)
+		assert.Contains(t, s.AwaitLog("cannot be parked")["error"], "set refused::directory")
 		assert.True(t, s.has("a.smf"))
 
 		s.SetGate(nil)
 		s.Await("the deletion", func() bool { return !s.has("a.smf") })
-		s.expectJust(Range(1, 6), []int{101})
+		s.expectJust(Range(1, 4), []int{101})
 	})
 }
 
 func TestManyFilesWithBadSpansHoldUpNoOther(t *testing.T) {
-	atSite(t, "", func(_ *testing.T, s site) {
+	atSiteWith(t, withDirectory, func(t *testing.T, s site) {
 		s.SetGate(refuseAbove(100))
 		for n := range 40 {
 			s.write(filepath.Join("bad", string(rune('0'+n%10)), string(rune('a'+n/10))+".smf"), Dump(101+n, 101+n), Dump(1+n, 1+n))
 		}
-		s.Start().Expect(Range(1, 40))
+		s.Start()
+		time.Sleep(time.Minute)
 		s.write("good.smf", Dump(41, 50))
+		s.Await("the good file", func() bool { return slices.Contains(s.Numbers(), 50) })
+		time.Sleep(2 * time.Hour)
 		s.expectJust(Range(1, 50))
-	})
-}
+		assert.False(t, s.has("bad/0/a.smf"))
 
-func TestRefusedSpansAreNotReadAgain(t *testing.T) {
-	atSiteWith(t, "{refused: {directory: 'DIR/refused', give_up_after: 10ms}, file: {include: ['DIR/**'], poll_interval: 20ms, settle_time: 300ms}}", func(t *testing.T, s site) {
-		s.SetGate(refuseAbove(100))
-		s.write("a.smf", Dump(101, 101), Dump(1, 2))
-		s.Start().AwaitLog("SMF input lost: refused")
 		s.SetGate(nil)
-		settle()
-		kept, _ := filepath.Glob(s.path("refused/*.smf"))
-		assert.Len(t, kept, 1)
-		assert.NotContains(t, s.Numbers(), 101)
+		s.expectJust(Range(1, 50), Range(101, 140))
 	})
 }
 

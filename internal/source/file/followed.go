@@ -1,8 +1,6 @@
 package file
 
 import (
-	"time"
-
 	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
@@ -24,20 +22,12 @@ type followed struct {
 	handle   *disk.Handle
 	unlinked bool // it has no name at all, whether that matches or not
 
-	// destroyed is content that it had and has no more. What of that was not read shows when its spans are committed.
+	// destroyed is content that it had and has no more. What of that was not read shows when its read ends.
 	destroyed *checkpoint.Extent
 	undecided bool // it may be repeating known content
-	// displacedAt is when it last had to give way because all its spans were refused.
-	displacedAt time.Time
 
 	mover durable.Mover // its removal has it while that runs
 
 	types         map[int]bool // of its records, while it has no spans
 	warnedNoSpans bool
 }
-
-// mayDisplace is false for a while after f was displaced itself, so that in an outage files do not keep changing places.
-func (f *followed) mayDisplace(now time.Time) bool { return now.Sub(f.displacedAt) >= time.Minute }
-
-// awaitsTurn reports whether f has content to be read, which the backend has not refused.
-func (f *followed) awaitsTurn() bool { return f.State() == tracker.Waiting && f.displacedAt.IsZero() }

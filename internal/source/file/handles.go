@@ -10,6 +10,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
+	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
 // maxHandles is half of the usual limit for a process.
@@ -43,7 +44,7 @@ func (h *handles) open(f *followed, limit int) error {
 	}
 	f.handle = handle
 	h.held[f] = true
-	if !f.awaitsTurn() {
+	if f.State() != tracker.Waiting {
 		h.noteRead(f)
 	}
 	return nil
@@ -55,12 +56,12 @@ func (h *handles) noteRead(f *followed) {
 	}
 }
 
-// spare closes a file that can be opened again by its name, and has nothing waiting to be read, or was refused.
+// spare closes a file that can be opened again by its name, and has nothing waiting to be read.
 func (h *handles) spare() bool {
 	var unfinished *followed
 	for f := range h.wasRead {
 		switch state := f.State(); {
-		case state.IsReading() || f.awaitsTurn():
+		case state.IsReading() || state == tracker.Waiting:
 		case len(h.names(f.identity)) == 0:
 		case state.IsFinished():
 			h.close(f)

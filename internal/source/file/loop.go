@@ -78,11 +78,7 @@ func (l *loop) tendAll(ctx context.Context, now time.Time) {
 }
 
 func (l *loop) tend(ctx context.Context, f *followed, now time.Time) {
-	facts := tracker.Facts{
-		Named:       len(l.matcher.Names(f.identity)) > 0,
-		Open:        f.handle != nil,
-		Uncommitted: !l.reads.isCommitted(f, now),
-	}
+	facts := tracker.Facts{Named: len(l.matcher.Names(f.identity)) > 0, Open: f.handle != nil}
 	switch f.Next(facts, now) {
 	case tracker.Nothing:
 	case tracker.Examine:

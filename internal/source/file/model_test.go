@@ -249,7 +249,7 @@ func TestAnythingThatHappensToFiles(t *testing.T) {
 			if losses := m.Metric("otelcol_smf_losses"); len(lost) > 0 {
 				require.Positive(rt, losses, "%v are lost in silence", lost)
 			} else if len(m.mayLose) == 0 {
-				require.Zero(rt, losses)
+				require.Zero(rt, losses, "%v", m.Logs.FilterMessageSnippet("SMF input lost").All())
 			}
 		})
 	})

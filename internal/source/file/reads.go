@@ -18,12 +18,8 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-const (
-	// maxReads is how many files are read at once. Those that the backend refuses, or whose folder is silent, do not count.
-	maxReads = 16
-	// maxUncommitted is how many files may be read or have spans set aside.
-	maxUncommitted = 256
-)
+// maxReads is how many files are read at once. Those that wait for memory to unpack, or whose folder is silent, do not count.
+const maxReads = 16
 
 // reads lets the files that wait take turns, each read in a goroutine of its own.
 type reads struct {
@@ -31,13 +27,11 @@ type reads struct {
 	out   *source.Output
 	files *files
 
-	queue       []*followed
-	queued      map[*followed]bool
-	running     map[*followed]bool
-	uncommitted map[*followed]bool // those that are running too
-	leaving     map[*followed]bool // those of them that were displaced
-	ended       chan endedRead
-	othersWait  atomic.Bool
+	queue      []*followed
+	queued     map[*followed]bool
+	running    map[*followed]bool
+	ended      chan endedRead
+	othersWait atomic.Bool
 }
 
 type endedRead struct {
@@ -48,8 +42,8 @@ type endedRead struct {
 
 func newReads(store *checkpoint.Store, out *source.Output, files *files) *reads {
 	return &reads{
-		store: store, out: out, files: files, ended: make(chan endedRead, maxUncommitted),
-		queued: map[*followed]bool{}, running: map[*followed]bool{}, uncommitted: map[*followed]bool{}, leaving: map[*followed]bool{},
+		store: store, out: out, files: files, ended: make(chan endedRead, maxHandles),
+		queued: map[*followed]bool{}, running: map[*followed]bool{},
 	}
 }
 
@@ -60,98 +54,26 @@ func (r *reads) enqueue(f *followed) {
 	}
 }
 
-// isCommitted reports whether f is not being read, and has no spans set aside.
-func (r *reads) isCommitted(f *followed, now time.Time) bool {
-	if r.uncommitted[f] && r.files.release(f, now) {
-		delete(r.uncommitted, f)
-		delete(r.leaving, f)
-	}
-	return !r.uncommitted[f]
-}
-
 // startNext starts reads for the files at the front of the queue. One that cannot start is queued again at a later poll.
 func (r *reads) startNext(ctx context.Context, now time.Time) {
-	defer r.closeLeaving(now)
-	r.freeBudget(now)
 	if len(r.queue) == 0 {
 		return
 	}
 	free := maxReads
 	for f := range r.running {
-		if !f.reader.IsRefused() && !f.handle.IsSilent() {
+		if !f.reader.WaitsToUnpack() && !f.handle.IsSilent() {
 			free--
 		}
 	}
-	var later []*followed
 	for len(r.queue) > 0 && free > 0 && ctx.Err() == nil {
 		f := r.queue[0]
 		r.queue = r.queue[1:]
-		if r.leaving[f] || len(r.uncommitted) >= maxUncommitted && !r.uncommitted[f] {
-			later = append(later, f)
-			continue
-		}
 		delete(r.queued, f)
 		if r.files.active[f] && f.State() == tracker.Waiting && r.start(ctx, f, now) {
 			free--
 		}
 	}
-	r.queue = append(later, r.queue...)
 	r.othersWait.Store(len(r.queue) > 0)
-	r.displaceFor(later, now)
-}
-
-// displaceFor displaces a file for each one that waits.
-func (r *reads) displaceFor(waiting []*followed, now time.Time) {
-	wanted := 0
-	for _, f := range waiting {
-		if f.mayDisplace(now) {
-			wanted++
-		}
-	}
-	for f := range r.uncommitted {
-		if len(r.leaving) < wanted {
-			r.displaceIfRefused(f, now)
-		}
-	}
-}
-
-// freeBudget displaces the files that hold memory to unpack, if any input waits for that.
-func (r *reads) freeBudget(now time.Time) {
-	wanted := r.out.Budget.Waiting()
-	for f := range r.running {
-		if f.reader.Lease().IsWaiting() && !f.mayDisplace(now) {
-			wanted--
-		}
-	}
-	for f := range r.running {
-		if wanted > 0 && f.reader.Lease().IsHeld() {
-			r.displaceIfRefused(f, now)
-		}
-	}
-}
-
-// displaceIfRefused stops a file that is refused altogether. It is read again at its next turn.
-func (r *reads) displaceIfRefused(f *followed, now time.Time) {
-	if !r.leaving[f] && f.reader.ShouldGiveWay() {
-		f.reader.GiveWay()
-		f.displacedAt = now
-		r.leaving[f] = true
-	}
-}
-
-// closeLeaving waits for the last requests of displaced files. That counts as a read, since it may take long.
-func (r *reads) closeLeaving(now time.Time) {
-	for f := range r.leaving {
-		if r.running[f] {
-			continue
-		}
-		f.StartRead(now)
-		r.running[f] = true
-		go func() {
-			f.reader.Close()
-			r.ended <- endedRead{Outcome: reader.Outcome{End: reader.ErrGaveWay, Types: map[int]bool{}}, file: f}
-		}()
-	}
 }
 
 func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
@@ -160,7 +82,7 @@ func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
 		err = r.files.skipper.fingerprint(f)
 	}
 	switch {
-	case errors.Is(err, errNoHandle), err == nil && f.destroyed != nil:
+	case errors.Is(err, errNoHandle):
 		f.EndRead(tracker.MustWait, 0, now)
 		return false
 	case err != nil:
@@ -172,7 +94,6 @@ func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
 	snapshot := reader.Snapshot{File: f.handle.Blocking(), Path: f.path, Stamp: f.Stamp(), Seen: r.store.Get(f.key).Seen}
 	snapshot.Settled, snapshot.SettledSize = f.StartRead(now)
 	r.running[f] = true
-	r.uncommitted[f] = true
 	go func() {
 		r.ended <- endedRead{f.reader.Read(ctx, snapshot, r.othersWait.Load), f, snapshot.Seen.Size}
 	}()
@@ -184,6 +105,7 @@ func (r *reads) end(read endedRead, now time.Time) {
 	delete(r.running, f)
 	r.files.handles.noteRead(f)
 	f.EndRead(ending, read.Rereading, now)
+	r.files.accountForDestroyed(f, now)
 	f.undecided = errors.Is(read.End, reader.ErrUndecided)
 	if !f.warnedNoSpans {
 		maps.Copy(read.Types, f.types)
@@ -220,19 +142,13 @@ func endingOf(end error) tracker.Ending {
 	return tracker.Failed
 }
 
-// stop waits for the reads, whose context has ended, and for their spans. It leaves those that hang in a folder.
+// stop waits for the reads, whose context has ended. It leaves those that hang in a folder.
 func (r *reads) stop() {
 	for r.mayEnd() {
 		select {
 		case read := <-r.ended:
 			r.end(read, time.Now())
 		case <-time.After(disk.Patience / 10):
-		}
-	}
-	for f := range r.uncommitted {
-		if !r.running[f] {
-			f.reader.Close()
-			r.isCommitted(f, time.Now())
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package file
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -51,7 +50,6 @@ func New(ctx context.Context, cfg *Config, refusedDirectory string, client stora
 }
 
 func newLoop(cfg Config, refusedDirectory string, store *checkpoint.Store, out *source.Output) *loop {
-	cfg.SettleTime = cmp.Or(cfg.SettleTime, DefaultConfig().SettleTime)
 	own := slices.DeleteFunc([]string{refusedDirectory, cfg.MoveAfterRead}, func(folder string) bool { return folder == "" })
 	d := newDisk()
 	m := matcher.New(d, cfg.Include, cfg.Exclude, own)
@@ -103,10 +101,7 @@ func (l *loop) start(ctx context.Context, now time.Time) error {
 
 func (l *loop) registerGauges() error {
 	return errors.Join(
-		l.out.Telemetry.RegisterSmfFileBacklogBytesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
-			gauge.Observe(l.backlog.Load(), l.out.ReceiverLabel())
-			return nil
-		}),
+		l.out.Telemetry.RegisterSmfFileBacklogBytesCallback(l.out.Gauge(l.backlog.Load)),
 		l.out.Telemetry.RegisterSmfFilesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
 			for state, count := range l.files.tracker.Counts() {
 				gauge.Observe(count, l.out.ReceiverLabel(), metric.WithAttributes(attribute.String("state", state)))

@@ -84,7 +84,6 @@ func TestContentDestroyedInAnOutageIsCountedAndLocated(t *testing.T) {
 		s.SetGate(down)
 		s.write("a.smf", Dump(1, 2000))
 		s.Start().AwaitLog("The pipeline refused")
-		assert.EqualValues(t, 1, s.Metric("otelcol_smf_batches_in_flight"))
 		assert.Positive(t, s.Metric("otelcol_smf_oldest_batch_age"))
 		s.write("a.smf", Dump(3001, 3002))
 		settle()

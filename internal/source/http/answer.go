@@ -44,7 +44,7 @@ func newAnswer(totals source.Totals, err error) answer {
 		a.status = http.StatusMethodNotAllowed
 	case errors.Is(err, source.ErrStalled), errors.Is(err, errSilent), errors.Is(err, os.ErrDeadlineExceeded):
 		a.status = http.StatusRequestTimeout
-	case errors.Is(err, source.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, source.ErrDisplaced), errors.Is(err, errBusy):
+	case errors.Is(err, source.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, errBusy):
 		a.status = http.StatusServiceUnavailable
 		a.Error += "; send the body again"
 	default:

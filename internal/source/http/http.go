@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/archive"
 	"github.com/zosotel/smfreceiver/internal/source"
 )
 
@@ -38,8 +39,15 @@ type server struct {
 // New starts to listen.
 func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
 	s := &server{cfg: *cfg, out: out, places: source.NewPlaces(cfg.MaxRequests)}
+	options := []confighttp.ToServerOption{confighttp.WithErrorHandler(s.refuse)}
+	// confighttp would unpack outside max_unpack_bytes. A decoder that returns nothing leaves the body to us.
+	for _, encoding := range cfg.Server.CompressionAlgorithms {
+		if archive.IsEncoding(encoding) {
+			options = append(options, confighttp.WithDecoder(encoding, func(io.ReadCloser) (io.ReadCloser, error) { return nil, nil }))
+		}
+	}
 	var err error
-	s.http, err = s.cfg.Server.ToServer(ctx, out.Host.GetExtensions(), out.TelemetrySettings, s, confighttp.WithErrorHandler(s.refuse))
+	s.http, err = s.cfg.Server.ToServer(ctx, out.Host.GetExtensions(), out.TelemetrySettings, s, options...)
 	if err != nil {
 		return nil, fmt.Errorf("http: %w", err)
 	}
@@ -165,12 +173,17 @@ func (s *server) deliver(r *http.Request) (source.Totals, error) {
 	defer cancel()
 	defer context.AfterFunc(s.lifetime, cancel)()
 
-	u := &upload{server: s, ctx: ctx, sender: r.RemoteAddr, body: ctx.Value(bodyKey{}).(*body)}
-	u.place = s.places.Take(ctx, &source.Stall{Since: u.body.stalledSince, Interrupt: u.body.displace})
-	if u.place == nil {
+	u := &upload{server: s, ctx: ctx, sender: r.RemoteAddr, body: ctx.Value(bodyKey{}).(*body), lease: s.out.NewLease(ctx, r.RemoteAddr)}
+	place := s.places.Take(&source.Stall{Since: u.body.stalledSince, Interrupt: u.body.displace})
+	if place == nil {
 		return source.Totals{}, errBusy
 	}
-	defer u.place.Release()
+	defer place.Release()
+	defer u.lease.Release()
+	if encoding := r.Header.Get("Content-Encoding"); archive.IsEncoding(encoding) {
+		decoded := archive.Decode(encoding, r.Body, u.lease.ForEncoding())
+		r.Body = http.MaxBytesReader(nil, io.NopCloser(decoded), s.cfg.Server.MaxRequestBodySize)
+	}
 	if form := formOf(r); form != nil {
 		return u.deliverForm(form)
 	}
@@ -183,11 +196,11 @@ type upload struct {
 	ctx    context.Context
 	sender string
 	body   *body
-	place  *source.Place
+	lease  *source.Lease
 }
 
 func (u *upload) deliver(name string, records io.Reader) (source.Totals, error) {
 	out := u.server.out
 	limit := source.RecordLimit{Timeout: u.server.cfg.RecordTimeout, Key: "http::record_timeout", Interrupt: u.body.interrupt}
-	return u.place.Serve(out, name, source.NewTimedLive(records, out.Framing, limit), u.body.interrupt)
+	return out.Serve(u.ctx, name, source.NewTimedLive(records, out.Framing, limit), u.lease, u.body.interrupt)
 }

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
+	"compress/zlib"
 	"context"
 	"encoding/json"
 	"errors"
@@ -16,6 +17,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/klauspost/compress/snappy"
+	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -268,22 +272,50 @@ func TestSenderThatMakesProgressKeepsItsPlace(t *testing.T) {
 	assert.Equal(t, answer{Status: 200, Spans: 8}, <-answered)
 }
 
-func TestSendersThatAreRefusedAltogetherMakeWay(t *testing.T) {
-	s := listen(t, "max_requests: 1", "")
-	s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
-		if slices.Contains(Numbers(td), 1) {
-			return refuseAll(ctx, td)
-		}
-		return nil
-	})
-	refused := s.postLater(Dump(1, 1))
-	s.AwaitLog("The pipeline refused")
-	s.Await("a place", func() bool {
-		time.Sleep(100 * time.Millisecond)
-		return s.post(Dump(2, 2)).Status == 200
-	})
-	assert.Equal(t, 503, (<-refused).Status)
-	assert.Contains(t, s.AwaitLog("SMF input lost: shutdown")["error"], "needed its place")
+func TestRefusedSenderGetsItsReceiptOnceItsSpansAreParked(t *testing.T) {
+	parking := fmt.Sprintf("refused: {directory: %q, give_up_after: 50ms}", t.TempDir())
+	s := listen(t, "", parking)
+	s.SetGate(refuseAll)
+	assert.Equal(t, answer{Status: 200}, s.post(Dump(1, 3)))
+	s.SetGate(nil)
+	s.Expect(Range(1, 3))
+	s.Stop()
+
+	s = listen(t, "include_metadata: true", parking)
+	s.SetGate(refuseAll)
+	answered := s.postLater(Dump(1, 3))
+	assert.Contains(t, s.AwaitLog("cannot be parked")["error"], "metadata")
+	s.SetGate(nil)
+	assert.Equal(t, answer{Status: 200, Spans: 3}, <-answered)
+}
+
+func TestEveryEncodingIsUndoneWithinTheMemoryToUnpack(t *testing.T) {
+	pack := func(open func(io.Writer) io.WriteCloser) []byte {
+		var packed bytes.Buffer
+		w := open(&packed)
+		_, err := w.Write(Dump(1, 1000))
+		require.NoError(t, errors.Join(err, w.Close()))
+		return packed.Bytes()
+	}
+	withWindow := func(size int) []byte {
+		return pack(func(w io.Writer) io.WriteCloser {
+			z, _ := zstd.NewWriter(w, zstd.WithWindowSize(size))
+			return z
+		})
+	}
+	s := listen(t, "", "max_unpack_bytes: 20000000")
+	for encoding, body := range map[string][]byte{
+		"zstd":            withWindow(8 << 20),
+		"deflate":         pack(func(w io.Writer) io.WriteCloser { return zlib.NewWriter(w) }),
+		"lz4":             pack(func(w io.Writer) io.WriteCloser { return lz4.NewWriter(w) }),
+		"x-snappy-framed": pack(func(w io.Writer) io.WriteCloser { return snappy.NewBufferedWriter(w) }),
+	} {
+		assert.Equal(t, answer{Status: 200, Spans: 1000}, s.request("POST", "/v1/smf", chunked(body), encoding), encoding)
+		assert.Equal(t, 400, s.request("POST", "/v1/smf", chunked(body[:len(body)/2]), encoding).Status, encoding)
+	}
+	refusal := s.request("POST", "/v1/smf", chunked(withWindow(128<<20)), "zstd")
+	assert.Equal(t, 400, refusal.Status)
+	assert.Contains(t, refusal.Error, "raise max_unpack_bytes")
 }
 
 func TestEncodingInAnySpelling(t *testing.T) {

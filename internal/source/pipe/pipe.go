@@ -111,7 +111,7 @@ func (r *reader) readWriter(ctx context.Context, name string) (totals source.Tot
 	}
 	if r.live != nil {
 		if totals, err = r.out.Deliver(ctx, name, r.live); errors.Is(err, source.ErrStopped) {
-			r.warnOfHeld(name)
+			r.save(name)
 			return totals, err
 		}
 		// The writer must not block, and what follows cannot be trusted.
@@ -130,10 +130,11 @@ func (r *reader) readWriter(ctx context.Context, name string) (totals source.Tot
 	return totals, err
 }
 
-// warnOfHeld cannot count a loss, since a receiver is not told whether a stop is a reload.
-func (r *reader) warnOfHeld(name string) {
+// save cannot count a loss, since a receiver is not told whether a stop is a reload.
+func (r *reader) save(name string) {
+	err := r.out.Save(name, r.live)
 	if size, first := r.live.Held(); size > 0 {
-		r.out.Log.Warn("The receiver stops with records from a pipe that the pipeline has not accepted; they are lost, unless this is a reload",
-			zap.String("input", name), zap.Int64("offset", first.Offset), zap.Int("bytes", size))
+		r.out.Log.Warn("The receiver stops with records from a pipe that are neither accepted nor parked; they are lost, unless this is a reload",
+			zap.String("input", name), zap.Int64("offset", first.Offset), zap.Int("bytes", size), zap.Error(err))
 	}
 }

@@ -86,6 +86,20 @@ func TestStopWithRecordsInHandSaysSo(t *testing.T) {
 	assert.EqualValues(t, len(Dump(1, 1)), h.AwaitLog("they are lost, unless this is a reload")["bytes"])
 }
 
+func TestStopParksWhatWasReadAndWhatThePipeHolds(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "fifo")
+	require.NoError(t, syscall.Mkfifo(path, 0o600))
+	h := sourcetest.New(t, "{pipe: {path: %q}, max_in_flight: 2, max_batch_bytes: 1000, refused: {directory: %q}}", path, t.TempDir())
+	h.SetGate(func(context.Context, ptrace.Traces) error { return errors.New("down") })
+	h.Start()
+	require.NoError(t, os.WriteFile(path, Dump(1, 15), 0))
+	h.AwaitLog("The pipeline refused")
+	h.Stop()
+	assert.EqualValues(t, 15, h.AwaitLog("Spans are parked")["spans"])
+	h.SetGate(nil)
+	h.Start().Expect(Range(1, 15))
+}
+
 func TestPathMustBeAFIFO(t *testing.T) {
 	require.ErrorContains(t, sourcetest.New(t, "pipe: {path: %q}", t.TempDir()).TryStart(), "is not a FIFO")
 }

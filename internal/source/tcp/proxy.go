@@ -3,7 +3,6 @@ package tcp
 import (
 	"bufio"
 	"bytes"
-	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -39,14 +38,6 @@ func (c *peerConn) Read(p []byte) (int, error) {
 	n, err := c.buffer.Read(p)
 	c.heard = c.heard || n > 0
 	return n, err
-}
-
-// awaitData waits until there is a byte to read.
-func (c *peerConn) awaitData(ctx context.Context) error {
-	defer context.AfterFunc(ctx, func() { _ = c.SetReadDeadline(time.Now()) })()
-	_, err := c.buffer.Peek(1)
-	c.heard = err == nil
-	return err
 }
 
 // name is for the log.

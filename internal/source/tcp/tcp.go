@@ -29,13 +29,11 @@ type server struct {
 	listener *net.TCPListener
 	tls      *tls.Config
 	places   *source.Places
-	// knocking bounds the connections that have no place yet.
-	knocking chan struct{}
 }
 
 // New starts to listen.
 func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
-	s := &server{cfg: cfg, out: out, places: source.NewPlaces(cfg.MaxConnections), knocking: make(chan struct{}, cfg.MaxConnections)}
+	s := &server{cfg: cfg, out: out, places: source.NewPlaces(cfg.MaxConnections)}
 	if cfg.TLS.HasValue() {
 		var err error
 		if s.tls, err = cfg.TLS.Get().LoadTLSConfig(ctx); err != nil {
@@ -94,25 +92,16 @@ func (s *server) Run(ctx context.Context) {
 		// With no linger, any close is a reset, also the kernel's for a killed process.
 		_ = conn.SetLinger(0)
 
-		switch {
-		case s.places.HasRoom():
-			place := s.take(ctx, conn)
+		if place := s.places.Take(nil); place != nil {
 			connections.Go(func() { s.serve(ctx, conn, place) })
-		case s.places.CanMakeRoom() && len(s.knocking) < cap(s.knocking):
-			s.knocking <- struct{}{}
-			connections.Go(func() { s.serve(ctx, conn, nil) })
-		default:
+		} else {
 			s.logReset(conn.RemoteAddr().String(), errFull)
 			_ = conn.Close()
 		}
 	}
 }
 
-func (s *server) take(ctx context.Context, conn net.Conn) *source.Place {
-	return s.places.Take(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), nil)
-}
-
-// serve reads conn to its end, and closes it. Without a place it first has to show that it is no health probe.
+// serve reads conn to its end, and closes it.
 func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Place) {
 	defer conn.Close()
 	peer := newPeerConn(conn)
@@ -123,19 +112,12 @@ func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Pla
 		stream = secured
 	}
 
-	var err error
-	if place == nil {
-		place, err = s.knock(ctx, peer, secured)
-	} else {
-		err = s.greet(ctx, peer, secured)
-	}
+	err := s.greet(ctx, peer, secured)
 	if err == nil {
-		err = s.deliver(place, stream, peer.name())
+		err = s.deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), stream, peer.name())
 	}
 	// A sender may reconnect as soon as it has its receipt.
-	if place != nil {
-		place.Release()
-	}
+	place.Release()
 
 	switch {
 	case err == nil:
@@ -146,26 +128,6 @@ func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Pla
 	case ctx.Err() == nil && peer.heard:
 		s.logReset(peer.name(), err)
 	}
-}
-
-// knock takes another sender's place, once peer has something to send.
-func (s *server) knock(ctx context.Context, peer *peerConn, secured *tls.Conn) (*source.Place, error) {
-	defer func() { <-s.knocking }()
-	waiting, cancel := context.WithTimeout(ctx, s.cfg.HandshakeTimeout)
-	defer cancel()
-	if err := s.greet(waiting, peer, secured); err != nil {
-		return nil, err
-	}
-	if secured == nil {
-		if err := peer.awaitData(waiting); err != nil {
-			return nil, err
-		}
-	}
-	place := s.take(ctx, peer)
-	if place == nil {
-		return nil, errFull
-	}
-	return place, nil
 }
 
 // greet reads what comes before the records: a PROXY header if there is one, and the handshake if secured is not nil.
@@ -185,10 +147,12 @@ func (s *server) greet(ctx context.Context, peer *peerConn, secured *tls.Conn) e
 	return nil
 }
 
-func (s *server) deliver(place *source.Place, conn net.Conn, name string) error {
+func (s *server) deliver(ctx context.Context, conn net.Conn, name string) error {
 	interrupt := func() { _ = conn.SetReadDeadline(time.Now()) }
 	live := source.NewTimedLive(conn, s.out.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "tcp::record_timeout", Interrupt: interrupt})
-	_, err := place.Serve(s.out, name, live, interrupt)
+	lease := s.out.NewLease(ctx, name)
+	defer lease.Release()
+	_, err := s.out.Serve(ctx, name, live, lease, interrupt)
 	return err
 }
 

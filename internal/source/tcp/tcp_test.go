@@ -154,7 +154,7 @@ func TestEveryOtherEndingIsAReset(t *testing.T) {
 }
 
 func TestSpanAtFaultDoesNotCostTheReceipt(t *testing.T) {
-	s := listenWith(t, "", "refused: {give_up_after: 50ms}")
+	s := listenWith(t, "", "refused: {directory: '"+t.TempDir()+"'}")
 	s.SetGate(func(_ context.Context, td ptrace.Traces) error {
 		if slices.Contains(Numbers(td), 2) {
 			return consumererror.NewPermanent(status.Error(codes.InvalidArgument, "too old"))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -35,7 +36,8 @@ func (r *run) sendCommand() *cobra.Command {
 Without --to, the endpoint, headers and certificates come from the standard
 OTEL_EXPORTER_OTLP_* variables. With --to, those are ignored.
 
-The exit status is 1 also if the backend rejects some spans, and 2 if sending fails.`,
+The exit status is 1 also if some spans were not delivered, and 2 if sending fails
+altogether.`,
 		Example: `  smftrace send --to http://localhost:4318 dump.smf
   smftrace send --to https://otlp.example.com --header "Authorization: Bearer $TOKEN" dump.smf
   smftrace send --to tls://collector.example.com:4319 --ca-file ca.pem dump.smf`,
@@ -64,7 +66,7 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 			}
 			var count int
 			if target.TakesOTLP() {
-				count, err = postOTLP(in, target)
+				count, err = postOTLP(cmd.Context(), in, target, options.Refused)
 			} else {
 				count, err = streamRecords(cmd, in, target)
 			}
@@ -84,7 +86,7 @@ The exit status is 1 also if the backend rejects some spans, and 2 if sending fa
 	flags.BoolVar(&endNow, "end-now", false, "shift all times so that the last span ends now, because backends drop or hide old spans")
 	flags.BoolVar(&options.Gzip, "gzip", false, "compress HTTP requests")
 	flags.DurationVar(&options.Timeout, "timeout", time.Minute, "give up when nothing is accepted for this long")
-	flags.StringVar(&options.Refused, "refused", "", "keep the spans that are given up in this `directory`, as SMF")
+	flags.StringVar(&options.Refused, "refused", "", "park the spans that are not accepted in this `directory`, as SMF")
 	flags.StringVar(&options.TLS.CAFile, "ca-file", "", "trust the certificates in this `file`")
 	flags.StringVar(&options.TLS.CertFile, "cert-file", "", "present the client certificate in this `file`")
 	flags.StringVar(&options.TLS.KeyFile, "key-file", "", "the `file` with its key")
@@ -105,32 +107,49 @@ func shiftToNow(in *inputs) error {
 	return nil
 }
 
-func postOTLP(in *inputs, target *send.Target) (int, error) {
+func postOTLP(ctx context.Context, in *inputs, target *send.Target, directory string) (int, error) {
 	client := target.NewClient(in.translators)
 	defer client.Close()
 	in.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
-	told := 0
+	// After the timeout, the rest is read to be counted or parked. A pipe may have no end, so that is left unread.
+	readsOn := !slices.ContainsFunc(in.names, isPipe)
 	err := in.pass(lastPass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
-		losses, err := client.Deliver(ctx, b, td)
-		return func() error {
-			for _, l := range losses {
-				if told++; told <= maxLossLines {
-					in.say("%s: trace %s, span %s, %v", in.input, l.First.Trace, l.First.Span, l.Problem)
-				}
-			}
-			return nil
-		}, err
+		if err := client.Deliver(ctx, b, td); !readsOn || !errors.Is(err, send.ErrTimeout) {
+			return nil, err
+		}
+		return nil, nil
 	})
-	if told > maxLossLines {
-		in.say("%s were refused", plain.Count(told-maxLossLines, "more span"))
-	}
 	if err != nil {
 		return 0, fmt.Errorf("%w (%s sent before that)", err, plain.Count(client.Accepted(), "span"))
 	}
-	if client.Accepted() < in.spans {
+
+	told := 0
+	err = client.Finish(ctx, func(left []delivery.Span) {
+		if told++; told <= maxLossLines && client.Accepted() > 0 {
+			in.say("not accepted: %s, from trace %s, span %s on", plain.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
+		}
+	})
+	missing := in.spans - client.Accepted()
+	if err != nil {
+		where := ""
+		if directory != "" && errors.Is(err, send.ErrTimeout) {
+			where = fmt.Sprintf("; those that were refused are in %s", directory)
+		}
+		err = fmt.Errorf("%w; %s not delivered%s", err, plain.Count(missing, "span"), where)
+		if client.Accepted() == 0 || !errors.Is(err, send.ErrTimeout) {
+			return 0, err
+		}
+		in.say("%v", err)
+	}
+	if missing > 0 {
 		in.raise(exitDamage)
 	}
 	return client.Accepted(), nil
+}
+
+func isPipe(name string) bool {
+	info, err := os.Stat(name)
+	return name == "-" || err == nil && !info.Mode().IsRegular()
 }
 
 func streamRecords(cmd *cobra.Command, in *inputs, target *send.Target) (int, error) {

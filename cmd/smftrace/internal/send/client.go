@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"net/http"
 	"sync"
 	"time"
@@ -13,32 +12,37 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 )
+
+// ErrTimeout is wrapped by the error of a Client that has waited long enough.
+var ErrTimeout = errors.New("the next try would come after --timeout")
 
 // A Client delivers batches as OTLP over HTTP. It is safe for concurrent use.
 type Client struct {
 	*Target
-	http http.Client
-	// All files are one input, since they go under the same headers.
-	input *retry.Input
+	http    http.Client
+	input   *retry.Input
+	parking *parking
 
-	mu       sync.Mutex
-	accepted int
-	lastAt   time.Time // when something was last accepted
-	toldAt   time.Time
+	mu           sync.Mutex
+	accepted     int
+	failingSince time.Time // zero unless a request has failed since the last acceptance
+	anyAccepted  bool
+	toldAt       time.Time
+	gaveUp       error
 }
 
 // NewClient returns a Client, which must be closed.
 func (t *Target) NewClient(translators *delivery.Translators) *Client {
 	backoff := configretry.NewDefaultBackOffConfig()
-	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = min(100*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
-	settings := retry.Settings{Translators: translators, Retry: backoff, BatchBytes: delivery.DefaultBatchBytes, GiveUpAfter: t.options.Timeout / 4}
-	if t.options.Refused != "" {
-		settings.Keep = refused.New(t.options.Refused, math.MaxInt64).Keep
-	}
-	return &Client{Target: t, input: retry.NewSender(settings).NewInput(), http: http.Client{
+	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = min(20*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
+	parking := newParking(t.options.Refused)
+	sender := retry.NewSender(retry.Settings{
+		Translators: translators, Retry: backoff, BatchBytes: delivery.DefaultBatchBytes,
+		ParkAfter: min(retry.DefaultParkAfter, t.options.Timeout/4), Park: parking.park,
+	})
+	return &Client{Target: t, input: sender.NewInput(), parking: parking, http: http.Client{
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.tls, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: delivery.DefaultInFlight},
 		// A redirect may drop the body and still end in 200, or carry a secret to another host.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -55,20 +59,51 @@ func (c *Client) Accepted() int {
 	return c.accepted
 }
 
-// Deliver sends one batch, and returns the spans that the backend refused for good.
-func (c *Client) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Traces) ([]retry.Loss, error) {
-	consumer := &batchConsumer{Client: c, began: time.Now()}
-	if err := c.input.Deliver(ctx, b, td, consumer); err != nil {
-		return nil, fmt.Errorf("%s: %w", c.url.Host, err)
+// Deliver sends one batch, and parks what the backend does not take now. Once the Client has
+// given up, it only returns that error, and leaves the batch in the directory if there is one.
+func (c *Client) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Traces) error {
+	err := c.failure()
+	if err == nil {
+		err = c.input.Deliver(ctx, b, td, &batchConsumer{Client: c})
 	}
-	return consumer.losses, nil
+	if err != nil && errors.Is(c.failure(), ErrTimeout) && c.options.Refused != "" {
+		if _, cannotPark := c.parking.park(delivery.RecordsOf(b.Spans())); cannotPark != nil {
+			return cannotPark
+		}
+	}
+	return err
+}
+
+// Finish offers the parked spans until all have passed, or the Client gives up. left sees those that have not.
+func (c *Client) Finish(ctx context.Context, left func([]delivery.Span)) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	for anyLeft := true; anyLeft && c.failure() == nil && ctx.Err() == nil; {
+		var err error
+		anyLeft, err = c.parking.offerAll(func(spans []delivery.Span) []delivery.Span {
+			return c.input.Redeliver(ctx, spans, &batchConsumer{Client: c, stop: stop})
+		})
+		if err != nil {
+			return err
+		}
+	}
+	_, err := c.parking.offerAll(func(spans []delivery.Span) []delivery.Span {
+		left(spans)
+		return spans
+	})
+	return errors.Join(c.failure(), err)
+}
+
+func (c *Client) failure() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.gaveUp
 }
 
 type batchConsumer struct {
 	*Client
-	began    time.Time
-	losses   []retry.Loss
-	rejected int // of the last request
+	stop     func() // if set, ends the other turns once the Client has given up
+	rejected int    // of the last request
 }
 
 func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
@@ -79,7 +114,7 @@ func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 	if err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.lastAt = time.Now()
+		c.failingSince, c.anyAccepted = time.Time{}, true
 	}
 	return err
 }
@@ -90,27 +125,44 @@ func (c *batchConsumer) Accepted(spans int) {
 	c.accepted += spans - c.rejected
 }
 
-// Held gives up once nothing has been accepted for the timeout. A pause that the
-// backend asks for may end after that, so long as it is not itself longer.
 func (c *batchConsumer) Held(r *retry.Refusal, pause time.Duration) error {
-	if _, hopeless := errors.AsType[setupError](r); hopeless || errors.Is(r, retry.ErrNotKept) {
-		return r
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if _, isDenied := errors.AsType[deniedError](r); isDenied && c.lastAt.IsZero() {
-		return r
+	if c.failingSince.IsZero() {
+		c.failingSince = time.Now()
 	}
-	waited := min(time.Since(c.began), time.Since(c.lastAt))
-	if r.After > c.options.Timeout || waited > c.options.Timeout || r.After == 0 && waited+pause > c.options.Timeout {
-		return fmt.Errorf("%w; giving up, since the next try would come after --timeout (%v)", r, c.options.Timeout)
+	if err := c.reasonToGiveUp(r, pause); c.gaveUp == nil && err != nil {
+		c.gaveUp = fmt.Errorf("%s: %w", c.url.Host, err)
+	}
+	if c.gaveUp != nil && c.stop != nil {
+		c.stop()
 	}
 	// Each batch in flight meets the same refusal.
-	if time.Since(c.toldAt) > 5*time.Second {
+	if c.gaveUp == nil && time.Since(c.toldAt) > 5*time.Second {
 		c.toldAt = time.Now()
-		c.options.Notify("%s: %v; trying again in %v", c.url.Host, r, pause.Round(100*time.Millisecond))
+		c.options.Notify("%s: %v; trying again in %v", c.url.Host, r, pause.Round(10*time.Millisecond))
+	}
+	return c.gaveUp
+}
+
+// reasonToGiveUp lets a pause that the backend asks for end after the timeout, so long as it is not itself longer.
+func (c *Client) reasonToGiveUp(r *retry.Refusal, pause time.Duration) error {
+	if cannotPark, ok := errors.AsType[setupError](r.NotParked); ok {
+		return cannotPark
+	}
+	_, isHopeless := errors.AsType[setupError](r)
+	if _, isDenied := errors.AsType[deniedError](r); isHopeless || isDenied && !c.anyAccepted {
+		return r
+	}
+	waited := time.Since(c.failingSince)
+	if r.After > c.options.Timeout || waited > c.options.Timeout || r.After == 0 && waited+pause > c.options.Timeout {
+		return errors.Join(fmt.Errorf("%w; giving up, since %w (%v)", r, ErrTimeout, c.options.Timeout), r.NotParked)
 	}
 	return nil
 }
 
-func (c *batchConsumer) Lost(l retry.Loss) { c.losses = append(c.losses, l) }
+// Parked says nothing, since most such spans pass later. Finish names the others.
+func (*batchConsumer) Parked(retry.Undelivered, string) {}
+
+// Dropped is never called, since there is always a place to park.
+func (*batchConsumer) Dropped(retry.Undelivered) {}

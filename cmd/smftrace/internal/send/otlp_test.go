@@ -21,7 +21,6 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -31,18 +30,19 @@ func options(t *testing.T, timeout time.Duration) Options {
 }
 
 // deliver sends the spans 1 to 3.
-func deliver(t *testing.T, target *Target) (accepted int, losses []retry.Loss, err error) {
+func deliver(t *testing.T, target *Target) (accepted int, left []delivery.Span, err error) {
 	translators := delivery.NewTranslators(translator.Unmarshaler{})
 	client := target.NewClient(translators)
 	defer client.Close()
 	in := delivery.NewWindow(1, 1<<20).Open(t.Context(), func(ctx context.Context, b *delivery.Batch) (_ func() error, err error) {
 		td, _ := translators.Translate(b)
-		losses, err = client.Deliver(ctx, b, td)
-		return nil, err
+		return nil, client.Deliver(ctx, b, td)
 	})
 	require.NoError(t, in.Add(framing.Record{Bytes: Record(Span(1), Span(2), Span(3))}))
-	_, err = in.Close()
-	return client.Accepted(), losses, err
+	if _, err = in.Close(); err == nil {
+		err = client.Finish(t.Context(), func(spans []delivery.Span) { left = append(left, spans...) })
+	}
+	return client.Accepted(), left, err
 }
 
 func serve(t *testing.T, timeout time.Duration, handler http.HandlerFunc) *Target {
@@ -109,7 +109,7 @@ func TestWhatIsNotTriedAgain(t *testing.T) {
 }
 
 func TestFaultOfTheRouteIsHeldUntilTheTimeout(t *testing.T) {
-	for status, want := range map[int]string{400: "400 Bad Request; no span gets through", 500: "500"} {
+	for status, want := range map[int]string{400: "400 Bad Request; check the backend's own log", 500: "500"} {
 		err := post(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
 		require.ErrorContains(t, err, want)
 		require.ErrorContains(t, err, "after --timeout")
@@ -121,19 +121,19 @@ func keeping(directory string, target *Target) *Target {
 	return target
 }
 
-func TestOnlyTheSpanAtFaultIsLostAndItIsKept(t *testing.T) {
+func TestOnlyTheSpanAtFaultStaysParked(t *testing.T) {
 	kept := t.TempDir()
-	accepted, losses, err := deliver(t, keeping(kept, serve(t, 4*time.Second, func(w http.ResponseWriter, r *http.Request) {
+	accepted, left, err := deliver(t, keeping(kept, serve(t, 2*time.Second, func(w http.ResponseWriter, r *http.Request) {
 		if numbers := numbersIn(r); len(numbers) > 2 {
 			w.WriteHeader(http.StatusRequestEntityTooLarge)
 		} else if slices.Contains(numbers, 2) {
 			w.WriteHeader(http.StatusBadRequest)
 		}
 	})))
-	require.NoError(t, err)
+	require.ErrorIs(t, err, ErrTimeout)
 	assert.Equal(t, 2, accepted)
-	require.Len(t, losses, 1)
-	assert.Equal(t, "0000000000000002", losses[0].First.Span.String())
+	require.Len(t, left, 1)
+	assert.Equal(t, "0000000000000002", left[0].ID.Span.String())
 
 	files, err := filepath.Glob(filepath.Join(kept, "*.smf"))
 	require.NoError(t, err)
@@ -143,6 +143,22 @@ func TestOnlyTheSpanAtFaultIsLostAndItIsKept(t *testing.T) {
 	td, err := translator.Unmarshaler{}.UnmarshalTraces(content)
 	require.NoError(t, err)
 	assert.Equal(t, []int{2}, Numbers(td))
+}
+
+func TestSpansThatAreParkedInAnOutagePassAfterIt(t *testing.T) {
+	for _, directory := range []string{"", t.TempDir()} {
+		mended := time.Now().Add(time.Second)
+		accepted, left, err := deliver(t, keeping(directory, serve(t, 3*time.Second, func(w http.ResponseWriter, _ *http.Request) {
+			if time.Now().Before(mended) {
+				w.WriteHeader(http.StatusInternalServerError)
+			}
+		})))
+		require.NoError(t, err)
+		assert.Equal(t, 3, accepted)
+		assert.Empty(t, left)
+		files, _ := filepath.Glob(filepath.Join(directory, "*.smf"))
+		assert.Empty(t, files)
+	}
 }
 
 func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {

@@ -19,8 +19,6 @@ type search struct {
 	index *checkpoint.Index
 	key   checkpoint.Key
 	own   *checkpoint.Checkpoint
-	// uncommitted says that own is ahead of what the index has.
-	uncommitted bool
 }
 
 // findStart returns the file's progress up to where its new content starts.
@@ -41,8 +39,6 @@ func (s *search) findStart() (start checkpoint.Progress, err error) {
 
 	replaced := own.At.Records > 0 && !known.passesOwn || own.Skip != nil && !own.Skip.Tail.IsIn(s.File)
 	switch {
-	case replaced && s.uncommitted:
-		return start, ErrBusy
 	case replaced && !s.Settled && s.Stamp.Size == own.Stamp.Size:
 		return start, ErrUndecided // where a file is overwritten in place, old bytes follow the new and look written
 	case replaced:
@@ -129,9 +125,6 @@ func (s *search) farthestKnown(from checkpoint.Cursor) (best match, err error) {
 	alike, ok := s.index.Lock(s.cursor.First(), s.key)
 	if !ok {
 		return best, ErrBusy
-	}
-	if s.uncommitted {
-		alike = append(alike, s.own)
 	}
 	alike = slices.DeleteFunc(alike, func(c *checkpoint.Checkpoint) bool {
 		return c.At.Records < s.cursor.At.Records || !c.StartsAs(&s.cursor)

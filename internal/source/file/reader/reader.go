@@ -26,10 +26,6 @@ type Reader struct {
 	out   *source.Output
 	key   checkpoint.Key
 
-	// input outlasts a read while spans are set aside, so that the records behind them can go on.
-	input atomic.Pointer[source.Input]
-	// sent is what the checkpoint will be once input is committed, but for input's totals.
-	sent  checkpoint.Progress
 	lease atomic.Pointer[source.Lease]
 }
 
@@ -45,24 +41,21 @@ type Outcome struct {
 	Types     map[int]bool  // of the foreign records
 }
 
-// Read delivers what is new, and waits until that is committed or set aside. Call Release afterwards.
+// Read delivers what is new, and waits until that is committed.
 func (r *Reader) Read(ctx context.Context, s Snapshot, othersWait func() bool) Outcome {
 	lease := r.out.NewLease(ctx, s.Path)
 	r.lease.Store(lease)
 	defer lease.Release()
+	defer r.store.Unlock(r.key) // files that start alike may then go on
 	all := &records{ctx: ctx, lease: lease, reader: framingReaders.Get().(*framing.Reader), framing: r.out.Framing, types: map[int]bool{}}
 	defer framingReaders.Put(all.reader)
 	defer all.reader.Reset(nil, framing.Auto)
 
 	own := *r.store.Get(r.key)
-	uncommitted := r.input.Load() != nil
-	if uncommitted {
-		own.Progress, own.Skip = r.sent, nil
-	}
 	began := time.Now()
-	known := search{Snapshot: s, records: all, index: r.store.Index, key: r.key, own: &own, uncommitted: uncommitted}
+	known := search{Snapshot: s, records: all, index: r.store.Index, key: r.key, own: &own}
 	start, end := known.findStart()
-	rereading := time.Since(began)
+	rereading := time.Since(began) - lease.Waited()
 	if end == nil {
 		searched := all.cursor.First()
 		all.seek(s, start.Cursor)
@@ -73,14 +66,11 @@ func (r *Reader) Read(ctx context.Context, s Snapshot, othersWait func() bool) O
 
 // deliver hands on all that follows start, and saves a checkpoint after each batch. searched is the first digest that the search saw, if any.
 func (r *Reader) deliver(ctx context.Context, all *records, start checkpoint.Progress, searched uint64, othersWait func() bool) (end error) {
-	if r.input.Load() == nil {
-		r.input.Store(r.out.Open(ctx, all.content.Path))
-	}
-	in := r.input.Load()
-	r.sent = start
+	in := r.out.Open(ctx, all.content.Path)
+	sent := start // what the checkpoint will be once all is committed, but for the totals
 	counted := start.Done
 	commitLater := func() func() {
-		progress := r.sent
+		progress := sent
 		r.out.CountRead(progress.Done - counted)
 		counted = max(counted, progress.Done)
 		return func() { r.commit(ctx, progress, in.Committed) }
@@ -101,7 +91,7 @@ func (r *Reader) deliver(ctx context.Context, all *records, start checkpoint.Pro
 		}
 		if !in.Fits(record) {
 			in.Flush(commitLater())
-			if !r.sent.At.Packed && r.sent.Done-start.Done > turnSize && othersWait() {
+			if !sent.At.Packed && sent.Done-start.Done > turnSize && othersWait() {
 				end = ErrGaveWay
 				break
 			}
@@ -112,16 +102,17 @@ func (r *Reader) deliver(ctx context.Context, all *records, start checkpoint.Pro
 			end = in.Add(record)
 		}
 		if end == nil {
-			r.sent.Cursor, r.sent.Trailing = all.cursor, all.trailing
-			r.sent.Done = all.done()
+			sent.Cursor, sent.Trailing = all.cursor, all.trailing
+			sent.Done = all.done()
 		}
 	}
 
-	conclude(&r.sent, all, end)
-	if err := in.Await(commitLater()); err != nil {
-		r.Close()
-		return err
+	conclude(&sent, all, end)
+	commitAll := commitLater()
+	if _, err := in.Close(); err != nil {
+		return err // what is not committed is still in the file
 	}
+	commitAll()
 	return end
 }
 
@@ -148,41 +139,5 @@ func (r *Reader) commit(ctx context.Context, p checkpoint.Progress, totals sourc
 	r.store.SaveSoon(ctx)
 }
 
-// IsRefused reports whether the backend refuses the file's spans. Any goroutine may call it.
-func (r *Reader) IsRefused() bool {
-	in := r.input.Load()
-	return in != nil && in.IsRefused()
-}
-
-// Lease returns the last read's memory to unpack, or nil. Any goroutine may call it.
-func (r *Reader) Lease() *source.Lease { return r.lease.Load() }
-
-// ShouldGiveWay is [source.Input.ShouldGiveWay]. Any goroutine may call it.
-func (r *Reader) ShouldGiveWay() bool {
-	in := r.input.Load()
-	return in != nil && in.ShouldGiveWay()
-}
-
-// GiveWay stops the delivery, so that a read under way ends. Close must follow. Any goroutine may call it.
-func (r *Reader) GiveWay() {
-	if in := r.input.Load(); in != nil {
-		in.Stop(ErrGaveWay)
-	}
-}
-
-// Release closes r if all that it has read is committed, and reports whether it is.
-func (r *Reader) Release() bool {
-	if in := r.input.Load(); in != nil && !in.IsCommitted() {
-		return false
-	}
-	r.Close()
-	return true
-}
-
-// Close waits for the spans that are set aside, and lets files that start alike go on. r may read again afterwards.
-func (r *Reader) Close() {
-	if in := r.input.Swap(nil); in != nil {
-		_, _ = in.Close() // what is not committed is still in the file
-	}
-	r.store.Unlock(r.key)
-}
+// WaitsToUnpack reports whether a read waits for memory that others hold. Any goroutine may call it.
+func (r *Reader) WaitsToUnpack() bool { return r.lease.Load().IsWaiting() }

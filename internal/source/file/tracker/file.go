@@ -23,7 +23,7 @@ const (
 type File struct {
 	tracker *Tracker
 	state   State
-	outcome State // where Committing leads
+	outcome State // where Concluding leads
 
 	stamp     disk.Stamp
 	began     time.Time // when it was found, or changed after it had finished
@@ -104,9 +104,8 @@ func (f *File) hasSettled(now time.Time) bool {
 
 // Facts are what a file's owner knows of it.
 type Facts struct {
-	Named       bool // a path that matches leads to it
-	Open        bool
-	Uncommitted bool // some of its spans are set aside
+	Named bool // a path that matches leads to it
+	Open  bool
 }
 
 // An Action is what a file needs next.
@@ -140,11 +139,9 @@ func (f *File) Next(facts Facts, now time.Time) Action {
 	switch {
 	case f.state.IsReading() || f.state == Removing:
 		return Nothing
-	case f.state == Committing && !facts.Uncommitted:
+	case f.state == Concluding:
 		f.enter(f.outcome)
 		return Finish
-	case isOutOfReach && facts.Uncommitted:
-		return Nothing
 	case isOutOfReach || !facts.Named && f.state.IsFinished():
 		return Drop
 	case f.state == Waiting && isDue:
@@ -191,11 +188,11 @@ func (f *File) EndRead(ending Ending, rereading time.Duration, now time.Time) {
 	case Failed:
 		pause = max(failurePause, f.tracker.PollInterval)
 	case AtEnd:
-		next, f.outcome = Committing, Complete
+		next, f.outcome = Concluding, Complete
 	case AtCut:
-		next, f.outcome = Committing, Incomplete
+		next, f.outcome = Concluding, Incomplete
 	case NotSMF:
-		next, f.outcome = Committing, Unreadable
+		next, f.outcome = Concluding, Unreadable
 	}
 	if f.state == ReadingChanged {
 		next = Waiting

@@ -2,7 +2,7 @@
 // and the time, and returns what to do. It does no I/O, and has no clock.
 //
 //	Waiting ──► Reading ──► Settling ──► Waiting, once it has settled
-//	               └──────► Committing ──► Complete ──► Removing ──► Unremoved, if that fails
+//	               └──────► Concluding ──► Complete ──► Removing ──► Unremoved, if that fails
 //	                                  └──► Incomplete or Unreadable
 //
 // A change to the file leads back to Waiting.
@@ -26,7 +26,7 @@ const (
 	Reading
 	ReadingChanged // and must be read again afterwards
 	Settling       // all that can be read was, but more may come
-	Committing     // it has settled, and was read as far as it goes
+	Concluding     // it has settled, and was read as far as it goes
 	Complete
 	Incomplete // it ends inside a record or an archive
 	Unreadable
@@ -37,7 +37,7 @@ const (
 
 // labels are what users see of the states.
 var labels = [stateCount]string{
-	Waiting: "waiting", Reading: "reading", ReadingChanged: "reading", Settling: "settling", Committing: "reading",
+	Waiting: "waiting", Reading: "reading", ReadingChanged: "reading", Settling: "settling", Concluding: "reading",
 	Complete: "complete", Incomplete: "incomplete", Unreadable: "unreadable", Removing: "complete", Unremoved: "complete",
 }
 

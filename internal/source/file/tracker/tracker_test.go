@@ -31,7 +31,7 @@ func removalFails(f *File, now time.Time) {
 }
 
 func TestLives(t *testing.T) {
-	open, setAside, unnamed := Facts{Named: true, Open: true}, Facts{Named: true, Open: true, Uncommitted: true}, Facts{Open: true}
+	open, unnamed := Facts{Named: true, Open: true}, Facts{Open: true}
 	type step struct {
 		second int
 		event  event
@@ -58,11 +58,6 @@ func TestLives(t *testing.T) {
 		"a cut upload that goes on": {
 			{10, endsRead(AtCut), open, Finish, Incomplete},
 			{20, grows, open, Read, Waiting},
-		},
-		"spans that are set aside": {
-			{10, endsRead(AtEnd), setAside, Nothing, Committing},
-			{99, nothing, Facts{Uncommitted: true}, Nothing, Committing},
-			{99, nothing, open, Finish, Complete},
 		},
 		"a file that loses its name": {
 			{0, nothing, unnamed, Read, Waiting},

@@ -1,0 +1,159 @@
+package retry
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"go.opentelemetry.io/collector/config/configretry"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/internal/delivery"
+)
+
+// DefaultParkAfter is the default of [Settings.ParkAfter].
+const DefaultParkAfter = 10 * time.Second
+
+// Settings are what a Sender is made of.
+type Settings struct {
+	Translators *delivery.Translators
+	Retry       configretry.BackOffConfig
+	BatchBytes  int
+	// ParkAfter is how long an input's spans wait in memory while none of them is accepted.
+	ParkAfter time.Duration
+	// AtOnce ends the tries of a whole request at its first permanent error.
+	AtOnce bool
+	// Park returns once records are safe on disk, with the name of their file. It is nil if there is no directory.
+	Park func(records []byte) (file string, err error)
+}
+
+// A Consumer takes the spans of one batch, and hears what becomes of them.
+type Consumer interface {
+	Consume(ctx context.Context, td ptrace.Traces) error
+	Accepted(spans int)
+	// Held tells of a failure, and the least pause that follows. An error ends the delivery.
+	Held(r *Refusal, pause time.Duration) error
+	Parked(spans Undelivered, file string)
+	// Dropped is called only if there is no directory, and the settings allow no further try.
+	Dropped(spans Undelivered)
+}
+
+// A Sender is what is known of one consumer: the pace and the sizes that it takes. It is safe for concurrent use.
+type Sender struct {
+	Settings
+
+	// Spans that are parked, or would be if they could, mostly fail. So they have a lane of their own, and slow no others.
+	fresh, parked *lane
+
+	mu   sync.Mutex
+	size sizeLimit
+}
+
+// NewSender returns a Sender that knows of no limit.
+func NewSender(settings Settings) *Sender {
+	return &Sender{Settings: settings, fresh: newLane(), parked: newLane(), size: sizeLimit{bytes: settings.BatchBytes, most: settings.BatchBytes}}
+}
+
+func (s *Sender) locked(do func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	do()
+}
+
+func (s *Sender) maxBytes() (bytes int) {
+	s.locked(func() { bytes = s.size.bytes })
+	return bytes
+}
+
+// BytesPerSecond returns how much the gap lets the inputs send, or 0 if none waits for it.
+func (s *Sender) BytesPerSecond() (rate int) {
+	l := s.fresh
+	l.locked(func() {
+		if l.waiting > 0 && l.gap.width > 0 {
+			rate = int(min(math.Ceil(float64(l.lastBytes)/l.gap.width.Seconds()), math.MaxInt32))
+		}
+	})
+	return rate
+}
+
+// An Input is what the batches of one input share. It is safe for concurrent use.
+type Input struct {
+	*Sender
+	fresh, parked *lane
+	park          func(records []byte) (file string, err error)
+	lastAccepted  time.Time // the Sender's lock guards it
+}
+
+// NewInput returns an Input that goes at the pace of all others.
+func (s *Sender) NewInput() *Input {
+	return &Input{Sender: s, fresh: s.fresh, parked: s.parked, park: s.Park}
+}
+
+// NewTenantInput returns an Input whose requests carry metadata. That may choose the
+// backend, so the input has a pace of its own. It parks nothing, since a file holds no metadata.
+func (s *Sender) NewTenantInput() *Input {
+	own := newLane()
+	in := &Input{Sender: s, fresh: own, parked: own}
+	if s.Park != nil {
+		in.park = func([]byte) (string, error) { return "", errTenant }
+	}
+	return in
+}
+
+// Deliver offers td, the translation of b, until each span is accepted or parked. It fails only
+// if ctx ends first, or with the error of c.Held, and b then holds the spans that are left.
+func (in *Input) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Traces, c Consumer) (err error) {
+	if td.SpanCount() == 0 {
+		return nil
+	}
+	j := in.newJob(in.fresh, c)
+	// A healthy backend needs no more than this, so the batch is not taken apart unless it must be.
+	// A record that is larger than a batch goes whole too.
+	if size := len(b.Bytes()); min(size, in.BatchBytes) <= in.maxBytes() && j.lane.passNow() {
+		failure := j.request(ctx, td, size)
+		if failure == nil {
+			return nil
+		}
+		j.left = b.Spans()
+		err = j.handle(ctx, failure, len(j.left))
+	} else {
+		j.left = b.Spans()
+	}
+	if err == nil {
+		err = j.run(ctx)
+	}
+	if err != nil {
+		b.Reduce(j.undelivered())
+	}
+	return err
+}
+
+// Redeliver gives parked spans a turn, and returns those that are left.
+//
+// A turn is one request, and only if that passes is the rest offered like any batch. The spans go whole. Once that
+// has long stopped helping, every other turn sends one alone, chosen by chance. So an outage cuts nothing up,
+// and bad spans hide no good one for ever.
+func (s *Sender) Redeliver(ctx context.Context, spans []delivery.Span, c Consumer) (left []delivery.Span) {
+	s.parked.obeyAs(s.fresh)
+	j := s.NewInput().newJob(s.parked, c)
+	j.left, j.isParked = spans, true
+	var failures int
+	s.parked.locked(func() { failures = s.parked.gap.failures })
+	if failures >= triesWhileBlamed && rand.IntN(2) == 0 {
+		at := rand.IntN(len(spans))
+		j.left, j.search = slices.Concat(spans[at:], spans[:at]), search{stride: 1}
+	}
+	if j.probe(ctx) {
+		_ = j.run(ctx) // whatever ends the turn, the file keeps what is left
+	}
+	return j.undelivered()
+}
+
+// TakesParked reports whether parked spans pass so well that they need no gap.
+func (s *Sender) TakesParked() (takes bool) {
+	s.parked.locked(func() { takes = s.parked.gap.width == 0 })
+	return takes
+}
