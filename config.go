@@ -43,6 +43,12 @@ type Config struct {
 	Retry configretry.BackOffConfig `mapstructure:"retry_on_failure"`
 	// Refused says where and when spans that the backend does not take are parked.
 	Refused RefusedConfig `mapstructure:"refused"`
+	// Spool keeps every span on disk. An input is then done once its spans are there.
+	Spool configoptional.Optional[SpoolConfig] `mapstructure:"spool"`
+	// Sampling sends only some of the spool's traces.
+	Sampling configoptional.Optional[SamplingConfig] `mapstructure:"sampling"`
+	// Metrics is for a receiver that stands in a metrics pipeline.
+	Metrics MetricsConfig `mapstructure:"metrics"`
 	// MaxInFlight is how many batches may be read and not yet committed, over all inputs.
 	MaxInFlight int `mapstructure:"max_in_flight"`
 	// MaxBatchBytes is the most bytes of SMF records in a batch. A larger record goes alone.
@@ -78,12 +84,12 @@ const (
 // Validate names each wrong setting and its remedy.
 func (c *Config) Validate() error {
 	_, err := translator.New(c.Decoding)
-	errs := []error{err}
+	errs := []error{err, c.checkSpool()}
 	if !c.File.HasValue() && !c.Pipe.HasValue() && !c.TCP.HasValue() && !c.HTTP.HasValue() {
 		errs = append(errs, errors.New("no source is set; add file, pipe, tcp or http"))
 	}
 	if c.File.HasValue() {
-		errs = append(errs, file.Check(c.File.Get(), c.Refused.Directory))
+		errs = append(errs, file.Check(c.File.Get(), c.ownDirectories()))
 	}
 	if c.Pipe.HasValue() {
 		errs = append(errs, pipe.Check(c.Pipe.Get()))
@@ -111,4 +117,13 @@ func (c *Config) Validate() error {
 		source.CheckDuration("refused::give_up_after", c.Refused.GiveUpAfter, "10s"),
 		source.CheckDuration("retry_on_failure::initial_interval", c.Retry.InitialInterval, "100ms"),
 		source.CheckDuration("retry_on_failure::max_interval", c.Retry.MaxInterval, "10s"))...)
+}
+
+// ownDirectories are those that the receiver writes to, by their keys.
+func (c *Config) ownDirectories() map[string]string {
+	own := map[string]string{"refused::directory": c.Refused.Directory}
+	if c.Spool.HasValue() {
+		own["spool::directory"] = c.Spool.Get().Directory
+	}
+	return own
 }

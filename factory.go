@@ -2,6 +2,7 @@ package smfreceiver
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -20,12 +21,14 @@ import (
 	"github.com/zosotel/smfreceiver/internal/source/http"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
 	"github.com/zosotel/smfreceiver/internal/source/tcp"
+	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
 // NewFactory returns the factory of the smf receiver.
 func NewFactory() receiver.Factory {
-	return receiver.NewFactory(metadata.Type, createDefaultConfig, receiver.WithTraces(createTraces, metadata.TracesStability))
+	return receiver.NewFactory(metadata.Type, createDefaultConfig,
+		receiver.WithTraces(createTraces, metadata.TracesStability), receiver.WithMetrics(createMetrics, metadata.MetricsStability))
 }
 
 func createDefaultConfig() component.Config {
@@ -40,6 +43,9 @@ func createDefaultConfig() component.Config {
 		HTTP:           configoptional.Default(http.DefaultConfig()),
 		Retry:          backoff,
 		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultParkAfter, MaxBytes: refused.DefaultMaxBytes},
+		Spool:          configoptional.Default(SpoolConfig{MaxBytes: spool.DefaultMaxBytes, MaxAge: spool.DefaultMaxAge}),
+		Sampling:       configoptional.Default(SamplingConfig{Percent: 1, SlowerThan: 500 * time.Millisecond}),
+		Metrics:        MetricsConfig{MaxAge: spool.DefaultMaxAge},
 		MaxInFlight:    delivery.DefaultInFlight,
 		MaxBatchBytes:  delivery.DefaultBatchBytes,
 		MaxUnpackBytes: archive.DefaultMemory,
@@ -48,5 +54,38 @@ func createDefaultConfig() component.Config {
 }
 
 func createTraces(_ context.Context, settings receiver.Settings, cfg component.Config, next consumer.Traces) (receiver.Traces, error) {
-	return newReceiver(cfg.(*Config), settings, next)
+	r, err := receiverFor(cfg.(*Config), settings)
+	if err != nil {
+		return nil, err
+	}
+	r.pipeline.Next = next
+	r.unstarted++
+	return r, nil
+}
+
+func createMetrics(_ context.Context, settings receiver.Settings, cfg component.Config, next consumer.Metrics) (receiver.Metrics, error) {
+	if !cfg.(*Config).Spool.HasValue() {
+		return nil, errMetricsNeedASpool
+	}
+	r, err := receiverFor(cfg.(*Config), settings)
+	if err != nil {
+		return nil, err
+	}
+	r.metrics = next
+	r.unstarted++
+	return r, nil
+}
+
+// receivers has those that are not yet shut down, by their *Config. The Collector asks for one for each signal, and they must be the same.
+var receivers sync.Map
+
+func receiverFor(cfg *Config, settings receiver.Settings) (*smfReceiver, error) {
+	if r, exists := receivers.Load(cfg); exists {
+		return r.(*smfReceiver), nil
+	}
+	r, err := newReceiver(cfg, settings)
+	if err == nil {
+		receivers.Store(cfg, r)
+	}
+	return r, err
 }

@@ -7,7 +7,7 @@ status:
   disable_codecov_badge: true
   class: receiver
   stability:
-    alpha: [traces]
+    alpha: [traces, metrics]
   distributions: []
 
 resource_attributes:
@@ -37,6 +37,10 @@ resource_attributes:
     enabled: false
 
 attributes:
+  cause:
+    description: Why spans are missing from the metrics. docs/sampling.md gives each cause and its cure.
+    type: string
+    enum: [too_old, in_the_future, left_the_spool]
   doubt:
     description: What may be wrong. docs/operations.md gives each cause and its cure.
     type: string
@@ -48,14 +52,14 @@ attributes:
   reason:
     description: Why input was lost. docs/operations.md gives each cause and its cure.
     type: string
-    enum: [framing, truncated, record, span, attribute, kind, unreadable, refused, removed, shutdown]
+    enum: [framing, truncated, record, span, attribute, kind, unreadable, refused, removed, shutdown, spool]
   receiver:
     description: The receiver's ID.
     type: string
   source:
     description: Where the input came from.
     type: string
-    enum: [file, pipe, tcp, http, parked]
+    enum: [file, pipe, tcp, http, parked, spool]
   state:
     description: What a file is at. docs/operations.md explains each.
     type: string
@@ -198,8 +202,55 @@ telemetry:
       gauge:
         value_type: int
         async: true
+    smf_spool_reach:
+      enabled: true
+      stability: alpha
+      description: Time since the oldest span in the spool came.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: double
+        async: true
+    smf_spool_uncounted_bytes:
+      enabled: true
+      stability: alpha
+      description: Bytes of the spool whose metrics are not yet delivered.
+      unit: By
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+    smf_spool_undelivered_bytes:
+      enabled: true
+      stability: alpha
+      description: Bytes of the spool whose traces are not yet delivered.
+      unit: By
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+    smf_spool_usage:
+      enabled: true
+      stability: alpha
+      description: The share of spool::max_bytes that is in use.
+      unit: "1"
+      attributes: [receiver]
+      gauge:
+        value_type: double
+        async: true
+    smf_uncounted_spans:
+      enabled: true
+      stability: alpha
+      description: Spans that are missing from the metrics.
+      unit: "{span}"
+      attributes: [receiver, cause]
+      sum:
+        value_type: int
+        monotonic: true
 
 tests:
   config:
     file:
       include: [testdata/sample.smf]
+    spool:
+      directory: build/test-spool

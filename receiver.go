@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"sync"
 
@@ -27,15 +28,22 @@ import (
 )
 
 type smfReceiver struct {
-	cfg      *Config
-	pipeline *source.Pipeline
+	cfg         *Config
+	pipeline    *source.Pipeline
+	metrics     consumer.Metrics // nil unless it stands in a metrics pipeline
+	unmarshaler translator.Unmarshaler
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
-	release []func() // each gives a directory up
+	release []func() // these run in reverse, once nothing else does
+
+	// The Collector starts and stops the receiver once for each signal. Only at the last start are
+	// all of its pipelines running, and only at the first stop do they all still run.
+	unstarted int
+	stopped   sync.Once
 }
 
-func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) (receiver.Traces, error) {
+func newReceiver(cfg *Config, settings receiver.Settings) (*smfReceiver, error) {
 	unmarshaler, err := translator.New(cfg.Decoding)
 	if err != nil {
 		return nil, err
@@ -53,7 +61,7 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 		sending.Park = directory.Park
 	}
 	pipeline, err := source.NewPipeline(source.Settings{
-		Settings: settings, Next: next, Framing: cfg.Decoding.Framing,
+		Settings: settings, Framing: cfg.Decoding.Framing,
 		Leaps:  layout.LeapTable{Default: cfg.Decoding.LeapSeconds, BySystem: cfg.Decoding.LeapSecondsBySystem},
 		Window: delivery.NewWindow(cfg.MaxInFlight, sending.BatchBytes),
 		Sender: retry.NewSender(sending),
@@ -62,21 +70,33 @@ func newReceiver(cfg *Config, settings receiver.Settings, next consumer.Traces) 
 	if err != nil {
 		return nil, err
 	}
-	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: pipeline}, nil
+	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: pipeline, unmarshaler: unmarshaler}, nil
 }
 
 // Start leaves the sources that did start to Shutdown, which the Collector calls also after a failure.
 func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
+	if r.unstarted--; r.unstarted > 0 {
+		return nil
+	}
 	r.pipeline.Host = host
 	var lifetime context.Context
 	lifetime, r.stop = context.WithCancel(context.Background())
 
+	if r.cfg.Spool.HasValue() {
+		sources, err := r.openSpool()
+		if err != nil {
+			return err
+		}
+		for _, s := range sources {
+			r.running.Go(func() { s.Run(lifetime) })
+		}
+	}
 	for _, s := range []struct {
 		name       string
 		configured bool
 		open       func(*source.Output) (source.Source, error)
 	}{
-		{"parked", r.pipeline.Directory != nil, r.openParked},
+		{"parked", r.pipeline.Directory != nil && r.pipeline.Next != nil, r.openParked},
 		{"tcp", r.cfg.TCP.HasValue(), func(out *source.Output) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), out) }},
 		{"http", r.cfg.HTTP.HasValue(), func(out *source.Output) (source.Source, error) { return http.New(ctx, r.cfg.HTTP.Get(), out) }},
 		{"file", r.cfg.File.HasValue(), func(out *source.Output) (source.Source, error) { return r.openFiles(ctx, out) }},
@@ -122,7 +142,7 @@ func (r *smfReceiver) openParked(out *source.Output) (source.Source, error) {
 func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source.Source, error) {
 	if r.cfg.Storage == nil {
 		out.Log.Info("No storage is set, so a restart forgets how far the files were read")
-		return file.New(ctx, r.cfg.File.Get(), r.cfg.Refused.Directory, nil, out)
+		return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), nil, out)
 	}
 	extension, ok := out.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
 	if !ok {
@@ -136,19 +156,22 @@ func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source
 	if err != nil {
 		return nil, fmt.Errorf("storage: %w", err)
 	}
-	return file.New(ctx, r.cfg.File.Get(), r.cfg.Refused.Directory, client, out)
+	return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), client, out)
 }
 
-func (r *smfReceiver) Shutdown(ctx context.Context) error {
-	r.stop()
-	stopped := make(chan struct{})
-	go func() {
-		r.running.Wait()
-		for _, release := range r.release {
-			release()
-		}
-		r.release = nil
-		close(stopped)
-	}()
-	return r.pipeline.Drain(ctx, stopped)
+func (r *smfReceiver) Shutdown(ctx context.Context) (err error) {
+	r.stopped.Do(func() {
+		receivers.Delete(r.cfg)
+		r.stop()
+		ended := make(chan struct{})
+		go func() {
+			defer close(ended)
+			r.running.Wait()
+			for _, release := range slices.Backward(r.release) {
+				release()
+			}
+		}()
+		err = r.pipeline.Drain(ctx, ended)
+	})
+	return err
 }

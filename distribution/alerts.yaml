@@ -57,16 +57,35 @@ groups:
           summary: Spans have been parked for over ten minutes, since the backend does not take them.
           cure: Find "Spans are parked" in the log, and cure the backend's answer. They then go by themselves. To be rid of them, remove their file.
 
-      - alert: SMFQueueDropped
-        # Only a queue on disk, which counts bytes, drops spans. With otlp.yaml a failure loses nothing.
+      - alert: SMFSpoolBehind
+        # A large dump fills the spool faster than it is read, but then the backlog soon falls.
         expr: >-
-          (increase(otelcol_exporter_send_failed_spans[15m]) > 0
-          or (otelcol_exporter_send_failed_spans > 0 unless otelcol_exporter_send_failed_spans offset 15m))
-          and on (job, instance, exporter) otelcol_exporter_queue_capacity > 1e6
-        labels: {severity: critical}
+          min_over_time(otelcol_smf_spool_undelivered_bytes[15m]) > 0 and delta(otelcol_smf_spool_undelivered_bytes[15m]) >= 0
+          and otelcol_smf_spool_undelivered_bytes > 8e6
+        for: 15m
+        labels: {severity: warning}
         annotations:
-          summary: The backend refused spans for good, and the queue on disk dropped them.
-          cure: Cure the answer in the log, which is most often an expired token. Then load the dumps of that time with a new state directory.
+          summary: Traces wait in the spool, and their backlog does not fall.
+          cure: Check the backend, as the log advises. Nothing is lost, but once the spool is full the inputs wait.
+
+      - alert: SMFSpoolShort
+        expr: otelcol_smf_spool_usage > 0.9 and otelcol_smf_spool_reach < 26 * 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The spool reaches back hardly a day, so a trace whose error comes in tomorrow's dump may lack its other spans.
+          cure: Raise spool::max_bytes.
+
+      - alert: SMFMetricsMissing
+        expr: >-
+          increase(otelcol_smf_uncounted_spans[15m]) > 0
+          or (otelcol_smf_uncounted_spans > 0 and on (job, instance) otelcol_process_uptime < 900)
+          or (otelcol_smf_spool_uncounted_bytes > 0 and otelcol_smf_spool_uncounted_bytes offset 10m > 0
+          unless on (job, instance, receiver) increase(otelcol_receiver_accepted_metric_points[10m]) > 0)
+        labels: {severity: warning}
+        annotations:
+          summary: Spans are missing from the metrics, or their counts are not accepted.
+          cure: The log says which. Prometheus needs its remote write receiver, and an out_of_order_time_window longer than metrics::max_age.
 
       - alert: SMFSilent
         # This suits a daily dump. For a live stream, shorten both times.

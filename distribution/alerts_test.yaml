@@ -28,6 +28,15 @@ tests:
       - {series: 'otelcol_smf_parked_spans{instance="parking"}', values: 0+500x100}
       - {series: 'otelcol_smf_parked_spans{instance="good"}', values: 0+1x100}
       - {series: 'otelcol_receiver_accepted_spans{instance="good"}', values: 0+500x100}
+      - {series: 'otelcol_smf_spool_undelivered_bytes{instance="bad"}', values: 9000000+1000x100}
+      - {series: 'otelcol_smf_spool_undelivered_bytes{instance="good"}', values: 900000000-1000000x100}
+      - {series: 'otelcol_smf_spool_usage{instance="bad"}', values: 1x100}
+      - {series: 'otelcol_smf_spool_reach{instance="bad"}', values: 7200x100}
+      - {series: 'otelcol_smf_spool_usage{instance="good"}', values: 1x100}
+      - {series: 'otelcol_smf_spool_reach{instance="good"}', values: 200000x100}
+      - {series: 'otelcol_smf_spool_uncounted_bytes{instance="bad"}', values: 500x100}
+      - {series: 'otelcol_smf_spool_uncounted_bytes{instance="good"}', values: 500x100}
+      - {series: 'otelcol_receiver_accepted_metric_points{instance="good"}', values: 0+5x100}
       - {series: 'up{instance="bad",job="otelcol-smf"}', values: 0x100}
       - {series: 'up{instance="good",job="otelcol-smf"}', values: 1x100}
     promql_expr_test:
@@ -39,6 +48,9 @@ tests:
           - {labels: '{alertname="SMFFileIncomplete",instance="bad"}', value: 1}
           - {labels: '{alertname="SMFSpansParked",instance="bad"}', value: 1}
           - {labels: '{alertname="SMFDeliveryStalled",instance="parking"}', value: 1}
+          - {labels: '{alertname="SMFSpoolBehind",instance="bad"}', value: 1}
+          - {labels: '{alertname="SMFSpoolShort",instance="bad"}', value: 1}
+          - {labels: '{alertname="SMFMetricsMissing",instance="bad"}', value: 1}
           - {labels: '{alertname="SMFCollectorDown",instance="bad"}', value: 1}
 
   - interval: 4m

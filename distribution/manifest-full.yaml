@@ -1,4 +1,4 @@
-# manifest.yaml plus Kafka, sampling, span metrics, Prometheus and the processors that edit spans, which would slow down `make run`.
+# manifest.yaml plus Kafka, Prometheus, contrib's sampler and connector, and the processors that edit spans, which would slow down `make run`.
 # `make bin/otelcol-smf-full` builds it, and `make dist` ships it.
 # Paths are relative to the repository's root, where make runs the builder.
 dist:
@@ -29,6 +29,7 @@ exporters:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/fileexporter v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/kafkaexporter v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/prometheusexporter v0.165.0
+  - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/prometheusremotewriteexporter v0.165.0
 
 connectors:
   - gomod: go.opentelemetry.io/collector/connector/forwardconnector v0.165.0

@@ -1,13 +1,15 @@
-# Scrapes the Collector, and checks its alerts. Copy both entries into a Prometheus that you already run.
-global:
-  scrape_interval: 15s
-  evaluation_interval: 15s
+# Takes the metrics of spans, scrapes the Collector's own, and checks its alerts:
+#
+#   prometheus --config.file=prometheus.yaml --web.enable-remote-write-receiver
+#
+# For a Prometheus that you already run, copy that flag and these three sections.
 rule_files: [alerts.yaml]
 scrape_configs:
   - job_name: otelcol-smf
+    scrape_interval: 15s
     static_configs:
       - targets: ["localhost:8888"]
-  # Only sampled.yaml and spanmetrics.yaml serve these.
-  - job_name: smf-spans
-    static_configs:
-      - targets: ["localhost:8889"]
+storage:
+  tsdb:
+    # Spans count at their own time. This must be longer than the receiver's metrics::max_age, which is 72 hours.
+    out_of_order_time_window: 96h

@@ -10,8 +10,6 @@ import (
 	"github.com/zosotel/smfreceiver/stcke"
 )
 
-const unknownName = "unknown"
-
 func (b *Batch) addSpan(in *decoder.Span, size int, origin origin, recordType int) {
 	b.forgetIfFull()
 	x, sections := &b.span, in.Cursor()
@@ -24,7 +22,7 @@ func (b *Batch) addSpan(in *decoder.Span, size int, origin origin, recordType in
 	}
 	name, named := s.textOf(roleSpanName)
 	if !named {
-		name = unknownName
+		name = layout.UnknownName
 		b.report(ReasonAttribute, errNoSpanName)
 	}
 

@@ -1,9 +1,5 @@
-# Like otlp.yaml, but with a queue on disk, for senders that cannot wait through a
-# long outage. It survives kills and a backend that is down.
-#
-# THE QUEUE DROPS EVERY BATCH THAT THE BACKEND REFUSES FOR GOOD: for wrong or expired
-# credentials, a wrong path, a size limit, or one bad span. The receiver has counted
-# those spans as delivered by then. Alert on otelcol_exporter_send_failed_spans.
+# Like otlp.yaml, but input is done once it is in a spool on disk, so senders need not wait through
+# an outage. The spool holds about 40 million spans, and delivers each once, also where dumps overlap.
 extensions:
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
@@ -19,6 +15,8 @@ receivers:
     storage: file_storage
     refused:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/refused
+    spool:
+      directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
 
 exporters:
   otlp_grpc:
@@ -33,14 +31,11 @@ exporters:
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
     sending_queue:
-      storage: file_storage
-      # A live stream makes many small requests, so their number says little. When the queue is full, the input waits.
-      sizer: bytes
-      queue_size: 4294967296
-      batch: {enabled: false} # a feature gate would turn it on
-    # By default the exporter drops a batch after five minutes.
+      wait_for_result: true
+      num_consumers: 16 # as many as max_in_flight
+      batch: {enabled: false} # a feature gate would turn it on, and merge batches past the size that passes
     retry_on_failure:
-      max_elapsed_time: 0
+      enabled: false # the receiver retries, for as long as it takes
 
 service:
   extensions: [file_storage]

@@ -1,6 +1,6 @@
 # Follows dumps, takes live records over TCP, and loses no span on the way to an
-# OTLP backend. Input counts as done only once the backend has it, so while the
-# backend is down or refuses, the spans wait in their files or with their senders.
+# OTLP backend. Input counts as done only once the backend has it, or it is parked
+# on disk. So while the backend is down or refuses, the spans wait.
 extensions:
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}

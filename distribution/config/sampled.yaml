@@ -1,8 +1,6 @@
-# Counts every span for Prometheus, and sends only the traces that are worth keeping: those with
-# an error, the slow ones, and a share of the rest. It needs the components of manifest-full.yaml.
-#
-# INPUT COUNTS AS DONE ONCE THE SAMPLER HAS IT. A kill loses the last seconds, and the queue drops
-# what the backend refuses for good. docs/sampling.md says more.
+# Keeps every span on disk for three days, counts each for Prometheus in the minute in which it ended, and sends
+# only the traces that are worth keeping: those with an error, the slow ones, and a share of the rest.
+# It needs the components of manifest-full.yaml, and a Prometheus that is set up as prometheus.yaml says.
 extensions:
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
@@ -19,53 +17,29 @@ receivers:
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
-    max_in_flight: 4 # nothing here waits for a backend, and with few, a trace's spans come close together
     refused:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/refused
-
-connectors:
-  span_metrics:
-    metrics_flush_interval: 15s
-    dimensions:
-      - name: zos.smf.id
-    # IMS Connect has a service for each transaction.
-    resource_metrics_cache_size: 10000
-    # Span names may hold the names of dynamic queues, which have no end.
-    aggregation_cardinality_limit: 10000
-    # Without these, old names would keep new ones out for ever.
-    series_expiration: 15m
-    metrics_expiration: 15m
-    histogram:
-      explicit:
-        buckets: [100us, 250us, 500us, 1ms, 2500us, 5ms, 10ms, 25ms, 100ms, 500ms, 2s, 10s]
-  forward:
+    spool:
+      directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
+    sampling:
+      percent: ${env:KEEP_PERCENT:-1}
+      slower_than: ${env:KEEP_SLOWER_THAN_MS:-500}ms
 
 processors:
-  tail_sampling:
-    decision_wait: 5s
-    # This must be well over a second's worth of traces. If the sampler filled within a second,
-    # it would decide on them all at once, while the rest of their spans still wait for room.
-    num_traces: 100000
-    block_on_overflow: true
-    # Spans that come late get the decision that their trace got.
-    decision_cache: {sampled_cache_size: 1000000, non_sampled_cache_size: 1000000}
-    sample_on_first_match: true
-    policies:
-      - {name: errors, type: status_code, status_code: {status_codes: [ERROR]}}
-      - name: slow
-        type: latency
-        latency:
-          threshold_ms: ${env:KEEP_SLOWER_THAN_MS:-500}
-      - name: share
-        type: probabilistic
-        probabilistic:
-          sampling_percentage: ${env:KEEP_PERCENT:-1}
-  # The sampler hands on one trace at a time, and the queue syncs each request.
-  batch: {send_batch_size: 512, send_batch_max_size: 512}
+  # The exporter drops deltas, so they go under another name. Their values stay deltas: query them with sum_over_time, and never with rate.
+  transform/deltas:
+    metric_statements:
+      - set(metric.aggregation_temporality, AGGREGATION_TEMPORALITY_CUMULATIVE)
 
 exporters:
-  prometheus:
-    endpoint: ${env:PROMETHEUS_ENDPOINT:-localhost:8889}
+  prometheus_remote_write:
+    endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+    resource_to_telemetry_conversion: {enabled: true}
+    target_info: {enabled: false}
+    disable_scope_info: true
+    # The receiver retries, and so must hear of each failure.
+    remote_write_queue: {enabled: false}
+    retry_on_failure: {enabled: false}
   otlp_grpc:
     endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
     tls:
@@ -78,14 +52,11 @@ exporters:
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
     sending_queue:
-      storage: file_storage
-      sizer: bytes
-      queue_size: 4294967296
-      block_on_overflow: true # then the sampler waits, and the input behind it
-      batch: {enabled: false} # a feature gate would turn it on
-    # By default the exporter drops a batch after five minutes.
+      wait_for_result: true
+      num_consumers: 16 # as many as max_in_flight
+      batch: {enabled: false} # a feature gate would turn it on, and merge batches past the size that passes
     retry_on_failure:
-      max_elapsed_time: 0
+      enabled: false # the receiver retries, for as long as it takes
 
 service:
   extensions: [file_storage, health_check]
@@ -102,14 +73,11 @@ service:
                 without_type_suffix: true
                 without_units: true
   pipelines:
-    # Nothing after this one may fail, or a retry would count its spans twice. Overlays put their processors here.
+    # No batch processor: it accepts spans that it holds only in memory.
     traces:
       receivers: [smf]
-      exporters: [span_metrics, forward]
-    traces/sampled:
-      receivers: [forward]
-      processors: [tail_sampling, batch]
       exporters: [otlp_grpc]
     metrics:
-      receivers: [span_metrics]
-      exporters: [prometheus]
+      receivers: [smf]
+      processors: [transform/deltas]
+      exporters: [prometheus_remote_write]

@@ -1,33 +1,41 @@
-# Turns live spans into rate, error and duration metrics, for Prometheus to scrape.
-# It needs the components of manifest-full.yaml.
+# Counts every span for Prometheus, in the minute in which it ended, and sends no traces.
+# It needs the components of manifest-full.yaml, and a Prometheus that is set up as prometheus.yaml says.
+extensions:
+  file_storage:
+    directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
+    create_directory: true
+    fsync: true # to survive a power cut too
+
 receivers:
   smf:
+    file:
+      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
+    storage: file_storage
+    spool:
+      directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
 
-connectors:
-  span_metrics:
-    metrics_flush_interval: 15s
-    dimensions:
-      - name: zos.smf.id
-    # Span names may hold the names of dynamic queues, which have no end.
-    aggregation_cardinality_limit: 10000
-    # Without these, old names would keep new ones out for ever.
-    series_expiration: 15m
-    metrics_expiration: 15m
-    histogram:
-      explicit:
-        buckets: [100us, 250us, 500us, 1ms, 2500us, 5ms, 10ms, 25ms, 100ms, 500ms, 2s, 10s]
+processors:
+  # The exporter drops deltas, so they go under another name. Their values stay deltas: query them with sum_over_time, and never with rate.
+  transform/deltas:
+    metric_statements:
+      - set(metric.aggregation_temporality, AGGREGATION_TEMPORALITY_CUMULATIVE)
 
 exporters:
-  prometheus:
-    endpoint: ${env:PROMETHEUS_ENDPOINT:-localhost:8889}
+  prometheus_remote_write:
+    endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+    resource_to_telemetry_conversion: {enabled: true}
+    target_info: {enabled: false}
+    disable_scope_info: true
+    # The receiver retries, and so must hear of each failure.
+    remote_write_queue: {enabled: false}
+    retry_on_failure: {enabled: false}
 
 service:
+  extensions: [file_storage]
   pipelines:
-    traces:
-      receivers: [smf]
-      exporters: [span_metrics]
     metrics:
-      receivers: [span_metrics]
-      exporters: [prometheus]
+      receivers: [smf]
+      processors: [transform/deltas]
+      exporters: [prometheus_remote_write]

@@ -95,6 +95,7 @@ var known = map[string]variable{
 	"SMF_HTTP_ENDPOINT":   text(address, "0.0.0.0:4320"),
 	"HEALTH_ENDPOINT":     text(address, "localhost:13133"),
 	"PROMETHEUS_ENDPOINT": text(address, "0.0.0.0:8889"),
+	"PROMETHEUS_URL":      text(asItIs, ""),
 	"KAFKA_BROKER":        text(address, "kafka.example.com:9092"),
 	"OTLP_ENDPOINT":       text(grpcTarget, "backend.example.com:4317"),
 	"METRICS_HOST":        text(host, "0.0.0.0"),

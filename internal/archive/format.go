@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
 // A matcher tells whether b starts with something.
@@ -28,6 +29,7 @@ func init() {
 		{name: "xz", match: matchXZ, open: openXZ},
 		{name: "bzip2", match: matchBzip2, open: openBzip2},
 		{name: "zip", match: matchZip, open: openZip, hasMembers: true, recovers: true},
+		{name: "spool", match: prefix(block.Magic), open: openSpool},
 		{name: "xmit", match: matchXmit, open: openXmit, hasMembers: true},
 		{name: "tar", match: matchTar, open: openTar, hasMembers: true},
 		{name: "compress", match: matchLZW, open: openLZW},

@@ -94,6 +94,9 @@ func (b *Batch) add(record framing.Record, number int) {
 	b.records = append(b.records, origin{record.Member, record.Offset, number, len(b.bytes)})
 }
 
+// HasDamage reports whether there was any between its records.
+func (b *Batch) HasDamage() bool { return len(b.damage) > 0 }
+
 // Bytes returns the records that are not foreign, each with its RDW.
 func (b *Batch) Bytes() []byte { return b.bytes }
 

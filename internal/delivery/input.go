@@ -99,6 +99,15 @@ func (in *Input) Flush(checkpoint func()) {
 	}
 }
 
+// Mark is Flush with a checkpoint that runs also if nothing was added.
+func (in *Input) Mark(checkpoint func()) error {
+	err := in.makeRoom(framing.Record{})
+	if err == nil {
+		in.Flush(checkpoint)
+	}
+	return err
+}
+
 // pause is for a reader that is about to wait for more bytes.
 func (in *Input) pause() {
 	b := in.filling

@@ -1,8 +1,6 @@
 package delivery
 
 import (
-	"encoding/binary"
-
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
@@ -51,15 +49,7 @@ func (b *Batch) Spans() []Span {
 func (s Span) Origin() (member string, offset int64) { return s.origin.member, s.origin.offset }
 
 // AppendRecord gives the span a record of its own, under the header that it had.
-func (s Span) AppendRecord(to []byte) []byte {
-	start := len(to)
-	to = append(to, s.header...)
-	to = append(to, s.body...)
-	record := to[start:]
-	binary.BigEndian.PutUint16(record, uint16(len(record)))
-	binary.BigEndian.PutUint16(record[layout.RecordSpanCount:], 1)
-	return to
-}
+func (s Span) AppendRecord(to []byte) []byte { return layout.AppendSpanRecord(to, s.header, s.body) }
 
 // RecordsOf gives each span a record of its own.
 func RecordsOf(spans []Span) (records []byte) {

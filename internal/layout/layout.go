@@ -3,6 +3,8 @@
 package layout
 
 import (
+	"encoding/binary"
+	"iter"
 	"strings"
 
 	"github.com/zosotel/smfreceiver/ebcdic"
@@ -99,8 +101,11 @@ const (
 	FlagSampled = 0x01 // only sampled spans are written to SMF
 )
 
-// UnknownService stands in for a missing service name.
-const UnknownService = "unknown_service"
+// These stand in for a service's or a span's name that is missing.
+const (
+	UnknownService = "unknown_service"
+	UnknownName    = "unknown"
+)
 
 // ChronoFormat is how a chrono value reads as a string.
 const ChronoFormat = "2006-01-02T15:04:05.000000000Z"
@@ -113,3 +118,25 @@ func TrimmedID(id [4]byte) string {
 
 // Padded rounds the length of a name or a string up to a fullword.
 func Padded(length int) int { return (length + 3) &^ 3 }
+
+// AppendSpanRecord appends a record that holds one span, under the header of the record that it came from.
+func AppendSpanRecord(to, header, span []byte) []byte {
+	start := len(to)
+	to = append(append(to, header...), span...)
+	binary.BigEndian.PutUint16(to[start:], uint16(len(to)-start))
+	binary.BigEndian.PutUint16(to[start+RecordSpanCount:], 1)
+	return to
+}
+
+// Records yields the records of b, which must be whole and have their RDWs.
+func Records(b []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for len(b) >= RDWSize {
+			size := min(max(Uint16(b, 0), RDWSize), len(b))
+			if !yield(b[:size]) {
+				return
+			}
+			b = b[size:]
+		}
+	}
+}

@@ -14,12 +14,13 @@ const (
 	ReasonRefused    translator.Reason = "refused"
 	ReasonRemoved    translator.Reason = "removed"
 	ReasonShutdown   translator.Reason = "shutdown"
+	ReasonSpool      translator.Reason = "spool"
 )
 
 // Reasons lists every reason for a loss.
 var Reasons = []translator.Reason{
 	translator.ReasonFraming, translator.ReasonTruncated, translator.ReasonRecord, translator.ReasonSpan, translator.ReasonAttribute,
-	translator.ReasonKind, ReasonUnreadable, ReasonRefused, ReasonRemoved, ReasonShutdown,
+	translator.ReasonKind, ReasonUnreadable, ReasonRefused, ReasonRemoved, ReasonShutdown, ReasonSpool,
 }
 
 // Doubts lists every reason that costs nothing.

@@ -43,6 +43,11 @@ type TelemetryBuilder struct {
 	SmfReadBytes             metric.Int64Counter
 	SmfRecords               metric.Int64Counter
 	SmfSourceFaults          metric.Int64ObservableGauge
+	SmfSpoolReach            metric.Float64ObservableGauge
+	SmfSpoolUncountedBytes   metric.Int64ObservableGauge
+	SmfSpoolUndeliveredBytes metric.Int64ObservableGauge
+	SmfSpoolUsage            metric.Float64ObservableGauge
+	SmfUncountedSpans        metric.Int64Counter
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -191,6 +196,66 @@ func (builder *TelemetryBuilder) RegisterSmfSourceFaultsCallback(cb metric.Int64
 	return nil
 }
 
+// RegisterSmfSpoolReachCallback sets callback for observable SmfSpoolReach metric.
+func (builder *TelemetryBuilder) RegisterSmfSpoolReachCallback(cb metric.Float64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerFloat64{inst: builder.SmfSpoolReach, obs: o})
+		return nil
+	}, builder.SmfSpoolReach)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfSpoolUncountedBytesCallback sets callback for observable SmfSpoolUncountedBytes metric.
+func (builder *TelemetryBuilder) RegisterSmfSpoolUncountedBytesCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfSpoolUncountedBytes, obs: o})
+		return nil
+	}, builder.SmfSpoolUncountedBytes)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfSpoolUndeliveredBytesCallback sets callback for observable SmfSpoolUndeliveredBytes metric.
+func (builder *TelemetryBuilder) RegisterSmfSpoolUndeliveredBytesCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfSpoolUndeliveredBytes, obs: o})
+		return nil
+	}, builder.SmfSpoolUndeliveredBytes)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfSpoolUsageCallback sets callback for observable SmfSpoolUsage metric.
+func (builder *TelemetryBuilder) RegisterSmfSpoolUsageCallback(cb metric.Float64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerFloat64{inst: builder.SmfSpoolUsage, obs: o})
+		return nil
+	}, builder.SmfSpoolUsage)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
 type observerInt64 struct {
 	embedded.Int64Observer
 	inst metric.Int64Observable
@@ -318,6 +383,36 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_source_faults",
 		metric.WithDescription("Files, folders, pipes, listeners and storages that cannot be used now. [Alpha]"),
 		metric.WithUnit("{fault}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfSpoolReach, err = builder.meter.Float64ObservableGauge(
+		"otelcol_smf_spool_reach",
+		metric.WithDescription("Time since the oldest span in the spool came. [Alpha]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfSpoolUncountedBytes, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_spool_uncounted_bytes",
+		metric.WithDescription("Bytes of the spool whose metrics are not yet delivered. [Alpha]"),
+		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfSpoolUndeliveredBytes, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_spool_undelivered_bytes",
+		metric.WithDescription("Bytes of the spool whose traces are not yet delivered. [Alpha]"),
+		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfSpoolUsage, err = builder.meter.Float64ObservableGauge(
+		"otelcol_smf_spool_usage",
+		metric.WithDescription("The share of spool::max_bytes that is in use. [Alpha]"),
+		metric.WithUnit("1"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfUncountedSpans, err = builder.meter.Int64Counter(
+		"otelcol_smf_uncounted_spans",
+		metric.WithDescription("Spans that are missing from the metrics. [Alpha]"),
+		metric.WithUnit("{span}"),
 	)
 	errs = errors.Join(errs, err)
 	return &builder, errs

@@ -4,12 +4,15 @@
 package smftest
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/zosotel/smfreceiver/ebcdic"
+	"github.com/zosotel/smfreceiver/stcke"
 )
 
 // Clock is 2026-07-15T07:40:39.345075Z, which is Nanos after 1970.
@@ -137,4 +140,35 @@ func Range(first, last int) (numbers []int) {
 		numbers = append(numbers, n)
 	}
 	return numbers
+}
+
+// A Step is a span of some trace, at its own time.
+type Step struct {
+	Number, Trace int
+	System        string // of four characters
+	Service, Name string
+	End           time.Time
+	Lasts         time.Duration
+	Failed        bool
+	More          [][]byte // sections
+}
+
+// Record returns a record that holds just s.
+func (s Step) Record() []byte {
+	sections := append([][]byte{Str("service.name", cmp.Or(s.Service, "CICSA")), Str("span.name", cmp.Or(s.Name, "TRAN"))}, s.More...)
+	if s.Failed {
+		sections = append(sections, Str("error.type", "ASRA"))
+	}
+	span := RawSpan(s.Number, sections...)
+	start, end := stcke.FromUnixNano(uint64(s.End.Add(-s.Lasts).UnixNano()), 0), stcke.FromUnixNano(uint64(s.End.UnixNano()), 0)
+	copy(span[8:], slices.Concat(start[:], end[:], Text(fmt.Sprintf("%032x", cmp.Or(s.Trace, s.Number)))))
+	return Patch(Record(span), 14, Text(cmp.Or(s.System, "SYS1"))...)
+}
+
+// Steps returns a dump of these.
+func Steps(steps ...Step) (dump []byte) {
+	for _, s := range steps {
+		dump = append(dump, s.Record()...)
+	}
+	return dump
 }

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/client"
@@ -24,9 +25,10 @@ type Input struct {
 	// Committed may be read in a checkpoint, or after Close.
 	Committed Totals
 
-	out     *Output
-	name    string
-	sending *retry.Input
+	out           *Output
+	name          string
+	sending       *retry.Input
+	wasTranslated atomic.Bool // some batch of it was, though it goes to the spool
 }
 
 // Totals are what became of some batches.
@@ -54,7 +56,11 @@ func (o *Output) Open(ctx context.Context, name string) *Input {
 	if hasTenant(ctx) {
 		in.sending = o.Sender.NewTenantInput()
 	}
-	in.Input = o.Window.Open(ctx, in.deliver)
+	work := in.deliver
+	if o.Spooling != nil {
+		work = in.keep
+	}
+	in.Input = o.Window.Open(ctx, work)
 	return in
 }
 
@@ -80,13 +86,18 @@ func (in *Input) deliver(ctx context.Context, b *delivery.Batch) (commit func() 
 	if err != nil {
 		return nil, err
 	}
+	return in.committing(ctx, b, c), nil
+}
+
+// committing returns the commit of a batch that is done.
+func (in *Input) committing(ctx context.Context, b *delivery.Batch, c *batchConsumer) func() error {
 	if c.totals.Spans > 0 {
 		in.out.recordDelay(ctx, b)
 	}
 	return func() error {
 		in.Committed.Add(c.totals)
 		return nil
-	}, nil
+	}
 }
 
 // A batchConsumer hands one batch to the pipeline.
@@ -97,26 +108,19 @@ type batchConsumer struct {
 	held   *retry.Refusal // the one that the status tells of
 }
 
-// Consume outlasts ctx, so that a stop need not repeat the batch. See [Pipeline.Drain].
 func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 	out := c.out
-	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	defer context.AfterFunc(out.cancelled, cancel)()
-
-	op, spans := out.obsreport.StartTracesOp(ctx), td.SpanCount()
-	// With the gate pdata.useProtoPooling the pipeline recycles td, and yet an error may still point into it.
-	pref.RefTraces(td)
-	err := out.Next.ConsumeTraces(op, td)
-	if err == nil {
-		pref.UnrefTraces(td)
-	}
-	out.obsreport.EndTracesOp(op, "smf", spans, err)
-	select {
-	case out.answered <- struct{}{}:
-	default:
-	}
-	return err
+	return out.outlasting(ctx, func(ctx context.Context) error {
+		op, spans := out.obsreport.StartTracesOp(ctx), td.SpanCount()
+		// With the gate pdata.useProtoPooling the pipeline recycles td, and yet an error may still point into it.
+		pref.RefTraces(td)
+		err := out.Next.ConsumeTraces(op, td)
+		if err == nil {
+			pref.UnrefTraces(td)
+		}
+		out.obsreport.EndTracesOp(op, "smf", spans, err)
+		return err
+	})
 }
 
 // Held tells of a new cause at once. The log limits lines by their message, so the advice is part of that.
@@ -141,6 +145,19 @@ func (c *batchConsumer) Accepted(spans int) { c.totals.Spans += int64(spans) }
 
 func (c *batchConsumer) Parked(u retry.Undelivered, file string) {
 	c.out.Log.Always("Spans are parked, and will be offered again", append(naming(u), zap.String("input", c.input), zap.String("file", file), zap.Error(u.Cause))...)
+}
+
+// park is for spans that are left at a stop.
+func (c *batchConsumer) park(spans []delivery.Span) error {
+	if len(spans) == 0 {
+		return nil
+	}
+	records := delivery.RecordsOf(spans)
+	file, err := c.out.Directory.Park(records)
+	if err == nil {
+		c.Parked(retry.Undelivered{Spans: len(spans), Bytes: len(records), First: spans[0], Cause: ErrStopped}, file)
+	}
+	return err
 }
 
 func (c *batchConsumer) Dropped(u retry.Undelivered) {

@@ -11,7 +11,6 @@ import (
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
-	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -121,24 +120,25 @@ func (o *Output) abandon(name string, l *Live) {
 	}
 }
 
-// Save is for a pipe after ErrStopped, since its writer sends nothing again. It parks what
+// Save is for a pipe after ErrStopped, since its writer sends nothing again. It keeps what
 // was read, and what more comes within a moment, so that the pipe itself is empty too.
 func (o *Output) Save(name string, l *Live) error {
 	const moment, mostBytes = 100 * time.Millisecond, 4 << 20
-	if o.Directory == nil {
+	if o.Directory == nil && o.Spooling == nil {
 		return errors.New("set refused::directory to keep them")
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), moment)
 	defer cancel()
 	return l.Save(ctx, mostBytes, func(b *delivery.Batch) error {
-		c := &batchConsumer{out: o, input: name}
-		if spans := b.Spans(); len(spans) > 0 {
-			records := delivery.RecordsOf(spans)
-			file, err := o.Directory.Park(records)
-			if err != nil {
+		if o.Spooling != nil {
+			// This waits for room no longer than the moment lasts.
+			if _, err := (&Input{out: o, name: name}).keep(ctx, b); err == nil || o.Directory == nil {
 				return err
 			}
-			c.Parked(retry.Undelivered{Spans: len(spans), Bytes: len(records), First: spans[0], Cause: ErrStopped}, file)
+		}
+		c := &batchConsumer{out: o, input: name}
+		if err := c.park(b.Spans()); err != nil {
+			return err
 		}
 		// Only sound spans are parked, so this is the last chance to tell of the others.
 		_, problems := o.Sender.Translators.Translate(b)

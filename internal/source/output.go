@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/component/componentstatus"
 	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/pdata/pmetric"
 	"go.opentelemetry.io/collector/receiver"
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.opentelemetry.io/otel/attribute"
@@ -42,7 +43,7 @@ type Source interface {
 // Settings are what a Pipeline is made of.
 type Settings struct {
 	receiver.Settings
-	Next    consumer.Traces
+	Next    consumer.Traces // nil if the receiver stands only in a metrics pipeline
 	Framing framing.Framing
 	Leaps   layout.LeapTable
 	Window  *delivery.Window
@@ -58,6 +59,8 @@ type Pipeline struct {
 	Host      component.Host
 	Telemetry *metadata.TelemetryBuilder
 	Log       *loss.Log
+	// Spooling is nil if there is no spool. Set it before any source runs.
+	Spooling *Spooling
 
 	cancelled context.Context
 	cancel    context.CancelFunc
@@ -108,12 +111,17 @@ func (p *Pipeline) Gauge(value func() int64) metric.Int64Callback {
 	}
 }
 
-// Age is Gauge for a time in seconds.
-func (p *Pipeline) Age(value func() time.Duration) metric.Float64Callback {
+// Share is Gauge for a value that is not whole.
+func (p *Pipeline) Share(value func() float64) metric.Float64Callback {
 	return func(_ context.Context, gauge metric.Float64Observer) error {
-		gauge.Observe(value().Seconds(), p.ReceiverLabel())
+		gauge.Observe(value(), p.ReceiverLabel())
 		return nil
 	}
+}
+
+// Age is Gauge for a time in seconds.
+func (p *Pipeline) Age(value func() time.Duration) metric.Float64Callback {
+	return p.Share(func() float64 { return value().Seconds() })
 }
 
 // ReceiverLabel labels a metric that is about the whole receiver.
@@ -139,6 +147,19 @@ func (p *Pipeline) Drain(ctx context.Context, stopped <-chan struct{}) error {
 			p.cancel()
 		}
 	}
+}
+
+// outlasting makes a request that outlasts ctx, so that a stop need not repeat it. Drain ends it if need be.
+func (p *Pipeline) outlasting(ctx context.Context, request func(context.Context) error) error {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(p.cancelled, cancel)()
+	err := request(ctx)
+	select {
+	case p.answered <- struct{}{}:
+	default:
+	}
+	return err
 }
 
 // SetHealth records whether one thing that the receiver needs is failing, and
@@ -200,6 +221,16 @@ func (o *Output) startCounters() {
 	}
 	o.Telemetry.SmfReadBytes.Add(ctx, 0, o.labels)
 	o.Telemetry.SmfRecords.Add(ctx, 0, o.labels, metric.WithAttributes(attribute.String("outcome", "spans")))
+}
+
+// ConsumeMetrics hands md to the pipeline.
+func (o *Output) ConsumeMetrics(ctx context.Context, next consumer.Metrics, md pmetric.Metrics) error {
+	return o.outlasting(ctx, func(ctx context.Context) error {
+		op, points := o.obsreport.StartMetricsOp(ctx), md.DataPointCount()
+		err := next.ConsumeMetrics(op, md)
+		o.obsreport.EndMetricsOp(op, "smf", points, err)
+		return err
+	})
 }
 
 // Report counts and logs a problem that was met in input.

@@ -9,9 +9,9 @@ import (
 // tracesInAMillionSpans is that of the night workload.
 const tracesInAMillionSpans = 242_000
 
-// writeNight returns the path of a made-up dump of about so many million spans.
-func writeNight(dir string, millions int) (string, error) {
-	path, count := filepath.Join(dir, "night.smf"), strconv.Itoa(millions*tracesInAMillionSpans)
+// writeNight returns the path of a made-up dump of about a million spans.
+func writeNight(dir string) (string, error) {
+	path, count := filepath.Join(dir, "night.smf"), strconv.Itoa(tracesInAMillionSpans)
 	_, err := thisRelease().tool(twoCores, false, "generate", "--workload", "night", "--count", count, "--foreign", "0", "-o", path)()
 	return path, err
 }
@@ -23,7 +23,7 @@ type analysis struct {
 }
 
 func measureAnalysis(dir string, against release) error {
-	night, err := writeNight(dir, 1)
+	night, err := writeNight(dir)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// A dump is a file that repeats a load with other trace IDs, alone in its directory.
+// A dump is a file that repeats a load with other trace IDs and times, alone in its directory.
 type dump struct {
 	dir, path      string
 	files, repeats int
@@ -34,8 +34,9 @@ func writeDump(l load, dir string, size int) (d dump, err error) {
 	if err != nil {
 		return d, err
 	}
+	fresh := newFreshLoad(l)
 	for n := 0; n < d.repeats && err == nil; n++ {
-		_, err = file.Write(l.withOwnTraces(n))
+		_, err = file.Write(fresh.next())
 	}
 	if err == nil {
 		// So that no span waits for the file to settle, whatever it ends in.

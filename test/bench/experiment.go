@@ -31,16 +31,17 @@ type outcome struct {
 	memoryMiB           float64 // the Collector's growth, or the tool's peak
 }
 
-var acceptedSpans = regexp.MustCompile(`(?m)^otelcol_receiver_accepted_spans\S* (\S+)$`)
+func accepted(address string) float64 { return metric(address, "otelcol_receiver_accepted_spans") }
 
-func accepted(address string) (total float64) {
+// metric adds up the series of those of a Collector's own metrics whose names match a pattern.
+func metric(address, pattern string) (total float64) {
 	response, err := http.Get("http://" + address + "/metrics")
 	if err != nil {
 		return 0
 	}
 	defer response.Body.Close()
 	page, _ := io.ReadAll(response.Body)
-	for _, match := range acceptedSpans.FindAllSubmatch(page, -1) {
+	for _, match := range regexp.MustCompile(`(?m)^`+pattern+`\S* (\S+)$`).FindAllSubmatch(page, -1) {
 		count, _ := strconv.ParseFloat(string(match[1]), 64)
 		total += count
 	}

@@ -15,14 +15,14 @@ import (
 type part struct {
 	name    string
 	oneCore bool
-	slow    bool // it runs the built programs, on 3 GB of temporary files
+	slow    bool // it runs the built programs, on 6 GB of temporary files
 	measure func() error
 }
 
 func main() {
 	file := flag.String("file", "", "measure on this dump, and not on generated workloads")
-	quick := flag.Bool("quick", false, "leave out the measurements of built programs, which need 3 GB of temporary files")
-	only := flag.String("only", "", "run only the parts that match this `pattern`: cost, translation, library, wrappers, delivery, collector, sampling, tool, analysis")
+	quick := flag.Bool("quick", false, "leave out the measurements of built programs, which need 6 GB of temporary files")
+	only := flag.String("only", "", "run only the parts that match this `pattern`: cost, translation, library, wrappers, delivery, collector, sampling, spool, tool, analysis")
 	against := flag.String("against", "", "compare the whole cost with that of this `commit`")
 	runs := flag.Int("runs", 1, "run everything this often, and end with the medians and ranges")
 	flag.Parse()
@@ -60,7 +60,8 @@ func run(file string, quick bool, only, commit string, runs int) error {
 		{"wrappers", true, false, func() error { return measureWrappers(l) }},
 		{"delivery", false, false, func() error { return measureDelivery(l, dir) }},
 		{"collector", false, true, func() error { return measureCollector(dumps) }},
-		{"sampling", false, true, func() error { return measureSampling(dir) }},
+		{"sampling", false, true, func() error { return measureSampling(dumps) }},
+		{"spool", false, true, func() error { return measureFullSpool(l, dir) }},
 		{"tool", false, true, func() error { return measureTool(dumps) }},
 		{"analysis", false, true, func() error { return measureAnalysis(dir, against) }},
 	}

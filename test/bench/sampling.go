@@ -1,76 +1,170 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
-	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
 
+	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// countSpans returns the spans of the traces that smftrace selects.
-func countSpans(args ...string) (count float64, err error) {
-	out, err := exec.Command(rig.Path("bin/smftrace"), append([]string{"stats", "--json", "--limit", "0"}, args...)...).Output()
-	if err != nil {
-		return 0, err
-	}
-	var stats struct{ Operations []struct{ Count float64 } }
-	err = json.Unmarshal(out, &stats)
-	for _, operation := range stats.Operations {
-		count += operation.Count
-	}
-	return count, err
+// A site is the larger Collector with some ready configurations, whose traces and metrics go to backends that discard them.
+type site struct {
+	*rig.Process
+	input, metrics string
+	stop           func()
+	peakMiB        float64
 }
 
-// measureSampling reads 3 million spans at full speed with sampled.yaml. Only the failed traces are to be kept, so their spans can be counted beforehand.
-func measureSampling(dir string) error {
-	night, err := writeNight(dir, 3)
+func startSite(dir, files string, configs []string, env ...string) (s *site, err error) {
+	endpoint := rig.FreeAddress()
+	backend, err := startToNop("otlp", fmt.Sprintf("{protocols: {grpc: {endpoint: %q}}}", endpoint), rig.FreeAddress())
+	if err != nil {
+		return nil, err
+	}
+	prometheus := rig.Discard()
+	state, _ := os.MkdirTemp(dir, "state") // the Collector reports a failure
+	s = &site{input: rig.FreeAddress(), metrics: rig.FreeAddress()}
+	s.stop = func() {
+		if s.Process != nil {
+			s.Stop(syscall.SIGKILL)
+		}
+		backend.Stop(syscall.SIGTERM)
+		prometheus.Close()
+		os.RemoveAll(state)
+	}
+	_, port, _ := net.SplitHostPort(s.metrics)
+	s.Process, err = rig.Start(rig.Collector(rig.Path("bin/otelcol-smf-full"), append(configs, "{receivers::smf::file::settle_time: 100ms, service::telemetry::metrics::level: basic}")...),
+		append([]string{
+			"STATE_DIRECTORY=" + state, "SMF_FILES=" + files, "SMF_ENDPOINT=" + s.input, "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT=" + port,
+			"OTLP_ENDPOINT=" + endpoint, "PROMETHEUS_URL=" + prometheus.URL, "PROMETHEUS_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32),
+		}, env...)...)
+	if err == nil {
+		err = s.AwaitLog(rig.Ready)
+	}
+	if err != nil {
+		s.stop()
+	}
+	return s, err
+}
+
+// work returns the CPU time that the site needs for what feed gives it, until nothing waits in its spool.
+func (s *site) work(feed func() error) (o outcome, err error) {
+	before, fed := metric(s.metrics, "otelcol_process_cpu_seconds"), make(chan error, 1)
+	go func() { fed <- feed() }()
+	for isFed := false; ; time.Sleep(250 * time.Millisecond) {
+		if s.peakMiB = max(s.peakMiB, residentMiB(s.Process)); len(fed) > 0 {
+			isFed, err = true, <-fed
+		}
+		if err != nil || isFed && metric(s.metrics, "otelcol_smf_spool_un(?:delivered|counted)_bytes") == 0 {
+			return outcome{cpuSeconds: metric(s.metrics, "otelcol_process_cpu_seconds") - before, memoryMiB: s.peakMiB}, err
+		}
+	}
+}
+
+// readAtSite returns a run in which a dump appears at a new site. lingers is for a pipeline that holds spans after it has accepted them.
+func readAtSite(d dump, lingers time.Duration, configs ...string) func() (outcome, error) {
+	return func() (outcome, error) {
+		link := d.dir + ".link"
+		s, err := startSite(filepath.Dir(d.dir), filepath.Join(link, "*.smf"), configs)
+		if err != nil {
+			return outcome{}, err
+		}
+		defer s.stop()
+		defer os.Remove(link)
+		return s.work(func() error {
+			err := os.Symlink(d.dir, link)
+			if err == nil && !rig.Await(func() bool { time.Sleep(50 * time.Millisecond); return strings.Contains(s.Log(), "File complete") }) {
+				err = errors.New("the dump was not read:\n" + s.Log())
+			}
+			time.Sleep(lingers)
+			return err
+		})
+	}
+}
+
+func measureSampling(d *dumps) error {
+	file, err := d.large()
 	if err != nil {
 		return err
 	}
-	defer os.Remove(night)
-	all, errAll := countSpans(night)
-	wanted, errWanted := countSpans("--errors", night)
-	state, errState := os.MkdirTemp(dir, "state")
-	if err := errors.Join(errAll, errWanted, errState); err != nil {
-		return err
+	cpu := func(o outcome) float64 { return o.cpuSeconds * 1e6 / file.spans }
+	sampled, otlp := readAtSite(file, 0, rig.Config("sampled")), readAtSite(file, 0, rig.Config("otlp"))
+	for _, c := range []struct {
+		name       string
+		own, other func() (outcome, error)
+		want       target
+	}{
+		{"sampled.yaml: CPU time against otlp.yaml", sampled, otlp, atMost(0.5)},
+		{"sampled.yaml: against contrib's sampler and connector", sampled, readAtSite(file, 7*time.Second, rig.Path("test/bench/testdata/contrib.yaml")), atMost(0.4)},
+	} {
+		own, other, ratio, err := byTurns(c.own, c.other, cpu)
+		if err != nil {
+			return err
+		}
+		report(c.name, ratio, c.want, "%.1f against %.1f µs a span", own, other)
 	}
-
-	endpoint, metrics := rig.FreeAddress(), rig.FreeAddress()
-	backend, err := startToNop("otlp", fmt.Sprintf("{protocols: {grpc: {endpoint: %q}}}", endpoint), metrics)
-	if err != nil {
-		return err
-	}
-	defer backend.Stop(syscall.SIGTERM)
-	_, port, _ := net.SplitHostPort(rig.FreeAddress())
-	p, err := rig.Start(rig.Collector(rig.Path("bin/otelcol-smf-full"), rig.Config("sampled"), "receivers::smf::file::settle_time: 100ms"),
-		"STATE_DIRECTORY="+state, "SMF_FILES="+night, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "PROMETHEUS_ENDPOINT=127.0.0.1:0",
-		"METRICS_PORT="+port, "OTLP_ENDPOINT="+endpoint, "KEEP_PERCENT=0", "KEEP_SLOWER_THAN_MS=3600000")
-	if err != nil {
-		return err
-	}
-	defer p.Stop(syscall.SIGTERM)
-
-	began, peak := time.Now(), 0.0
-	if !rig.Await(func() bool {
-		time.Sleep(100 * time.Millisecond)
-		peak = max(peak, residentMiB(p))
-		return strings.Contains(p.Log(), "File complete")
-	}) {
-		return errors.New("the dump was not read:\n" + p.Log())
-	}
-	seconds := time.Since(began).Seconds()
-	rig.Await(func() bool { return accepted(metrics) >= wanted })
-	kept := accepted(metrics)
-
-	report("sampled.yaml: share of the failed traces' spans kept", kept/wanted, atLeast(1), "%.0f of %.0f, among %.0f", kept, wanted, all)
-	report("sampled.yaml: thousands of spans a second", all/seconds/1000, target{}, "%.0f s", seconds)
-	report("sampled.yaml: peak MiB", peak, target{}, "")
 	return nil
+}
+
+// measureFullSpool fills the default spool over TCP, which takes over 100 GB of MQ's spans.
+func measureFullSpool(l load, dir string) error {
+	s, err := startSite(dir, filepath.Join(dir, "none"), []string{rig.Config("sampled")})
+	if err != nil {
+		return err
+	}
+	defer s.stop()
+	fresh, sample := newFreshLoad(l), int(1e6/l.spans)
+	var micros []float64
+	for _, share := range []float64{0.09, 0.97} {
+		for err == nil && metric(s.metrics, "otelcol_smf_spool_usage") < share {
+			_, err = s.work(func() error { return fresh.send(s.input, sample) })
+		}
+		var runs []float64
+		for n := 0; n < 3 && err == nil; n++ {
+			var o outcome
+			o, err = s.work(func() error { return fresh.send(s.input, sample) })
+			runs = append(runs, o.cpuSeconds*1e6/(float64(sample)*l.spans))
+		}
+		if err != nil {
+			return err
+		}
+		micros = append(micros, median(runs))
+	}
+	report("sampled.yaml: CPU time with a full spool against a tenth", micros[1]/micros[0], atMost(1.3), "%.1f against %.1f µs a span", micros[1], micros[0])
+	report("sampled.yaml: peak MiB, until the spool is full", s.peakMiB, atMost(256), "")
+	report("sampled.yaml: bytes of spool for a span", spool.DefaultMaxBytes/metric(s.metrics, "otelcol_smf_records")*float64(len(l.records()))/l.spans, target{}, "a little too few, since the oldest have gone")
+
+	failing, err := startSite(dir, filepath.Join(dir, "none"), []string{rig.Config("sampled")})
+	if err != nil {
+		return err
+	}
+	defer failing.stop()
+	fresh = newFreshLoad(l.failing())
+	o, err := failing.work(func() error { return fresh.send(failing.input, 2*sample) })
+	report("sampled.yaml: peak MiB, when every trace fails", o.memoryMiB, atMost(256), "")
+	return err
+}
+
+// send waits for the receipt.
+func (f *freshLoad) send(address string, repeats int) error {
+	conn, err := net.Dial("tcp", address)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	for n := 0; n < repeats && err == nil; n++ {
+		_, err = conn.Write(f.next())
+	}
+	if err = errors.Join(err, conn.(*net.TCPConn).CloseWrite()); err == nil {
+		_, err = io.Copy(io.Discard, conn)
+	}
+	return err
 }

@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
-	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
@@ -39,20 +37,6 @@ func (l load) records() (records [][]byte) {
 		records = append(records, rest[:layout.Uint16(rest, 0)])
 	}
 	return records
-}
-
-// withOwnTraces returns the records with a number in each trace ID, so that the tool does not pass over them as repeats.
-func (l load) withOwnTraces(number int) []byte {
-	l.data = slices.Clone(l.data)
-	for _, raw := range l.records() {
-		record, _ := decoder.Parse(raw)
-		for span, err := range record.Spans() {
-			if err == nil {
-				ebcdic.AppendHex(raw[:span.Offset+layout.SpanTraceID], []byte{span.TraceID[0] ^ byte(number>>8), span.TraceID[1] ^ byte(number)})
-			}
-		}
-	}
-	return l.data
 }
 
 // micros turns the seconds for all of l into microseconds for a span.

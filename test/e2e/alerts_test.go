@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -28,12 +29,12 @@ func TestAlertRules(t *testing.T) {
 
 // A situation is put to the real Collector. Its metrics are then carried on at the pace that they have, since alerts take up to a day.
 type situation struct {
-	config   string
-	content  []byte // of the one dump
-	isSecret bool   // the Collector may not read that
-	answer   func(ptrace.Traces) error
-	logs     string
-	isKilled bool
+	config, settings string
+	content          []byte // of the one dump
+	isSecret         bool   // the Collector may not read that
+	answer           func(ptrace.Traces) error
+	logs             string
+	isKilled         bool
 
 	after time.Duration
 	fires []string
@@ -47,6 +48,7 @@ func slowly(ptrace.Traces) error {
 func TestAlertsOnTheMetricsOfARealCollector(t *testing.T) {
 	down, expired := status.Error(codes.Unavailable, "down"), status.Error(codes.Unauthenticated, "expired")
 	const complete, soon, later = "File complete", 14 * time.Minute, 50 * time.Minute
+	recent := Step{Number: 1, End: time.Now()}.Record()
 	situations := map[string]situation{
 		"healthy":    {content: Dump(1, 9), logs: complete, after: later},
 		"silent":     {content: Dump(1, 9), logs: complete, after: 27 * time.Hour, fires: []string{"SMFSilent"}},
@@ -55,9 +57,16 @@ func TestAlertsOnTheMetricsOfARealCollector(t *testing.T) {
 		"forbidden":  {content: Dump(1, 9), isSecret: true, logs: "Cannot read a file", after: soon, fires: []string{"SMFSourceFailing"}},
 		"cut short":  {content: Dump(1, 9)[:1000], logs: "A file ends inside", after: later, fires: []string{"SMFFileIncomplete"}},
 		"outage":     {content: Dump(1, 20_000), answer: always(down), logs: "refused a batch", after: soon, fires: []string{"SMFDeliveryStalled"}},
-		"bad span": {content: Dump(0xAB0, 0xABF), answer: refuseOneSpan(expired), logs: "Spans are parked", after: soon, fires: []string{"SMFSpansParked"}},
+		"bad span":   {content: Dump(0xAB0, 0xABF), answer: refuseOneSpan(expired), logs: "Spans are parked", after: soon, fires: []string{"SMFSpansParked"}},
 		"backlog":    {content: Dump(1, 200_000), answer: slowly, logs: rig.Ready, after: later, fires: []string{"SMFBacklogGrowing"}},
-		"queue":      {config: "sampled", content: Dump(1, 9), answer: always(expired), logs: "Dropping data", after: soon, fires: []string{"SMFQueueDropped"}},
+		"no metrics": {config: "sampled", content: recent, logs: "refused metrics", after: soon, fires: []string{"SMFMetricsMissing"}},
+		"spool behind": {
+			config: "otlp-queue", content: Dump(1, 200_000), answer: always(down), logs: "File complete", after: later, fires: []string{"SMFDeliveryStalled", "SMFSpoolBehind"},
+		},
+		"spool short": {
+			config: "otlp-queue", settings: "receivers::smf: {max_batch_bytes: 100000, spool: {max_bytes: 4194304}}", content: Dump(1, 200_000), logs: "File complete",
+			after: soon, fires: []string{"SMFSpoolShort"},
+		},
 	}
 	var tested []string
 	for name, s := range situations {
@@ -78,8 +87,9 @@ func (s situation) start(t *testing.T, metrics string) *rig.Process {
 	Append(t, dump, s.content)
 	backend.SetAnswer(s.answer)
 	configs := []string{rig.Config("otlp"), "receivers::smf: {max_in_flight: 1, max_batch_bytes: 10000, file: {settle_time: 100ms}}"}
-	if s.config == "sampled" {
-		configs = []string{rig.Config(s.config), quickSampler}
+	if s.config != "" {
+		configs = []string{rig.Config(s.config), "receivers::smf::file::settle_time: 100ms", cmp.Or(s.settings, "{}"),
+			"service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: {host: 127.0.0.1, port: " + portOf(metrics) + ", without_scope_info: true, without_type_suffix: true, without_units: true}}}}]"}
 	}
 	if s.answer != nil && s.logs != "Spans are parked" { // or parking would fall between the two scrapes
 		configs = append(configs, "receivers::smf::refused::give_up_after: 1h")
@@ -92,7 +102,7 @@ func (s situation) start(t *testing.T, metrics string) *rig.Process {
 		cmd = exec.Command("setpriv", append([]string{"--bounding-set=-dac_override,-dac_read_search"}, cmd.Args...)...)
 	}
 	return rig.Serve(t, cmd, append(environment(t, dump, backend.Address),
-		"METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics), "PROMETHEUS_ENDPOINT=127.0.0.1:0", "KEEP_PERCENT=100")...)
+		"METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics))...)
 }
 
 var sampleLine = regexp.MustCompile(`(?m)^(otelcol_\w+)(?:\{(.*)\})? (\S+)$`)

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -36,7 +35,7 @@ const sampleSpans = 16
 func environment(t *testing.T, files, backend string) []string {
 	return []string{
 		"STATE_DIRECTORY=" + t.TempDir(), "SMF_FILES=" + files, "SMF_ENDPOINT=127.0.0.1:0", "OTLP_ENDPOINT=" + backend,
-		"HEALTH_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32),
+		"HEALTH_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32), "PROMETHEUS_URL=http://" + rig.FreeAddress(),
 	}
 }
 
@@ -125,34 +124,6 @@ func get(url string) []byte {
 	defer response.Body.Close()
 	body, _ := io.ReadAll(response.Body)
 	return body
-}
-
-func TestSpanMetrics(t *testing.T) {
-	input, metrics := rig.FreeAddress(), rig.FreeAddress()
-	rig.Serve(t, rig.Collector(fullCollector, rig.Config("spanmetrics"), "connectors::span_metrics::metrics_flush_interval: 100ms"),
-		"SMF_ENDPOINT="+input, "PROMETHEUS_ENDPOINT="+metrics)
-	sendSample(t, input)
-
-	failed := regexp.MustCompile(`(?m)^traces_span_metrics_calls_total\{.*span_name="XFER".*STATUS_CODE_ERROR.*zos_smf_id="SYSA"\} 1$`)
-	var page []byte
-	require.True(t, rig.Await(func() bool { page = get("http://" + metrics + "/metrics"); return failed.Match(page) }), "%s", &page)
-	assert.Contains(t, string(page), "traces_span_metrics_duration_milliseconds_bucket")
-}
-
-func TestSpanMetricsMakeRoomForNewNames(t *testing.T) {
-	input, metrics := rig.FreeAddress(), rig.FreeAddress()
-	text, err := os.ReadFile(rig.Config("spanmetrics"))
-	require.NoError(t, err)
-	require.Contains(t, string(text), "series_expiration: ")
-	rig.Serve(t, rig.Collector(fullCollector, rig.Config("spanmetrics"),
-		"connectors::span_metrics: {metrics_flush_interval: 100ms, aggregation_cardinality_limit: 2, series_expiration: 300ms}"),
-		"SMF_ENDPOINT="+input, "PROMETHEUS_ENDPOINT="+metrics)
-	named := func(name string) []byte { return Record(RawSpan(1, Str("service.name", "A"), Str("span.name", name))) }
-	sendBytes(t, input, slices.Concat(named("one"), named("two"), named("three")))
-	require.True(t, rig.Await(func() bool {
-		sendBytes(t, input, named("new"))
-		return bytes.Contains(get("http://"+metrics+"/metrics"), []byte(`span_name="new"`))
-	}))
 }
 
 func TestResourceOfIBMsEmitter(t *testing.T) {

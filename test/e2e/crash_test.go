@@ -89,15 +89,8 @@ func TestKillsLoseNothing(t *testing.T) {
 	const window, batchSpans = 8, 100
 	receiver := fmt.Sprintf("receivers::smf: {max_in_flight: %d, max_batch_bytes: %d, retry_on_failure: {max_interval: 50ms}, file: {poll_interval: 5ms}}",
 		window, len(Dump(1, batchSpans)))
-	// A kill may repeat the window, and with a queue also the batch that its consumer had.
-	for _, c := range []struct {
-		config, settings string
-		repeatsPerKill   int
-	}{
-		{"otlp", "extensions::file_storage::fsync: false", window},
-		{"otlp-queue", "exporters::otlp_grpc: {sending_queue: {num_consumers: 1}, retry_on_failure: {initial_interval: 20ms, max_interval: 50ms}}", window + 1},
-	} {
-		t.Run(c.config, func(t *testing.T) {
+	for _, config := range []string{"otlp", "otlp-queue"} {
+		t.Run(config, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(1, 0))
 			backend, u := rig.NewBackend(t), &uploader{t: t, dir: t.TempDir(), random: random}
 			backend.SetAnswer(func(td ptrace.Traces) error {
@@ -106,7 +99,7 @@ func TestKillsLoseNothing(t *testing.T) {
 			})
 			env := environment(t, filepath.Join(u.dir, "*.smf"), backend.Address)
 			start := func() *rig.Process {
-				return rig.Serve(t, rig.Collector(collector, rig.Config(c.config), receiver, c.settings), env...)
+				return rig.Serve(t, rig.Collector(collector, rig.Config(config), receiver, "extensions::file_storage::fsync: false"), env...)
 			}
 
 			for range *kills {
@@ -134,7 +127,7 @@ func TestKillsLoseNothing(t *testing.T) {
 			require.NotContains(t, p.Log(), "SMF input lost")
 			t.Logf("%d spans; %d batches of %d were repeats", u.spans, repeatedBatches(backend), len(backend.Batches()))
 			_, repeats := backend.Count()
-			assert.LessOrEqual(t, repeats, *kills*c.repeatsPerKill*batchSpans)
+			assert.LessOrEqual(t, repeats, *kills*window*batchSpans)
 
 			Append(t, filepath.Join(u.dir, "last.smf"), Dump(u.spans+1, u.spans+1))
 			start()

@@ -75,7 +75,7 @@ func followTheInstallPage(t *testing.T, downloads string) {
 		case command == "systemctl enable --now otelcol-smf":
 			startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT="+health, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics))
 		case strings.HasPrefix(command, "prometheus "):
-			rig.Run(t, root, nil, "sed", "-i", "s/localhost:8888/"+metrics+"/; s/15s/200ms/; /smf-spans/,$d", "usr/share/otelcol-smf/prometheus.yaml")
+			rig.Run(t, root, nil, "sed", "-i", "s/localhost:8888/"+metrics+"/; s/15s/200ms/; 1i global: {evaluation_interval: 200ms}", "usr/share/otelcol-smf/prometheus.yaml")
 			rig.Launch(t, exec.Command("prometheus", append(strings.Fields(command)[1:], "--web.listen-address="+prometheus, "--storage.tsdb.path="+t.TempDir())...))
 		default:
 			rig.Run(t, downloads, []string{"no_proxy=*"}, "sh", "-c", command)
@@ -111,16 +111,18 @@ func underRoot(t *testing.T, root string, more ...string) (dpkg string, here *st
 // followTheREADME runs its commands up to the start of the service. The dashboard has a test of its own.
 func followTheREADME(t *testing.T, downloads string) {
 	blocks := codeBlocks(t, rig.Path("README.md"), "sh")
-	commands, _, _ := strings.Cut(blocks[slices.IndexFunc(blocks, func(b string) bool { return strings.Contains(b, "apt install") })], "sudo systemctl")
-	root, backend, metrics := t.TempDir(), rig.NewBackend(t), rig.FreeAddress()
+	commands, rest, _ := strings.Cut(blocks[slices.IndexFunc(blocks, func(b string) bool { return strings.Contains(b, "apt install") })], "sudo systemctl")
+	root, backend, metrics := t.TempDir(), rig.NewBackend(t), startPrometheus(t, rig.FreeAddress())
 	_, here := underRoot(t, root, "backend.example.com:4317", backend.Address)
 	rig.Run(t, downloads, nil, "sh", "-ec", here.Replace(commands))
-	startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()), "PROMETHEUS_ENDPOINT="+metrics)
+	startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()), metrics.variable())
 
-	rig.Run(t, root, nil, "cp", "usr/share/otelcol-smf/sample.smf", "var/smf/")
+	_, night, _ := strings.Cut(rest, "sudo smftrace ")
+	night, _, _ = strings.Cut(night, "\n")
+	rig.Run(t, root, nil, "usr/bin/smftrace", strings.Fields(strings.Replace(night, " /var/", " var/", 1))...)
 	backend.Expect(1)
 	assert.NotContains(t, smftest.JSON(backend.Batches()[0]), "TELLER")
-	require.True(t, rig.Await(func() bool { return sumOf(metrics, calls, "") == sampleSpans }))
+	metrics.awaitSpans(t, len(strings.Split(strings.TrimSpace(rig.Run(t, root, nil, smftrace, "convert", "--format", "csv", "var/smf")), "\n"))-1)
 	assert.FileExists(t, filepath.Join(root, "usr/share/otelcol-smf/dashboard.json"))
 }
 

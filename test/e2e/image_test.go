@@ -99,19 +99,18 @@ func runImage(t *testing.T, archive string) {
 	require.NoError(t, err, "%s", out)
 	assert.Contains(t, string(out), "XFER")
 
-	backend, metrics := rig.NewBackend(t), rig.FreeAddress()
+	backend := rig.NewBackend(t)
 	backend.SetUp(false)
 	args := []string{"--read-only"}
 	for _, variable := range []string{
 		"SMF_FILES=" + shared + "sample.smf", "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "OTLP_ENDPOINT=" + backend.Address, "KEEP_PERCENT=100",
-		"METRICS_HOST=127.0.0.1", "METRICS_PORT=" + portOf(rig.FreeAddress()), "PROMETHEUS_ENDPOINT=" + metrics, "HASH_KEY=" + strings.Repeat("k", 32),
+		"METRICS_HOST=127.0.0.1", "METRICS_PORT=" + portOf(rig.FreeAddress()), "PROMETHEUS_URL=http://" + rig.FreeAddress(), "HASH_KEY=" + strings.Repeat("k", 32),
 	} {
 		args = append(args, "-e", variable)
 	}
-	p := rig.Serve(t, run(append(args, image, "--config="+shared+"config/sampled.yaml", "--config="+shared+"config/with-allow-list.yaml", "--config=yaml:"+quickSampler)...))
-	require.NoError(t, p.AwaitLog("Will retry"))
+	p := rig.Serve(t, run(append(args, image, "--config="+shared+"config/sampled.yaml", "--config="+shared+"config/with-allow-list.yaml")...))
+	require.NoError(t, p.AwaitLog("The pipeline refused a batch"))
 	backend.SetUp(true)
 	backend.Expect(sampleSpans)
-	assert.Equal(t, sampleSpans, sumOf(metrics, calls, ""))
 	assert.Zero(t, p.Stop(syscall.SIGTERM))
 }

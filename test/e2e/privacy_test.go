@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -69,16 +70,13 @@ func plantedDump() (dump []byte, spans int) {
 
 func TestAllowListLetsNoMarkerThrough(t *testing.T) {
 	for _, base := range []string{"otlp", "sampled"} {
-		backend, dump, metrics := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), rig.FreeAddress()
+		backend, dump, metrics := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), startPrometheus(t, rig.FreeAddress())
 		content, spans := plantedDump()
 		Append(t, dump, content)
 		backend.SetUp(false)
-		configs, outage := []string{rig.Config(base), rig.Config("with-allow-list")}, "The pipeline refused a batch"
-		if base == "sampled" {
-			configs, outage = append(configs, quickSampler), "Will retry"
-		}
-		p := rig.Serve(t, rig.Collector(fullCollector, configs...), append(environment(t, dump, backend.Address), "PROMETHEUS_ENDPOINT="+metrics, "KEEP_PERCENT=100")...)
-		require.NoError(t, p.AwaitLog(outage))
+		p := rig.Serve(t, rig.Collector(fullCollector, rig.Config(base), rig.Config("with-allow-list"), "receivers::smf::metrics::max_age: 876000h"),
+			append(environment(t, dump, backend.Address), metrics.variable(), "KEEP_PERCENT=100")...)
+		require.NoError(t, p.AwaitLog("The pipeline refused a batch"))
 		backend.SetUp(true)
 		backend.Expect(spans)
 
@@ -89,14 +87,10 @@ func TestAllowListLetsNoMarkerThrough(t *testing.T) {
 			sent = append(sent, bytes...)
 		}
 		if base == "sampled" {
-			require.True(t, rig.Await(func() bool { return sumOf(metrics, calls, "") == spans }))
-			for line := range strings.Lines(string(get("http://" + metrics + "/metrics"))) {
-				if end := strings.LastIndex(line, "}"); strings.HasPrefix(line, calls) {
-					// The connector adds a random ID of its own.
-					_, labels, _ := strings.Cut(line[:end], "job=")
-					sent = append(sent, labels...)
-				}
-			}
+			require.True(t, rig.Await(func() bool {
+				return metrics.query("sum(sum_over_time(smf_span_duration_seconds_count[1h]))", time.Unix(60, Nanos)) == float64(spans)
+			}))
+			sent = append(sent, get("http://"+metrics.address+"/api/v1/series?match[]=smf_span_duration_seconds_count")...)
 		}
 		assert.NotRegexp(t, `SECRET|9876`, string(sent))
 		assert.Contains(t, string(sent), "KEPT")

@@ -50,7 +50,7 @@ func expectOnce(t *testing.T, p *rig.Process, backend *rig.Backend, spans int) {
 
 func TestReadyConfigurationsKeepThePromise(t *testing.T) {
 	const spans = 6000
-	for _, config := range []string{"otlp", "jaeger", "ibm-emitter", "zos"} {
+	for _, config := range []string{"otlp", "otlp-queue", "jaeger", "ibm-emitter", "zos"} {
 		t.Run(config, func(t *testing.T) {
 			backend, dump, input := rig.NewBackend(t, grpc.MaxRecvMsgSize(100_000)), dumpFile(t, spans), rig.FreeAddress()
 			backend.SetUp(false)
@@ -74,21 +74,19 @@ func TestReadyConfigurationsKeepThePromise(t *testing.T) {
 	}
 }
 
-// otlp-queue.yaml says in capitals what it drops.
-func TestQueueOnDiskOutlastsAnOutageAndDropsWhatIsRefused(t *testing.T) {
-	backend, dump := rig.NewBackend(t), dumpFile(t, 100)
-	backend.SetUp(false)
-	p := rig.Serve(t, withBatchGate(rig.Collector(collector, rig.Config("otlp-queue"), "exporters::otlp_grpc::retry_on_failure::initial_interval: 50ms")),
-		environment(t, dump, backend.Address)...)
-	require.NoError(t, p.AwaitLog("Will retry"))
-	backend.SetUp(true)
-	expectOnce(t, p, backend, 100)
-
-	backend.SetAnswer(always(status.Error(codes.Unauthenticated, "expired")))
-	Append(t, dump, Dump(101, 101))
-	require.NoError(t, p.AwaitLog("Dropping data"))
+// The queue in testdata is one that the last release with such a queue wrote, from the sample.
+func TestChangelogEmptiesAQueueOnDisk(t *testing.T) {
+	state, backend := t.TempDir(), rig.NewBackend(t)
+	Append(t, filepath.Join(state, "exporter_otlp_grpc__traces"), []byte(rig.Run(t, "", nil, "gzip", "-dc", "testdata/released-queue.gz")))
+	overlay := filepath.Join(t.TempDir(), "empty-queue.yaml")
+	Append(t, overlay, []byte(codeBlocks(t, rig.Path("CHANGELOG.md"), "yaml")[0]))
+	metrics := rig.FreeAddress()
+	rig.Serve(t, rig.Collector(collector, rig.Config("otlp"), overlay, "service::telemetry::metrics::level: basic"),
+		append(environment(t, sample, backend.Address), "STATE_DIRECTORY="+state, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics))...)
+	backend.Expect(sampleSpans)
+	require.True(t, rig.Await(func() bool { return sumOf(metrics, "otelcol_exporter_sent_spans", "") == sampleSpans }))
+	assert.Zero(t, sumOf(metrics, "otelcol_exporter_queue_size", "")+sumOf(metrics, "otelcol_receiver_accepted_spans", ""))
 }
-
 
 func overHTTP(t *testing.T, backend http.Handler, dump string, more ...string) *rig.Process {
 	server := httptest.NewServer(backend)

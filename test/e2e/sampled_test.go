@@ -3,6 +3,7 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"net/url"
 	"os/exec"
 	"path/filepath"
@@ -25,9 +26,6 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-const quickSampler = `{connectors: {span_metrics: {metrics_flush_interval: 100ms}}, processors: {tail_sampling: {decision_wait: 2s}},
-	exporters: {otlp_grpc: {retry_on_failure: {initial_interval: 50ms, max_interval: 200ms}}}}`
-
 // sumOf adds up the series of a metric that have some text among their labels.
 func sumOf(address, metric, label string) (sum int) {
 	for _, match := range regexp.MustCompile(`(?m)^`+metric+`(\{.*\}) (\S+)$`).FindAllStringSubmatch(string(get("http://"+address+"/metrics")), -1) {
@@ -38,21 +36,16 @@ func sumOf(address, metric, label string) (sum int) {
 	return sum
 }
 
-const calls = "traces_span_metrics_calls_total"
-
 type wholeTrace struct {
 	spans, errors int
-	start, end    pcommon.Timestamp
+	longest       time.Duration
 }
 
 func wholeTraces(batches ...ptrace.Traces) map[pcommon.TraceID]wholeTrace {
 	all := map[pcommon.TraceID]wholeTrace{}
 	for _, span := range Spans(batches...) {
-		t, isKnown := all[span.TraceID()]
-		if !isKnown {
-			t.start = span.StartTimestamp()
-		}
-		t.spans, t.start, t.end = t.spans+1, min(t.start, span.StartTimestamp()), max(t.end, span.EndTimestamp())
+		t := all[span.TraceID()]
+		t.spans, t.longest = t.spans+1, max(t.longest, time.Duration(span.EndTimestamp()-span.StartTimestamp()))
 		if span.Status().Code() == ptrace.StatusCodeError {
 			t.errors++
 		}
@@ -61,69 +54,116 @@ func wholeTraces(batches ...ptrace.Traces) map[pcommon.TraceID]wholeTrace {
 	return all
 }
 
-func TestSamplingCountsEachSpanOnceAndKeepsWholeTracesThroughAnOutage(t *testing.T) {
-	dump := filepath.Join(t.TempDir(), "dump.smf")
-	rig.Run(t, "", nil, smftrace, "generate", "--count", "20000", "--plant-slow", "cics.user.id=TELLER07", "-o", dump)
-	input, err := translator.Unmarshaler{}.UnmarshalTraces([]byte(readText(t, dump)))
+// A prometheus is the real one, set up as prometheus.yaml says.
+type prometheus struct{ address string }
+
+func startPrometheus(t *testing.T, collectorMetrics string) prometheus {
+	p, dir := prometheus{rig.FreeAddress()}, t.TempDir()
+	config := strings.NewReplacer("localhost:8888", collectorMetrics, "15s", "200ms", "alerts.yaml", rig.Path("distribution/alerts.yaml"))
+	Append(t, filepath.Join(dir, "prometheus.yaml"), []byte(config.Replace(readText(t, rig.Path("distribution/prometheus.yaml")))))
+	rig.Launch(t, exec.Command("prometheus", "--config.file="+filepath.Join(dir, "prometheus.yaml"), "--web.enable-remote-write-receiver",
+		"--web.listen-address="+p.address, "--storage.tsdb.path="+dir))
+	return p
+}
+
+func (p prometheus) variable() string { return "PROMETHEUS_URL=http://" + p.address + "/api/v1/write" }
+
+// query returns the first series' value at a time, or NaN.
+func (p prometheus) query(expression string, at time.Time) float64 {
+	answer := get(fmt.Sprintf("http://%s/api/v1/query?time=%d&query=%s", p.address, at.Unix(), url.QueryEscape(expression)))
+	value := math.NaN()
+	if match := regexp.MustCompile(`"value":\[[\d.]+,"(.*?)"`).FindSubmatch(answer); match != nil {
+		value, _ = strconv.ParseFloat(string(match[1]), 64)
+	}
+	return value
+}
+
+func (p prometheus) awaitSpans(t *testing.T, want int) {
+	got := 0.0
+	rig.Await(func() bool {
+		time.Sleep(200 * time.Millisecond)
+		got = p.query("sum(sum_over_time(smf_span_duration_seconds_count[1d]))", time.Now().Add(2*time.Minute))
+		return got >= float64(want)
+	})
+	require.InDelta(t, want, got, 0)
+}
+
+func lastNight(t *testing.T) (path string, spans ptrace.Traces) {
+	path = filepath.Join(t.TempDir(), "night.smf")
+	rig.Run(t, "", nil, smftrace, "generate", "--workload", "night", "--end-now", "-o", path)
+	spans, err := translator.Unmarshaler{}.UnmarshalTraces([]byte(readText(t, path)))
 	require.NoError(t, err)
+	return path, spans
+}
 
-	backend, metrics := rig.NewBackend(t), rig.FreeAddress()
-	backend.SetAnswer(always(status.Error(codes.Unavailable, "down")))
-	// The queue is so small that it fills, and the sampler must wait.
-	p := rig.Serve(t, withBatchGate(rig.Collector(fullCollector, rig.Config("sampled"), quickSampler, "exporters::otlp_grpc::sending_queue::queue_size: 2000000")),
-		append(environment(t, dump, backend.Address), "PROMETHEUS_ENDPOINT="+metrics, "KEEP_SLOWER_THAN_MS=20", "KEEP_PERCENT=10")...)
-	require.NoError(t, p.AwaitLog("Will retry"))
-	time.Sleep(4 * time.Second)
+func TestLastNightComesWholeAndAtItsOwnTimeThroughKillsAndAnExpiredToken(t *testing.T) {
+	dump, input := lastNight(t)
+	// A second dump overlaps all but the start of the first.
+	Append(t, dump+".again.smf", []byte(rig.Run(t, "", nil, "tail", "-c", "+19", dump)))
+	backend, own := rig.NewBackend(t), rig.FreeAddress()
+	backend.SetAnswer(always(status.Error(codes.Unauthenticated, "expired")))
+	metrics := startPrometheus(t, own)
+	env := append(environment(t, dump+"*", backend.Address), metrics.variable(), "KEEP_SLOWER_THAN_MS=50", "KEEP_PERCENT=10", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(own))
+	start := func() *rig.Process {
+		return rig.Serve(t, withBatchGate(rig.Collector(fullCollector, rig.Config("sampled"), "service::telemetry::metrics::level: normal")), env...)
+	}
+	for n := range 12 {
+		p := start()
+		time.Sleep(time.Duration(n*n) * 10 * time.Millisecond)
+		p.Stop(syscall.SIGKILL)
+	}
+	p := start()
+	require.NoError(t, p.AwaitLog("check the credentials"))
 	backend.SetAnswer(nil)
+	metrics.awaitSpans(t, input.SpanCount())
+	require.True(t, rig.Await(func() bool {
+		return sumOf(own, "otelcol_smf_(?:spool_undelivered_bytes|parked_spans)", "") == 0
+	}))
 
-	require.True(t, rig.Await(func() bool { return sumOf(metrics, calls, "") >= input.SpanCount() }))
-	want, errors, wanted := wholeTraces(input), 0, map[pcommon.TraceID]bool{}
+	want, got, wanted := wholeTraces(input), wholeTraces(backend.Batches()...), 0
+	var unsent pcommon.TraceID
 	for id, trace := range want {
-		errors += trace.errors
-		if trace.errors > 0 || time.Duration(trace.end-trace.start) > 21*time.Millisecond {
-			wanted[id] = true
+		_, isSent := got[id]
+		if trace.errors > 0 || trace.longest > 50*time.Millisecond {
+			wanted++
+			require.True(t, isSent)
+		}
+		if !isSent {
+			unsent = id
+			continue
+		}
+		require.Equal(t, trace, got[id])
+	}
+	assert.InDelta(t, 0.1, float64(len(got)-wanted)/float64(len(want)-wanted), 0.02)
+	spool := filepath.Join(strings.TrimPrefix(env[0], "STATE_DIRECTORY="), "spool")
+	assert.Contains(t, rig.Run(t, "", nil, smftrace, "show", "--trace", unsent.String(), spool), unsent.String())
+
+	second := rig.Launch(t, rig.Collector(fullCollector, rig.Config("spanmetrics"), "{receivers::smf::storage: null, service::extensions: []}"), env...)
+	assert.Equal(t, 1, second.Stop(0))
+	assert.Contains(t, second.Log(), "spool::directory: another Collector uses")
+
+	// The night's incident is a lock that the updates wait for.
+	var during time.Time
+	for _, span := range Spans(input) {
+		if span.Events().Len() > 0 && span.Events().At(0).Attributes().AsRaw()["db2.lock.holder"] != nil && span.EndTimestamp().AsTime().After(during) {
+			during = span.EndTimestamp().AsTime()
 		}
 	}
-	time.Sleep(5 * time.Second)
-	assert.Equal(t, input.SpanCount(), sumOf(metrics, calls, ""))
-	assert.Equal(t, errors, sumOf(metrics, calls, "STATUS_CODE_ERROR"))
-
-	got := wholeTraces(backend.Batches()...)
-	for id, trace := range got {
-		require.Equal(t, want[id], trace)
-	}
-	for id := range wanted {
-		require.Contains(t, got, id)
-	}
-	assert.InDelta(t, 0.1, float64(len(got)-len(wanted))/float64(len(want)-len(wanted)), 0.02)
+	const p95 = `histogram_quantile(0.95, sum by (le) (sum_over_time(smf_span_duration_seconds_bucket{span_name="UOW UPDATE ACCOUNT"}[5m])))`
+	assert.Greater(t, metrics.query(p95, during), 0.05)
+	assert.Less(t, metrics.query(p95, during.Add(10*time.Minute)), 0.02)
+	checkDashboard(t, metrics)
 }
 
-func TestLateSpansGetTheSameDecisionAndAStopLosesNothing(t *testing.T) {
-	backend, input, metrics := rig.NewBackend(t), rig.FreeAddress(), rig.FreeAddress()
-	env := append(environment(t, filepath.Join(t.TempDir(), "none"), backend.Address), "SMF_ENDPOINT="+input, "PROMETHEUS_ENDPOINT="+metrics, "KEEP_PERCENT=0")
-	start := func() *rig.Process {
-		return rig.Serve(t, rig.Collector(fullCollector, rig.Config("sampled"), quickSampler), env...)
-	}
-	const traceID, size = 40, 32
-	inTraceOf := func(first int, span []byte) []byte { return Patch(span, traceID, Span(first)[traceID:][:size]...) }
-	failure := Str("error.type", "ASRA")
-
-	p := start()
-	sendBytes(t, input, Record(Span(1, failure), Span(2)))
-	backend.Expect(1)
-	sendBytes(t, input, Record(inTraceOf(2, Span(4, failure)), inTraceOf(1, Span(3))))
-	backend.Expect(2)
-
-	backend.SetUp(false)
-	sendBytes(t, input, Record(Span(5, failure)))
-	require.Zero(t, p.Stop(syscall.SIGTERM))
-	backend.SetUp(true)
-	start()
-	backend.Expect(3)
-	assert.Equal(t, []int{1, 3, 5}, Numbers(backend.Batches()...))
+func TestMetricsAloneFromALiveStream(t *testing.T) {
+	input, metrics := rig.FreeAddress(), startPrometheus(t, rig.FreeAddress())
+	rig.Serve(t, rig.Collector(fullCollector, rig.Config("spanmetrics")), append(environment(t, "none", "unused:1"), metrics.variable(), "SMF_ENDPOINT="+input)...)
+	rig.Run(t, "", nil, "sh", "-c", smftrace+" generate --rate 100 --count 4 | "+smftrace+" send --to tcp://"+input+" -")
+	metrics.awaitSpans(t, sampleSpans)
 }
 
-func TestEachQueryOfTheDashboardGivesData(t *testing.T) {
+// checkDashboard wants data from each query.
+func checkDashboard(t *testing.T, metrics prometheus) {
 	var dashboard struct {
 		Templating struct {
 			List []struct{ Type, Query string }
@@ -131,35 +171,16 @@ func TestEachQueryOfTheDashboardGivesData(t *testing.T) {
 		Panels []struct{ Targets []struct{ Expr string } }
 	}
 	require.NoError(t, json.Unmarshal([]byte(readText(t, rig.Path("distribution/dashboard.json"))), &dashboard))
-	var queries []string
+	variables := strings.NewReplacer("$__rate_interval", "5s", "$__interval_ms", "28800000", "$__interval", "8h", "$service", ".*", "$system", "SYSA")
+	require.Greater(t, len(dashboard.Panels), 10)
 	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
-			queries = append(queries, strings.NewReplacer("$__rate_interval", "5s", "$service", ".*", "$system", "SYSA").Replace(target.Expr))
+			require.True(t, rig.Await(func() bool { return metrics.query(variables.Replace(target.Expr), time.Now()) >= 0 }), target.Expr)
 		}
 	}
 	for _, variable := range dashboard.Templating.List {
 		if match := regexp.MustCompile(`label_values\((\w+), (\w+)\)`).FindStringSubmatch(variable.Query); variable.Type == "query" {
-			queries = append(queries, fmt.Sprintf(`%s{%s!=""}`, match[1], match[2]))
+			assert.Regexp(t, `"data":\["\w`, string(get(fmt.Sprintf("http://%s/api/v1/label/%s/values?match[]=%s", metrics.address, match[2], match[1]))))
 		}
-	}
-	require.Greater(t, len(queries), 10)
-
-	dir, backend := t.TempDir(), rig.NewBackend(t)
-	input, own, spans, prometheus := rig.FreeAddress(), rig.FreeAddress(), rig.FreeAddress(), rig.FreeAddress()
-	rig.Serve(t, rig.Collector(fullCollector, rig.Config("sampled"), rig.Config("with-allow-list"), quickSampler, "service::telemetry::metrics::level: normal"),
-		append(environment(t, sample, backend.Address), "SMF_ENDPOINT="+input, "PROMETHEUS_ENDPOINT="+spans, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(own))...)
-	config := strings.NewReplacer("localhost:8888", own, "localhost:8889", spans, "15s", "200ms", "alerts.yaml", rig.Path("distribution/alerts.yaml"))
-	Append(t, filepath.Join(dir, "prometheus.yaml"), []byte(config.Replace(readText(t, rig.Path("distribution/prometheus.yaml")))))
-	rig.Launch(t, exec.Command("prometheus", "--config.file="+filepath.Join(dir, "prometheus.yaml"), "--web.listen-address="+prometheus, "--storage.tsdb.path="+dir))
-
-	aNumber := regexp.MustCompile(`"value":\[[\d.]+,"\d`)
-	for _, query := range queries {
-		var answer []byte
-		require.True(t, rig.Await(func() bool {
-			sendSample(t, input)
-			time.Sleep(50 * time.Millisecond)
-			answer = get("http://" + prometheus + "/api/v1/query?query=" + url.QueryEscape(query))
-			return aNumber.Match(answer)
-		}), "%s\n%s", query, &answer)
 	}
 }

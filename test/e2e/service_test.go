@@ -29,7 +29,7 @@ func TestHealthAndMetricsInAnOutage(t *testing.T) {
 
 	page := string(get("http://" + metrics + "/metrics"))
 	assert.Regexp(t, `(?m)^otelcol_smf_losses\{.*reason="refused".*source="tcp".*\} 0$`, page)
-	for _, name := range []string{"process_uptime", "smf_oldest_batch_age", "smf_file_backlog_bytes", "smf_files", "smf_spans_set_aside", "smf_records"} {
+	for _, name := range []string{"process_uptime", "smf_oldest_batch_age", "smf_file_backlog_bytes", "smf_files", "smf_oldest_parked_age", "smf_records"} {
 		assert.Regexp(t, `(?m)^otelcol_`+name+`[{ ]`, page, "the alerts use it")
 	}
 }

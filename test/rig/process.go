@@ -5,12 +5,16 @@ package rig
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -29,14 +33,24 @@ func Path(name string) string {
 	return filepath.Join(dir, name)
 }
 
-// FreeAddress returns a loopback address that nothing listens on just now.
+var addressesGiven atomic.Int64
+
+// FreeAddress returns a loopback address that nothing listens on, and that it has not returned before. Its port lies below those
+// that the system gives to connections, and each process starts at another.
 func FreeAddress() string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		panic(err)
+	const firstPort, ports = 10_000, 20_000
+	for range ports {
+		address := fmt.Sprint("127.0.0.1:", firstPort+(int64(os.Getpid())*997+addressesGiven.Add(1))%ports)
+		if listener, err := net.Listen("tcp", address); err == nil && listener.Close() == nil {
+			return address
+		}
 	}
-	defer listener.Close()
-	return listener.Addr().String()
+	panic("no port is free")
+}
+
+// Discard returns a server that accepts any request, and must be closed.
+func Discard() *httptest.Server {
+	return httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) }))
 }
 
 // Await reports whether done came true in time.

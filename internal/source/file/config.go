@@ -43,8 +43,8 @@ func DefaultConfig() Config {
 	return Config{StartAt: startAtBeginning, PollInterval: 200 * time.Millisecond, SettleTime: 10 * time.Second}
 }
 
-// Check names each wrong setting.
-func Check(c *Config, refusedDirectory string) error {
+// Check names each wrong setting. own are the receiver's other directories, by their keys.
+func Check(c *Config, own map[string]string) error {
 	var errs []error
 	if len(c.Include) == 0 {
 		errs = append(errs, errors.New("file::include is empty; list the files to read, such as [/var/smf/*.smf]"))
@@ -61,7 +61,10 @@ func Check(c *Config, refusedDirectory string) error {
 	if c.DeleteAfterRead && c.MoveAfterRead != "" {
 		errs = append(errs, errors.New("file::delete_after_read and file::move_after_read are both set; choose one"))
 	}
-	errs = append(errs, c.checkOwn("file::move_after_read", c.MoveAfterRead), c.checkOwn("refused::directory", refusedDirectory))
+	errs = append(errs, c.checkOwn("file::move_after_read", c.MoveAfterRead))
+	for key, directory := range own {
+		errs = append(errs, c.checkOwn(key, directory))
+	}
 	if c.StartAt != startAtBeginning && c.StartAt != startAtEnd {
 		errs = append(errs, fmt.Errorf("file::start_at: %q is not allowed; use beginning or end", c.StartAt))
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -23,8 +24,8 @@ import (
 var newDisk = disk.New
 
 // New loads the checkpoints from client, which the source closes when it ends. With
-// nil it keeps them in memory. It never reads the files in refusedDirectory.
-func New(ctx context.Context, cfg *Config, refusedDirectory string, client storage.Client, out *source.Output) (source.Source, error) {
+// nil it keeps them in memory. It never reads the files in own, which are the receiver's other directories.
+func New(ctx context.Context, cfg *Config, own map[string]string, client storage.Client, out *source.Output) (source.Source, error) {
 	if cfg.removesFiles() {
 		out.Log.Warn("Finished files are deleted or moved, and an upload that stalls for settle_time can look finished; " +
 			"upload under a name that file::include does not match, and rename the file afterwards")
@@ -38,7 +39,7 @@ func New(ctx context.Context, cfg *Config, refusedDirectory string, client stora
 		return nil, errors.Join(fmt.Errorf("storage: %w", err), client.Close(ctx))
 	}
 
-	l := newLoop(*cfg, refusedDirectory, store, out)
+	l := newLoop(*cfg, own, store, out)
 	l.persistent = persistent
 	if err := l.start(ctx, time.Now()); err != nil {
 		for f := range l.files.handles.held {
@@ -49,10 +50,10 @@ func New(ctx context.Context, cfg *Config, refusedDirectory string, client stora
 	return l, nil
 }
 
-func newLoop(cfg Config, refusedDirectory string, store *checkpoint.Store, out *source.Output) *loop {
-	own := slices.DeleteFunc([]string{refusedDirectory, cfg.MoveAfterRead}, func(folder string) bool { return folder == "" })
+func newLoop(cfg Config, own map[string]string, store *checkpoint.Store, out *source.Output) *loop {
+	unread := slices.DeleteFunc(append(slices.Collect(maps.Values(own)), cfg.MoveAfterRead), func(folder string) bool { return folder == "" })
 	d := newDisk()
-	m := matcher.New(d, cfg.Include, cfg.Exclude, own)
+	m := matcher.New(d, cfg.Include, cfg.Exclude, unread)
 
 	open := &handles{disk: d, names: m.Names, log: out.Log, held: map[*followed]bool{}, wasRead: map[*followed]bool{}}
 	all := &files{

@@ -60,6 +60,9 @@ type T interface {
 type Harness struct {
 	Logs    *observer.ObservedLogs
 	Storage *Storage
+	// Metrics, if it is set, is a pipeline that the receiver stands in too. With OnlyMetrics it stands in no other.
+	Metrics     consumer.Metrics
+	OnlyMetrics bool
 
 	t         T
 	yaml      string
@@ -97,9 +100,22 @@ func (h *Harness) TryStart() error {
 	settings := receivertest.NewNopSettings(factory.Type())
 	settings.TelemetrySettings = h.telemetry.NewTelemetrySettings()
 	settings.Logger = h.logger
-	h.running, err = factory.CreateTraces(h.t.Context(), settings, cfg, next)
-	require.NoError(h.t, err)
-	return h.running.Start(h.t.Context(), h)
+	signals := 0
+	if h.Metrics != nil {
+		signals++
+		if h.running, err = factory.CreateMetrics(h.t.Context(), settings, cfg, h.Metrics); err != nil {
+			return err
+		}
+	}
+	if !h.OnlyMetrics {
+		signals++
+		h.running, err = factory.CreateTraces(h.t.Context(), settings, cfg, next)
+		require.NoError(h.t, err)
+	}
+	for range signals {
+		err = h.running.Start(h.t.Context(), h)
+	}
+	return err
 }
 
 // Start is TryStart, which must succeed.

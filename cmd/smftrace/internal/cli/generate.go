@@ -20,6 +20,7 @@ type generation struct {
 	count        int
 	rate         float64
 	start        string
+	endNow       bool
 	foreign      int
 	slows, fails string
 }
@@ -30,7 +31,7 @@ func (r *run) generateCommand() *cobra.Command {
 		Use:   "generate",
 		Short: "Write a made-up CICS, MQ, IMS and Db2 workload as SMF",
 		Long: `Write a made-up workload as SMF. The same options give the same bytes, except
-that --rate uses the present time.
+that --rate and --end-now use the present time.
 
   bank      transactions across CICS, MQ, IMS and Db2, some of which fail
   night     eight hours of those, with a changing mix and one incident
@@ -57,10 +58,11 @@ that --rate uses the present time.
 	flags.IntVar(&g.count, "count", 100, "write `N` traces; by default a whole night, or with --rate no end")
 	flags.Float64Var(&g.rate, "rate", 0, "write `N` traces a second, as they happen")
 	flags.StringVar(&g.start, "start", workload.Epoch.Format(time.RFC3339), "the `time` of the first trace, or now")
+	flags.BoolVar(&g.endNow, "end-now", false, "start so long ago that the last trace ends now")
 	flags.IntVar(&g.foreign, "foreign", 1, "write `N` records of other types after each trace")
 	flags.StringVar(&g.slows, "plant-slow", "", "make the traces with the attribute `KEY=VALUE` three times as long")
 	flags.StringVar(&g.fails, "plant-errors", "", "make half of the traces with the attribute `KEY=VALUE` fail")
-	cmd.MarkFlagsMutuallyExclusive("rate", "start")
+	cmd.MarkFlagsMutuallyExclusive("rate", "start", "end-now")
 	completeWith(cmd, "workload", "bank", "night", "mq", "small", "unique", "ims", "new-keys")
 	return cmd
 }
@@ -100,7 +102,19 @@ func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
 			return nil, fmt.Errorf("--start: %q is not a time from 2000 to 2200, such as %s", g.start, workload.Epoch.Format(time.RFC3339))
 		}
 	}
+	if g.endNow {
+		generator.Now = time.Now().Add(-g.length())
+	}
 	return generator, nil
+}
+
+// length makes all traces once, to see how long they take.
+func (g *generation) length() time.Duration {
+	trial, _ := workload.New(workload.Kind(g.kind), g.seed) // prepare has checked the kind
+	for range g.count {
+		trial.Next()
+	}
+	return trial.Now.Sub(workload.Epoch)
 }
 
 func parseCause(flag, text string) (workload.Cause, error) {

@@ -1,0 +1,133 @@
+// Package outline tells what most questions need to know of a span, for a tenth of the cost of translating it.
+package outline
+
+import (
+	"time"
+
+	"github.com/zosotel/smfreceiver/decoder"
+	"github.com/zosotel/smfreceiver/ebcdic"
+	"github.com/zosotel/smfreceiver/internal/layout"
+)
+
+// An Outline has the values that the translator would give the span. It is valid only while it is visited.
+type Outline struct {
+	decoder.Span
+	System [4]byte
+	// Kind is OTLP's number, or 0.
+	Kind int
+	// Start and End are nanoseconds since 1970, or 0 if the clock is out of range.
+	Start, End uint64
+	// Service and Name are in EBCDIC.
+	Service, Name []byte
+	Failed        bool
+	// Queued is how long the message that an MQ consumer got had waited for it.
+	Queued time.Duration
+}
+
+// Duration is 0 for a span whose times are unknown or reversed.
+func (o *Outline) Duration() time.Duration {
+	if o.Start == 0 || o.End < o.Start {
+		return 0
+	}
+	return time.Duration(min(o.End-o.Start, 1<<63-1))
+}
+
+func inEBCDIC(text string) string {
+	b, _ := ebcdic.AppendEBCDIC(nil, text) // the texts are constants
+	return string(b)
+}
+
+// keyTimeOnQueue is in microseconds: in the spans of IBM's emitter, it is the time from the MQPUT to the MQGET.
+const keyTimeOnQueue = "messaging.ibmmq.message.time_on_queue"
+
+var (
+	serviceName, spanName  = inEBCDIC(layout.KeyServiceName), inEBCDIC(layout.KeySpanName)
+	errorType, timeOnQueue = inEBCDIC(layout.KeyErrorType), inEBCDIC(keyTimeOnQueue)
+
+	unknownService, unknownName = []byte(inEBCDIC(layout.UnknownService)), []byte(inEBCDIC(layout.UnknownName))
+)
+
+// A Walker has the settings that outlines depend on.
+type Walker struct {
+	KindBase int
+	Leaps    layout.LeapTable
+}
+
+// Walk visits each span of a record that can be read. It reports whether the record is flawless.
+// If not, the translator has something to say about it.
+func (w Walker) Walk(raw []byte, visit func(*Outline)) (flawless bool) {
+	record, err := decoder.Parse(raw)
+	if flawless = err == nil; !record.IsSpanRecord() {
+		return flawless
+	}
+	o := Outline{System: [4]byte(record.SystemID())}
+	leapSeconds := w.Leaps.Of(o.System)
+	for span, err := range record.Spans() {
+		if err != nil {
+			flawless = false
+			continue
+		}
+		var hasKind, hasStart, hasEnd bool
+		o.Span = span
+		o.Kind, hasKind = layout.OTLPKind(span.Kind, w.KindBase)
+		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
+		o.End, hasEnd = span.End.UnixNano(leapSeconds)
+		flawless = o.readSections() && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
+		visit(&o)
+	}
+	return flawless
+}
+
+func (o *Outline) readSections() (flawless bool) {
+	o.Service, o.Name, o.Failed, o.Queued = nil, nil, false, 0
+	flawless = true
+	for sections := o.Cursor(); sections.Len() > 0; {
+		section, err := sections.Next()
+		name, kind := section.Name(), section.Type()
+		switch {
+		case err != nil:
+			flawless = false
+		case kind == decoder.TypeEvent || kind == decoder.TypeLinks:
+			flawless = isFlawless(section) && flawless
+		case len(name) == 0:
+			flawless = false
+		case string(name) == serviceName && kind == decoder.TypeString:
+			o.Service = section.Value().Text()
+		case string(name) == spanName && kind == decoder.TypeString:
+			o.Name = section.Value().Text()
+		case string(name) == errorType:
+			o.Failed = true
+		case string(name) == timeOnQueue:
+			const longest = int64(100 * 365 * 24 * time.Hour / time.Microsecond)
+			o.Queued = time.Duration(min(max(section.Value().Int(), 0), longest)) * time.Microsecond
+		}
+	}
+	if o.Service == nil {
+		o.Service, flawless = unknownService, false
+	}
+	if o.Name == nil {
+		o.Name, flawless = unknownName, false
+	}
+	return flawless
+}
+
+// isFlawless is for an event, or a section of links.
+func isFlawless(section decoder.Attribute) bool {
+	for _, err := range section.Links() {
+		if err != nil {
+			return false
+		}
+	}
+	for value, err := range section.Event().Attributes() {
+		if err != nil || len(value.Name()) == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// AppendRecord gives a span of this record a record of its own, under the same header.
+func AppendRecord(to, record []byte, span *decoder.Span) []byte {
+	body := record[span.Offset:][:layout.Uint16(record, span.Offset+layout.SpanLength)]
+	return layout.AppendSpanRecord(to, record[:layout.RecordFirstSpan], body)
+}
