@@ -67,7 +67,7 @@ apidiff: $(APIDIFF)
 generate: $(MDATAGEN) $(SCHEMAGEN) bin/smftrace
 	link=$$(mktemp -d) && ln -s "$$PWD" "$$link/smfreceiver" && $(MDATAGEN) "$$link/smfreceiver/metadata.yaml"; \
 	status=$$?; rm "$$link/smfreceiver"; rmdir "$$link"; exit $$status
-	$(MDATAGEN) smfencodingextension/metadata.yaml
+	for component in smfencodingextension smfprivacyprocessor otlpguardextension; do $(MDATAGEN) $$component/metadata.yaml || exit; done
 	$(SCHEMAGEN) -t json -r .
 	bin/smftrace generate --count 4 -o testdata/sample.smf
 

@@ -63,7 +63,10 @@ attributes:
   state:
     description: What a file is at. docs/operations.md explains each.
     type: string
-    enum: [waiting, reading, settling, complete, incomplete, unreadable]
+    enum: [waiting, reading, settling, complete, incomplete, unreadable, unmatched]
+  system:
+    description: The SMF ID of a system.
+    type: string
 
 telemetry:
   metrics:
@@ -97,7 +100,7 @@ telemetry:
     smf_files:
       enabled: true
       stability: alpha
-      description: Files that are followed.
+      description: Files that are followed, and dumps beside them that file::include does not match.
       unit: "{file}"
       attributes: [receiver, state]
       gauge:
@@ -130,6 +133,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_newest_record_time:
+      enabled: true
+      stability: alpha
+      description: When the newest span record of a system was written, in seconds since 1970, for up to 256 systems.
+      unit: s
+      attributes: [receiver, system]
+      gauge:
+        value_type: int
+        async: true
     smf_oldest_batch_age:
       enabled: true
       stability: alpha

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -183,4 +184,16 @@ func TestDoubtsAreCountedAndLoggedOnce(t *testing.T) {
 	assert.EqualValues(t, 2, h.Metric("otelcol_smf_doubts", "doubt", "end_before_start"))
 	assert.Equal(t, 1, h.Logs.FilterMessage("SMF input in doubt: end_before_start").Len())
 	assert.Zero(t, h.Metric("otelcol_smf_losses"))
+}
+
+func TestNewestRecordOfEachSystem(t *testing.T) {
+	const system, clock = 14, 28
+	var flood []byte
+	for n := range 300 {
+		flood = append(flood, Patch(Patch(Dump(10+n, 10+n), system, Text(fmt.Sprintf("X%03d", n))...), clock+2, 0xFA)...)
+	}
+	h := onFile(t, "max_batch_bytes: 10000", Dump(1, 1), Patch(Dump(2, 2), clock+2, 0xFA), Patch(Dump(3, 3), clock+1, 0xFF), flood).Start()
+	h.Expect(Range(1, 3), Range(10, 309))
+	assert.Equal(t, int64(Nanos)/1e9, h.Metric("otelcol_smf_newest_record_time", "system", "SYS1"))
+	assert.Equal(t, 256, int(math.Round(float64(h.Metric("otelcol_smf_newest_record_time"))/(Nanos/1e9))))
 }

@@ -107,7 +107,9 @@ func (r *smfReceiver) openSpool() (sources []source.Source, err error) {
 		out.Telemetry.RegisterSmfSpoolUsageCallback(out.Share(func() float64 { return float64(s.Status().Bytes) / float64(cfg.MaxBytes) })),
 	}
 	if r.pipeline.Next != nil {
-		traces, err := spooled.NewTraces(out, delivery.NewWindow(r.cfg.MaxInFlight, r.cfg.MaxBatchBytes))
+		window := delivery.NewWindow(r.cfg.MaxInFlight, r.cfg.MaxBatchBytes)
+		out.Watch(window)
+		traces, err := spooled.NewTraces(out, window)
 		sources, errs = append(sources, traces), append(errs, err)
 	}
 	if r.metrics != nil {

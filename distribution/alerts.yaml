@@ -50,6 +50,14 @@ groups:
           summary: An uploaded file ends inside a record or an archive.
           cure: The log names the file. Upload it again, which repeats nothing.
 
+      - alert: SMFDumpIgnored
+        expr: otelcol_smf_files{state="unmatched"} > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A dump lies in a watched folder, and file::include does not match its name.
+          cure: The log names it. Rename it, widen the pattern, or add it to file::exclude.
+
       - alert: SMFSpansParked
         expr: otelcol_smf_oldest_parked_age > 600
         labels: {severity: warning}
@@ -61,7 +69,7 @@ groups:
         # A large dump fills the spool faster than it is read, but then the backlog soon falls.
         expr: >-
           min_over_time(otelcol_smf_spool_undelivered_bytes[15m]) > 0 and delta(otelcol_smf_spool_undelivered_bytes[15m]) >= 0
-          and otelcol_smf_spool_undelivered_bytes > 8e6
+          and otelcol_smf_spool_undelivered_bytes > 1e6
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -96,6 +104,24 @@ groups:
         annotations:
           summary: No span record has come for over a day.
           cure: Check that tracing is on, that the dump job and the transfer run, and that file::include matches.
+
+      # The Collector forgets these times at a restart, and several Collectors may serve one system.
+      - record: smf:newest_record_time
+        expr: max by (system) (max_over_time(otelcol_smf_newest_record_time[8d]))
+
+      # How old a system's newest record had become when the next ones came.
+      - record: smf:age_at_arrival
+        expr: (time() - smf:newest_record_time offset 5m) and (smf:newest_record_time > smf:newest_record_time offset 5m)
+
+      - alert: SMFSystemLate
+        # A system is late by its own rhythm once that has been seen for over a day, and in any case after the time in the last line.
+        expr: >-
+          (time() - smf:newest_record_time > 600 + 1.5 * max_over_time(smf:age_at_arrival[8d]) and smf:newest_record_time offset 26h)
+          or (smf:newest_record_time == smf:newest_record_time offset 30h)
+        labels: {severity: warning}
+        annotations:
+          summary: No span record of system {{ $labels.system }} has come for longer than usual.
+          cure: Check that the system is up, that tracing is on there, and that its dump job or its pump runs.
 
       - alert: SMFCollectorDown
         expr: up{job="otelcol-smf"} == 0

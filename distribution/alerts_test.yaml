@@ -66,3 +66,14 @@ tests:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 27h
         exp_samples: [{labels: '{alertname="SMFSilent",instance="bad"}', value: 1}]
+
+  # LIVE writes all the time and stops after 27 hours. DAY1 and DAY2 send a dump each day, but DAY2 only once.
+  - interval: 4m
+    input_series:
+      - {series: 'otelcol_smf_newest_record_time{system="LIVE"}', values: 0+240x405 97200x100}
+      - {series: 'otelcol_smf_newest_record_time{system="DAY1"}', values: 0x359 82800x145}
+      - {series: 'otelcol_smf_newest_record_time{system="DAY2"}', values: 0x505}
+    promql_expr_test:
+      - {expr: ALERTS, eval_time: 27h, exp_samples: []}
+      - {expr: 'count by (system) (ALERTS)', eval_time: 27h30m, exp_samples: [{labels: '{system="LIVE"}', value: 1}]}
+      - {expr: 'count by (system) (ALERTS)', eval_time: 31h, exp_samples: [{labels: '{system="LIVE"}', value: 1}, {labels: '{system="DAY2"}', value: 1}]}

@@ -13,6 +13,8 @@ receivers:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/receiver/kafkareceiver v0.165.0
 
 processors:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/smfprivacyprocessor
   - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
   - gomod: go.opentelemetry.io/collector/processor/batchprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/tailsamplingprocessor v0.165.0
@@ -36,6 +38,8 @@ connectors:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/connector/spanmetricsconnector v0.165.0
 
 extensions:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/otlpguardextension
   - gomod: github.com/zosotel/smfreceiver v0.0.0
     import: github.com/zosotel/smfreceiver/smfencodingextension
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0

@@ -12,6 +12,8 @@ receivers:
   - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
 
 processors:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/smfprivacyprocessor
   # Give it limit_mib: it cannot learn the size of the machine's memory there.
   - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
 

@@ -11,6 +11,8 @@ receivers:
   - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
 
 processors:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/smfprivacyprocessor
   - gomod: go.opentelemetry.io/collector/processor/memorylimiterprocessor v0.165.0
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/processor/resourceprocessor v0.165.0
 
@@ -22,6 +24,8 @@ exporters:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/fileexporter v0.165.0
 
 extensions:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/otlpguardextension
   - gomod: github.com/zosotel/smfreceiver v0.0.0
     import: github.com/zosotel/smfreceiver/smfencodingextension
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0

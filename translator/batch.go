@@ -12,18 +12,9 @@ import (
 	"github.com/zosotel/smfreceiver/internal/schema"
 )
 
-// A batch is full at either limit. OTLP takes at most 2.25 times the bytes of
-// SMF (an array of chronos), so a batch stays well under gRPC's 4 MiB.
-const (
-	maxBatchBytes = 1 << 20
-	maxBatchSpans = 2048
-)
-
 // A Batch gathers the spans of a stream's records. It is meant to be reused,
 // because it learns the stream's keys, and is not safe for concurrent use.
 type Batch struct {
-	// OnRecord, if set, sees each record before its spans are translated.
-	OnRecord func(framing.Record, decoder.Record)
 	// OnProblem, if set, sees each piece of damage and each doubt.
 	OnProblem func(Problem)
 
@@ -59,15 +50,9 @@ func (u Unmarshaler) NewBatch() *Batch {
 	return &Batch{settings: s, traces: ptrace.NewTraces(), resources: newResources(s), keys: map[string]*key{}, span: extras{ofSpan: true}}
 }
 
-// Fill adds records from r until the batch is full, and then returns nil. Else
-// it returns r's final error, such as io.EOF, and the batch may still hold spans.
-// The source of r may call Take from its Read method.
-func (b *Batch) Fill(r *framing.Reader) error {
-	return b.fill(r, maxBatchBytes, maxBatchSpans)
-}
-
-func (b *Batch) fill(r *framing.Reader, maxBytes, maxSpans int) error {
-	for b.size < maxBytes && b.spans < maxSpans {
+// fill adds records from r until the batch has so many bytes, and then returns nil. Else it returns r's final error, such as io.EOF.
+func (b *Batch) fill(r *framing.Reader, maxBytes int) error {
+	for b.size < maxBytes {
 		record, err := r.Next()
 		if err == nil {
 			b.Add(record)
@@ -88,9 +73,6 @@ func (b *Batch) fill(r *framing.Reader, maxBytes, maxSpans int) error {
 func (b *Batch) Add(record framing.Record) {
 	b.member, b.offset = record.Member, record.Offset
 	parsed, err := decoder.Parse(record.Bytes)
-	if b.OnRecord != nil {
-		b.OnRecord(record, parsed)
-	}
 	if err != nil {
 		b.report(ReasonRecord, err)
 	}

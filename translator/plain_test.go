@@ -1,9 +1,7 @@
 package translator_test
 
 import (
-	"bytes"
 	"fmt"
-	"io"
 	"runtime"
 	"testing"
 	"unicode/utf8"
@@ -120,7 +118,7 @@ func TestTunedPathEqualsThePlainOne(t *testing.T) {
 		for range 3 { // with what the earlier rounds left in the caches
 			records := AnyRecords(t)
 			data := Frame(rapid.SampledFrom(Framings).Draw(t, "framing"), 0, records...)
-			require.Equal(t, io.EOF, batch.Fill(framing.NewReader(bytes.NewReader(data), framing.Auto)))
+			addAll(batch, data)
 			require.Equal(t, JSON(plainTraces(records)), JSON(batch.Take()))
 		}
 	})
@@ -191,8 +189,8 @@ func FuzzUnmarshal(f *testing.F) {
 		}
 
 		// A new batch has empty caches, and what u's hold must not show.
-		batch, reader := u.NewBatch(), framing.NewReader(bytes.NewReader(data), framing.Auto)
-		if batch.Fill(reader) != nil {
+		batch := u.NewBatch()
+		if addAll(batch, data); td.SpanCount() < 10_000 { // far more may reach the limit of one message
 			require.Equal(t, JSON(batch.Take()), JSON(td))
 		}
 	})

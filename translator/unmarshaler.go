@@ -87,7 +87,7 @@ func (u Unmarshaler) UnmarshalReporting(data []byte, report func(Problem)) (ptra
 
 	// Renames and resources count toward a batch's size, hence the margin.
 	limit := max(maxUnpacked, 8*len(data))
-	err := w.batch.fill(&w.reader, limit, limit)
+	err := w.batch.fill(&w.reader, limit)
 	if err == nil {
 		report(Problem{Reason: ReasonRecord, Offset: w.reader.Position().Offset,
 			Err: fmt.Errorf("the message unpacks to more than %d MiB of spans, and its rest is skipped; send smaller messages", limit>>20)})

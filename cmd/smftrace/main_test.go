@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -57,7 +58,7 @@ func backend(w http.ResponseWriter, r *http.Request) {
 	case r.Header.Get("Authorization") != "Bearer token":
 		http.Error(w, "who are you", http.StatusUnauthorized)
 		return
-	case ptraceotlp.NewExportRequest().UnmarshalProto(body) != nil:
+	case ptraceotlp.NewExportRequest().UnmarshalProto(body) != nil, r.URL.Path == "/private" && bytes.Contains(body, []byte("TELLER")):
 		w.WriteHeader(http.StatusBadRequest)
 		return
 	case r.URL.Path == "/partial":

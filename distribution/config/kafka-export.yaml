@@ -8,7 +8,8 @@ extensions:
 receivers:
   smf:
     file:
-      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
+      include:
+        - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -18,6 +19,11 @@ receivers:
 exporters:
   kafka:
     brokers: ["${env:KAFKA_BROKER:-localhost:9092}"]
+    tls:
+      insecure: ${env:KAFKA_INSECURE:-false} # our Collectors make that true for a broker on this machine
+      ca_file: ${env:KAFKA_CA_FILE:-}
+      cert_file: ${env:KAFKA_CERT_FILE:-}
+      key_file: ${env:KAFKA_KEY_FILE:-}
     traces:
       topic: otlp_spans
     partition_traces_by_id: true

@@ -7,6 +7,11 @@ extensions:
 receivers:
   kafka:
     brokers: ["${env:KAFKA_BROKER:-localhost:9092}"]
+    tls:
+      insecure: ${env:KAFKA_INSECURE:-false} # our Collectors make that true for a broker on this machine
+      ca_file: ${env:KAFKA_CA_FILE:-}
+      cert_file: ${env:KAFKA_CERT_FILE:-}
+      key_file: ${env:KAFKA_KEY_FILE:-}
     group_id: smf
     initial_offset: earliest
     traces:
@@ -28,7 +33,7 @@ exporters:
   otlp_grpc:
     endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
     tls:
-      insecure: ${env:OTLP_INSECURE:-true} # false, or a CA, turns TLS on
+      insecure: ${env:OTLP_INSECURE:-false} # our Collectors make that true for an endpoint on this machine
       ca_file: ${env:OTLP_CA_FILE:-}
       cert_file: ${env:OTLP_CERT_FILE:-}
       key_file: ${env:OTLP_KEY_FILE:-}

@@ -9,7 +9,8 @@ extensions:
 receivers:
   smf:
     file:
-      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
+      include:
+        - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -22,7 +23,7 @@ exporters:
   otlp_grpc:
     endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
     tls:
-      insecure: ${env:OTLP_INSECURE:-true} # false, or a CA, turns TLS on
+      insecure: ${env:OTLP_INSECURE:-false} # our Collectors make that true for an endpoint on this machine
       ca_file: ${env:OTLP_CA_FILE:-}
       cert_file: ${env:OTLP_CERT_FILE:-}
       key_file: ${env:OTLP_KEY_FILE:-}

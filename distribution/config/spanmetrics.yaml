@@ -9,7 +9,8 @@ extensions:
 receivers:
   smf:
     file:
-      include: ["${env:SMF_FILES:-/var/smf/**/*.smf}"]
+      include:
+        - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -25,7 +26,7 @@ processors:
 exporters:
   prometheus_remote_write:
     endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
-    resource_to_telemetry_conversion: {enabled: true}
+    resource_constant_labels: {included: ["*"]}
     target_info: {enabled: false}
     disable_scope_info: true
     # The receiver retries, and so must hear of each failure.

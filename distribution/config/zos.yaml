@@ -12,7 +12,7 @@ exporters:
   otlp_grpc:
     endpoint: ${env:OTLP_ENDPOINT:-localhost:4317}
     tls:
-      insecure: ${env:OTLP_INSECURE:-true} # false, or a CA, turns TLS on
+      insecure: ${env:OTLP_INSECURE:-false} # our Collectors make that true for an endpoint on this machine
       ca_file: ${env:OTLP_CA_FILE:-}
       cert_file: ${env:OTLP_CERT_FILE:-}
       key_file: ${env:OTLP_KEY_FILE:-}

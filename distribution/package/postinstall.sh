@@ -12,5 +12,9 @@ fi
 
 if [ -z "$root" ] && [ -d /run/systemd/system ]; then
 	systemctl daemon-reload
-	systemctl try-restart otelcol-smf
+	if systemctl is-enabled --quiet otelcol-smf; then
+		systemctl restart otelcol-smf
+	else
+		systemctl try-restart otelcol-smf
+	fi
 fi

@@ -4,7 +4,6 @@ package variables
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -12,9 +11,6 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/confmap/provider/envprovider"
 )
-
-// errAsUnset is the result of a value that stands for the default.
-var errAsUnset = errors.New("it counts as unset")
 
 type provider struct{ confmap.Provider }
 
@@ -28,83 +24,80 @@ func NewFactory() confmap.ProviderFactory {
 func (p provider) Retrieve(ctx context.Context, uri string, watcher confmap.WatcherFunc) (*confmap.Retrieved, error) {
 	name, fallback, hasFallback := strings.Cut(strings.TrimPrefix(uri, "env:"), ":-")
 	v, isOurs := known[name]
-	if !isOurs {
-		return p.Provider.Retrieve(ctx, uri, watcher)
+	var value any
+	var err error
+	if typed := typedIn(name); isOurs && (typed != "" || v.readsUnset) {
+		value, err = v.read(typed)
 	}
-
-	text, err := v.read(os.Getenv(name))
-	switch {
-	case errors.Is(err, errAsUnset) && !hasFallback:
-		return p.Provider.Retrieve(ctx, uri, watcher)
-	case errors.Is(err, errAsUnset):
-		text = fallback
+	switch text, isText := value.(string); {
 	case err != nil: // the value may be a secret, so it is not repeated
 		return nil, fmt.Errorf("the variable %s %w, as in %[1]s=%[3]s", name, err, v.example)
-	}
-	if text == "" || v.isText {
+	case value == nil && isOurs && hasFallback && fallback != "":
+		return confmap.NewRetrievedFromYAML([]byte(fallback))
+	case value == nil && isOurs && hasFallback:
+		return confmap.NewRetrieved("")
+	case value == nil:
+		return p.Provider.Retrieve(ctx, uri, watcher)
+	case isText:
 		return confmap.NewRetrieved(text)
 	}
-	return confmap.NewRetrievedFromYAML([]byte(text))
-}
-
-// A variable turns what was typed into what the configuration takes.
-type variable struct {
-	read    func(typed string) (string, error)
-	example string
-	// isText says that the result is no YAML.
-	isText bool
-}
-
-// trimmed takes off what files of variables leave on a value: blanks, a carriage return, and quotes.
-func trimmed(read func(string) (string, error)) func(string) (string, error) {
-	return func(typed string) (string, error) {
-		typed = strings.TrimSpace(typed)
-		for _, quote := range []string{`"`, `'`} {
-			if strings.Count(typed, quote) == 2 && strings.HasPrefix(typed, quote) && strings.HasSuffix(typed, quote) {
-				typed = strings.Trim(typed, quote)
-			}
-		}
-		if typed == "" {
-			return "", errAsUnset
-		}
-		return read(typed)
+	if _, isMap := value.(map[string]any); isMap {
+		return confmap.NewRetrieved(value)
 	}
+	// YAML keeps the text of a number too, which a setting such as ${env:NAME}ms needs.
+	return confmap.NewRetrievedFromYAML(fmt.Append(nil, value))
 }
 
-func text(read func(string) (string, error), example string) variable {
-	return variable{read: trimmed(read), example: example, isText: true}
+// A variable turns what was typed into what the configuration takes, or into nil for its default.
+type variable struct {
+	read       func(typed string) (any, error)
+	example    string
+	readsUnset bool
 }
 
-func value(read func(string) (string, error), example string) variable {
-	return variable{read: trimmed(read), example: example}
+// unquoted takes off what files of variables leave on a value: blanks, a carriage return, and quotes.
+func unquoted(typed string) string {
+	typed = strings.TrimSpace(typed)
+	for _, quote := range []string{`"`, `'`} {
+		if strings.Count(typed, quote) == 2 && strings.HasPrefix(typed, quote) && strings.HasSuffix(typed, quote) {
+			return strings.Trim(typed, quote)
+		}
+	}
+	return typed
 }
+
+// literal keeps the Collector from taking a dollar sign for the start of a variable.
+func literal(text string) string { return strings.ReplaceAll(text, "$", "$$") }
+
+func insecure(p peer) variable {
+	return variable{read: func(string) (any, error) { return p.isPlain() }, example: "true", readsUnset: true}
+}
+
+var (
+	anyText = variable{read: func(typed string) (any, error) { return typed, nil }}
+	file    = variable{read: existingFile, example: "/etc/otelcol-smf/NAME"}
+	listen  = variable{read: address, example: "0.0.0.0:4319"}
+)
 
 var known = map[string]variable{
-	"STATE_DIRECTORY": text(asItIs, ""),
-	"SMF_FILES":       text(asItIs, ""),
-	"SMF_TOKEN_FILE":  text(existingFile, "/etc/otelcol-smf/token"),
-	"SMF_CERT_FILE":   text(existingFile, "/etc/otelcol-smf/server.pem"),
-	"SMF_KEY_FILE":    text(existingFile, "/etc/otelcol-smf/server-key.pem"),
-	"OTLP_CA_FILE":    text(existingFile, "/etc/otelcol-smf/ca.pem"),
-	"OTLP_CERT_FILE":  text(existingFile, "/etc/otelcol-smf/client.pem"),
-	"OTLP_KEY_FILE":   text(existingFile, "/etc/otelcol-smf/client-key.pem"),
-	"ZOS_HOST":        text(asItIs, ""),
-	"HASH_KEY":        {read: secret, example: "$(openssl rand -hex 32)", isText: true},
+	"STATE_DIRECTORY": anyText, "SMF_FILES": anyText, "ZOS_HOST": anyText,
+	"SMF_TOKEN_FILE": file, "SMF_CERT_FILE": file, "SMF_KEY_FILE": file,
+	"OTLP_CA_FILE": file, "OTLP_CERT_FILE": file, "OTLP_KEY_FILE": file,
+	"KAFKA_CA_FILE": file, "KAFKA_CERT_FILE": file, "KAFKA_KEY_FILE": file,
+	"SMF_ENDPOINT": listen, "SMF_HTTP_ENDPOINT": listen, "HEALTH_ENDPOINT": listen,
+	"OTLP_INSECURE": insecure(backend), "KAFKA_INSECURE": insecure(broker),
 
-	"SMF_ENDPOINT":        text(address, "0.0.0.0:4319"),
-	"SMF_HTTP_ENDPOINT":   text(address, "0.0.0.0:4320"),
-	"HEALTH_ENDPOINT":     text(address, "localhost:13133"),
-	"PROMETHEUS_ENDPOINT": text(address, "0.0.0.0:8889"),
-	"PROMETHEUS_URL":      text(asItIs, ""),
-	"KAFKA_BROKER":        text(address, "kafka.example.com:9092"),
-	"OTLP_ENDPOINT":       text(grpcTarget, "backend.example.com:4317"),
-	"METRICS_HOST":        text(host, "0.0.0.0"),
-	"METRICS_PORT":        value(port, "8888"),
-
-	"OTLP_INSECURE":       value(boolean, "false"),
-	"OTLP_HEADERS":        value(headers, `"authorization: Bearer TOKEN"`),
-	"OTLP_TIMEOUT":        value(timeout, "30s"),
-	"OTLP_COMPRESSION":    text(compression, "zstd"),
-	"KEEP_SLOWER_THAN_MS": value(milliseconds, "500"),
-	"KEEP_PERCENT":        value(percent, "2.5"),
+	// It is not trimmed, or all hashes would change.
+	"HASH_KEY":            {read: func(string) (any, error) { return secret(os.Getenv("HASH_KEY")) }, example: "$(openssl rand -hex 32)", readsUnset: true},
+	"OTLP_TRACES_URL":     {read: tracesURL, example: "https://backend.example.com/v1/traces", readsUnset: true},
+	"OTLP_ENDPOINT":       {read: grpcTarget, example: "backend.example.com:4317"},
+	"OTLP_HEADERS":        {read: headers, example: `"authorization: Bearer TOKEN"`},
+	"OTLP_TIMEOUT":        {read: timeout, example: "30s"},
+	"OTLP_COMPRESSION":    {read: compression, example: "zstd"},
+	"KAFKA_BROKER":        {read: address, example: "kafka.example.com:9092"},
+	"PROMETHEUS_URL":      {read: prometheusURL, example: "https://prometheus.example.com/api/v1/write"},
+	"METRICS_HOST":        {read: host, example: "0.0.0.0"},
+	"METRICS_PORT":        {read: port, example: "8888"},
+	"KEEP_SLOWER_THAN_MS": {read: milliseconds, example: "500"},
+	"KEEP_PERCENT":        {read: percent, example: "2.5"},
 }

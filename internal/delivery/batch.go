@@ -24,6 +24,8 @@ type Batch struct {
 	// Oldest is when the oldest span record was written, in nanoseconds since 1970 with any leap seconds, or 0.
 	Oldest       uint64
 	OldestSystem [4]byte
+	// Newest has the same for the newest of each system.
+	Newest []SystemTime
 
 	bytes   []byte
 	records []origin
@@ -33,6 +35,15 @@ type Batch struct {
 
 	input *Input
 	began time.Time
+}
+
+// MaxSystems bounds those that are told apart. A sysplex has up to 32.
+const MaxSystems = 256
+
+// A SystemTime is when a system wrote a record.
+type SystemTime struct {
+	System  [4]byte
+	Written uint64
 }
 
 // An origin is where a record stood in its input, and where it ends in its batch.
@@ -56,7 +67,7 @@ type Problem struct {
 
 // BatchOf returns a batch of records that stand in no window.
 func BatchOf(records iter.Seq[framing.Record]) *Batch {
-	b, number := &Batch{}, 0
+	b, number := &Batch{began: time.Now()}, 0
 	for record := range records {
 		number++
 		b.add(record, number)
@@ -82,8 +93,8 @@ func (b *Batch) add(record framing.Record, number int) {
 	case parsed.IsSpanRecord():
 		b.SpanRecords++
 		clock, _ := parsed.Written()
-		if written, isSet := clock.UnixNano(0); isSet && (b.Oldest == 0 || written < b.Oldest) {
-			b.Oldest, b.OldestSystem = written, [4]byte(parsed.SystemID())
+		if written, isSet := clock.UnixNano(0); isSet {
+			b.noteTime(SystemTime{[4]byte(parsed.SystemID()), written})
 		}
 	default:
 		b.ForeignRecords++
@@ -92,6 +103,25 @@ func (b *Batch) add(record framing.Record, number int) {
 	}
 	b.bytes = append(b.bytes, record.Bytes...)
 	b.records = append(b.records, origin{record.Member, record.Offset, number, len(b.bytes)})
+}
+
+func (b *Batch) noteTime(t SystemTime) {
+	if b.Oldest == 0 || t.Written < b.Oldest {
+		b.Oldest, b.OldestSystem = t.Written, t.System
+	}
+	// A clock that runs on local time may be hours ahead. A time beyond that is damage, which would hide any later silence.
+	if t.Written > uint64(b.began.Add(24*time.Hour).UnixNano()) {
+		return
+	}
+	for i := range b.Newest {
+		if newest := &b.Newest[i]; newest.System == t.System {
+			newest.Written = max(newest.Written, t.Written)
+			return
+		}
+	}
+	if len(b.Newest) < MaxSystems {
+		b.Newest = append(b.Newest, t)
+	}
 }
 
 // HasDamage reports whether there was any between its records.

@@ -35,6 +35,7 @@ type TelemetryBuilder struct {
 	SmfInputsWaitingToUnpack metric.Int64ObservableGauge
 	SmfLosses                metric.Int64Counter
 	SmfLostBytes             metric.Int64Counter
+	SmfNewestRecordTime      metric.Int64ObservableGauge
 	SmfOldestBatchAge        metric.Float64ObservableGauge
 	SmfOldestParkedAge       metric.Float64ObservableGauge
 	SmfPaceRate              metric.Int64ObservableGauge
@@ -97,6 +98,21 @@ func (builder *TelemetryBuilder) RegisterSmfInputsWaitingToUnpackCallback(cb met
 		cb(ctx, &observerInt64{inst: builder.SmfInputsWaitingToUnpack, obs: o})
 		return nil
 	}, builder.SmfInputsWaitingToUnpack)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterSmfNewestRecordTimeCallback sets callback for observable SmfNewestRecordTime metric.
+func (builder *TelemetryBuilder) RegisterSmfNewestRecordTimeCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfNewestRecordTime, obs: o})
+		return nil
+	}, builder.SmfNewestRecordTime)
 	if err != nil {
 		return err
 	}
@@ -315,7 +331,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.SmfFiles, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_files",
-		metric.WithDescription("Files that are followed. [Alpha]"),
+		metric.WithDescription("Files that are followed, and dumps beside them that file::include does not match. [Alpha]"),
 		metric.WithUnit("{file}"),
 	)
 	errs = errors.Join(errs, err)
@@ -335,6 +351,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_lost_bytes",
 		metric.WithDescription("Size of the losses, as far as it is known. [Alpha]"),
 		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfNewestRecordTime, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_newest_record_time",
+		metric.WithDescription("When the newest span record of a system was written, in seconds since 1970, for up to 256 systems. [Alpha]"),
+		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfOldestBatchAge, err = builder.meter.Float64ObservableGauge(

@@ -69,7 +69,7 @@ func AssertEqualSmfFileBacklogBytes(t *testing.T, tt *componenttest.Telemetry, d
 func AssertEqualSmfFiles(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_files",
-		Description: "Files that are followed. [Alpha]",
+		Description: "Files that are followed, and dumps beside them that file::include does not match. [Alpha]",
 		Unit:        "{file}",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
@@ -122,6 +122,20 @@ func AssertEqualSmfLostBytes(t *testing.T, tt *componenttest.Telemetry, dps []me
 		},
 	}
 	got, err := tt.GetMetric("otelcol_smf_lost_bytes")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
+func AssertEqualSmfNewestRecordTime(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_newest_record_time",
+		Description: "When the newest span record of a system was written, in seconds since 1970, for up to 256 systems. [Alpha]",
+		Unit:        "s",
+		Data: metricdata.Gauge[int64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_newest_record_time")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }

@@ -35,13 +35,15 @@ func MaskSQL(s string) string {
 
 // MaskName is for the name of a span, which some writers make of its SQL.
 func MaskName(s string) string {
-	for masked := ""; ; s = masked {
-		if masked = Mask(s); looksLikeSQL(s) {
+	for {
+		masked := Mask(s)
+		if looksLikeSQL(s) {
 			masked = MaskSQL(s)
 		}
 		if masked == s {
 			return s
 		}
+		s = masked
 	}
 }
 

@@ -72,7 +72,7 @@ func readRefusal(err error) *Refusal {
 	if r, ok := err.(*Refusal); ok { //nolint:errorlint // a wrapped one may be joined to others
 		return r
 	}
-	r := &Refusal{Err: err, permanent: true}
+	r := &Refusal{Err: err, permanent: true, Advice: adviceForHandshake(err)}
 	if r.walk(err, false) > 1 {
 		r.failed = nil // the others may need the whole
 	}

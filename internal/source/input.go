@@ -187,6 +187,7 @@ func (o *Output) countRecords(ctx context.Context, b *delivery.Batch) {
 			o.Telemetry.SmfRecords.Add(ctx, int64(n), o.labels, metric.WithAttributes(attribute.String("outcome", outcome)))
 		}
 	}
+	o.noteSystems(b)
 	count(b.SpanRecords, "spans")
 	count(b.ForeignRecords, "foreign")
 	count(b.DamagedRecords, "damaged")

@@ -65,9 +65,11 @@ type Pipeline struct {
 	cancelled context.Context
 	cancel    context.CancelFunc
 	answered  chan struct{}
+	systems   systems
 
 	mu      sync.Mutex
 	failing map[any]bool
+	windows []*delivery.Window
 }
 
 // NewPipeline returns a Pipeline, which must be drained. Set its Host before any source runs.
@@ -77,6 +79,8 @@ func NewPipeline(settings Settings) (*Pipeline, error) {
 		return nil, err
 	}
 	p := &Pipeline{Settings: settings, Telemetry: telemetry, Log: loss.NewLog(settings.Logger), answered: make(chan struct{}, 1), failing: map[any]bool{}}
+	p.Watch(p.Window)
+	p.systems.newest = map[[4]byte]time.Time{}
 	p.cancelled, p.cancel = context.WithCancel(context.Background())
 	return p, p.registerGauges()
 }
@@ -90,10 +94,8 @@ func (p *Pipeline) registerGauges() error {
 	}
 	t := p.Telemetry
 	return errors.Join(
-		t.RegisterSmfOldestBatchAgeCallback(p.Age(func() time.Duration {
-			_, age := p.Window.InFlight()
-			return age
-		})),
+		t.RegisterSmfOldestBatchAgeCallback(p.Age(p.oldestBatchAge)),
+		t.RegisterSmfNewestRecordTimeCallback(p.observeSystems),
 		t.RegisterSmfSourceFaultsCallback(p.Gauge(p.sourceFaults)),
 		t.RegisterSmfPaceRateCallback(p.Gauge(func() int64 { return int64(p.Sender.BytesPerSecond()) })),
 		t.RegisterSmfInputsWaitingToUnpackCallback(p.Gauge(p.Budget.waiting.Load)),
@@ -101,6 +103,23 @@ func (p *Pipeline) registerGauges() error {
 		t.RegisterSmfParkedBytesCallback(p.Gauge(func() int64 { return parked().Bytes })),
 		t.RegisterSmfOldestParkedAgeCallback(p.Age(func() time.Duration { return parked().OldestAge })),
 	)
+}
+
+// Watch makes the batches of a window count for the age of the oldest.
+func (p *Pipeline) Watch(window *delivery.Window) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.windows = append(p.windows, window)
+}
+
+func (p *Pipeline) oldestBatchAge() (oldest time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, window := range p.windows {
+		_, age := window.InFlight()
+		oldest = max(oldest, age)
+	}
+	return oldest
 }
 
 // Gauge returns the callback of a gauge that is about the whole receiver.

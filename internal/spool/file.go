@@ -26,7 +26,7 @@ func (s *summary) include(h block.Header, end int64) {
 	if s.Spans == 0 {
 		s.FirstWritten = h.Written
 	}
-	s.Extent.Include(h.Extent)
+	s.Include(h.Extent)
 	s.Size, s.Spans, s.LastWritten = end, s.Spans+int64(h.Spans), max(s.LastWritten, h.Written)
 }
 

@@ -64,7 +64,7 @@ func TestFullDiskMakesTheInputWaitAndCostsNoSpan(t *testing.T) {
 		s, e := open(t, directory)
 		add(t, s, 1, 10)
 		mended := time.Now().Add(time.Minute)
-		defer func(real func(*os.File) error) { syncFile = real }(syncFile)
+		defer func(usual func(*os.File) error) { syncFile = usual }(syncFile)
 		syncFile = func(*os.File) error {
 			if time.Now().Before(mended) {
 				return syscall.ENOSPC

@@ -142,7 +142,7 @@ func (w *writer) writeBlocks(group []*request, files []view) error {
 			if _, err := w.handle.WriteAt(b.encoded, at.Offset); err != nil {
 				return err
 			}
-			active.summary.include(b.Header, at.Offset+int64(len(b.encoded)))
+			active.include(b.Header, at.Offset+int64(len(b.encoded)))
 			w.repeats.extents[at] = b.Extent
 			w.repeats.remember(at, b.spans)
 			w.changeIndex(func(index *memoryIndex) {

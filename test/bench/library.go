@@ -130,7 +130,11 @@ func measureForeign(dir string) error {
 	size := int64(200 * len(records))
 	skipped, read, ratio := compare(func() {
 		reader.Reset(io.NewSectionReader(file, 0, size), framing.Auto)
-		if end := batch.Fill(reader); !errors.Is(end, io.EOF) {
+		record, end := reader.Next()
+		for ; end == nil; record, end = reader.Next() {
+			batch.Add(record)
+		}
+		if !errors.Is(end, io.EOF) {
 			err = end
 		}
 	}, func() {

@@ -104,6 +104,7 @@ func measureSampling(d *dumps) error {
 	}{
 		{"sampled.yaml: CPU time against otlp.yaml", sampled, otlp, atMost(0.5)},
 		{"sampled.yaml: against contrib's sampler and connector", sampled, readAtSite(file, 7*time.Second, rig.Path("test/bench/testdata/contrib.yaml")), atMost(0.4)},
+		{"with-allow-list.yaml: CPU time against otlp.yaml", readAtSite(file, 0, rig.Config("otlp"), rig.Config("with-allow-list")), otlp, atMost(1.3)},
 	} {
 		own, other, ratio, err := byTurns(c.own, c.other, cpu)
 		if err != nil {

@@ -79,15 +79,15 @@ func firstSpanRecords(path string) (data []byte, err error) {
 		return nil, err
 	}
 	defer file.Close()
-	batch, reader := translator.Unmarshaler{}.NewBatch(), framing.NewReader(file, framing.Auto)
-	batch.OnRecord = func(raw framing.Record, record decoder.Record) {
-		if record.IsSpanRecord() && len(data) < loadSize {
+	for reader := framing.NewReader(file, framing.Auto); len(data) < loadSize; {
+		var raw framing.Record
+		raw, err = reader.Next()
+		if _, isDamage := errors.AsType[*framing.Damage](err); err != nil && !isDamage {
+			break
+		}
+		if record, _ := decoder.Parse(raw.Bytes); record.IsSpanRecord() {
 			data = append(data, raw.Bytes...)
 		}
-	}
-	for err == nil && len(data) < loadSize {
-		err = batch.Fill(reader)
-		batch.Take()
 	}
 	if errors.Is(err, framing.ErrUnreadable) {
 		return nil, fmt.Errorf("%q %w", path, err)

@@ -31,6 +31,7 @@ func TestAlertRules(t *testing.T) {
 type situation struct {
 	config, settings string
 	content          []byte // of the one dump
+	beside           []byte // of one with another name
 	isSecret         bool   // the Collector may not read that
 	answer           func(ptrace.Traces) error
 	logs             string
@@ -51,7 +52,8 @@ func TestAlertsOnTheMetricsOfARealCollector(t *testing.T) {
 	recent := Step{Number: 1, End: time.Now()}.Record()
 	situations := map[string]situation{
 		"healthy":    {content: Dump(1, 9), logs: complete, after: later},
-		"silent":     {content: Dump(1, 9), logs: complete, after: 27 * time.Hour, fires: []string{"SMFSilent"}},
+		"silent":     {content: Dump(1, 9), logs: complete, after: 31 * time.Hour, fires: []string{"SMFSilent", "SMFSystemLate"}},
+		"other name": {content: Dump(1, 9), beside: Dump(10, 19), logs: "does not match its name", after: soon, fires: []string{"SMFDumpIgnored"}},
 		"killed":     {content: Dump(1, 9), logs: complete, isKilled: true, after: soon, fires: []string{"SMFCollectorDown"}},
 		"not SMF":    {content: []byte("some text\n"), logs: "SMF input lost", after: soon, fires: []string{"SMFInputLost", "SMFSourceFailing"}},
 		"forbidden":  {content: Dump(1, 9), isSecret: true, logs: "Cannot read a file", after: soon, fires: []string{"SMFSourceFailing"}},
@@ -85,6 +87,7 @@ func (s situation) start(t *testing.T, metrics string) *rig.Process {
 	dir, backend := t.TempDir(), rig.NewBackend(t)
 	dump := filepath.Join(dir, "dump.smf")
 	Append(t, dump, s.content)
+	Append(t, filepath.Join(dir, "DUMP.G0001V00"), s.beside)
 	backend.SetAnswer(s.answer)
 	configs := []string{rig.Config("otlp"), "receivers::smf: {max_in_flight: 1, max_batch_bytes: 10000, file: {settle_time: 100ms}}"}
 	if s.config != "" {

@@ -118,7 +118,7 @@ func followTheREADME(t *testing.T, downloads string) {
 	startUnit(t, root, "SMF_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(rig.FreeAddress()), metrics.variable())
 
 	_, night, _ := strings.Cut(rest, "sudo smftrace ")
-	night, _, _ = strings.Cut(night, "\n")
+	night, _, _ = strings.Cut(night, "#")
 	rig.Run(t, root, nil, "usr/bin/smftrace", strings.Fields(strings.Replace(night, " /var/", " var/", 1))...)
 	backend.Expect(1)
 	assert.NotContains(t, smftest.JSON(backend.Batches()[0]), "TELLER")

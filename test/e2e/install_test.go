@@ -18,7 +18,7 @@ func buildOwnCollector(t *testing.T, dir string, env []string, edit *strings.Rep
 	manifest := codeBlocks(t, rig.Path("docs/install.md"), "yaml")[0]
 	smftest.Append(t, filepath.Join(dir, "manifest.yaml"), []byte(edit.Replace(manifest)))
 	rig.Run(t, dir, env, rig.Path("build/tools/builder"), "--config", "manifest.yaml")
-	expectSampleOnStandardInput(t, filepath.Join(dir, "build", "otelcol-own"))
+	expectSampleOnStandardInput(t, "env", "OTLP_INSECURE=true", filepath.Join(dir, "build", "otelcol-own"))
 }
 
 func TestInstallFromATaggedRepository(t *testing.T) {

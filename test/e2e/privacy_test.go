@@ -19,19 +19,23 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-func TestUserIDsAndTerminalsDoNotLeave(t *testing.T) {
-	backend, dump := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf")
-	private := [][]byte{Str("ibm.ims.userid", "SECRETU"), Str("ibm.ims.lterm", "SECRETT"), Str("ibm.ims.program", "KEPT")}
-	Append(t, dump, Record(Span(1, append(private, Event("e", private...))...), Span(2, private...)))
-	rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), rig.Config("with-privacy")), environment(t, dump, backend.Address)...)
-	backend.Expect(2)
-
-	hashes := map[any]bool{}
-	eachSpan(backend.Batches(), func(_ map[string]any, span ptrace.Span) { hashes[span.Attributes().AsRaw()["ibm.ims.userid"]] = true })
-	assert.Len(t, hashes, 1, "one user keeps one hash")
-	assert.NotContains(t, hashes, nil)
-	assert.NotContains(t, JSON(backend.Batches()[0]), "SECRET")
-	assert.Contains(t, JSON(backend.Batches()[0]), "KEPT")
+func TestCopyOfTheReleasedOverlayStillRunsAndGivesTheSameHashes(t *testing.T) {
+	dump := filepath.Join(t.TempDir(), "dump.smf")
+	users := [][]byte{Str("ibm.ims.userid", "USERA"), Str("cics.user.id", ""), Str("messaging.message.id", "two\nlines\n"), Int("ibm.ims.icon.userid", 7), Str("ibm.ims.lterm", "T1")}
+	Append(t, dump, Record(Span(1, users...)))
+	key, released := "HASH_KEY=pa$$word"+strings.Repeat("k", 32), rig.Path("test/e2e/testdata/released-allow-list.yaml")
+	var got []map[string]any
+	for _, overlay := range []string{released, rig.Config("with-allow-list")} {
+		backend := rig.NewBackend(t)
+		rig.Serve(t, rig.Collector(fullCollector, rig.Config("otlp"), overlay), append(environment(t, dump, backend.Address), key)...)
+		backend.Expect(1)
+		converted, err := (&ptrace.JSONUnmarshaler{}).UnmarshalTraces([]byte(rig.Run(t, "", []string{key}, smftrace, "convert", "--allow-list", overlay, dump)))
+		require.NoError(t, err)
+		got = append(got, Spans(backend.Batches()...)[0].Attributes().AsRaw(), Spans(converted)[0].Attributes().AsRaw())
+		assert.Regexp(t, `(?s)hashed +cics.user.id.*dropped +ibm.ims.lterm.*passes +service.name`, rig.Run(t, "", nil, smftrace, "keys", "--allow-list", overlay, dump))
+	}
+	require.Len(t, got[0], 4)
+	assert.Equal(t, slices.Repeat(got[:1], 4), got)
 }
 
 // Each of these holds 9876 or SECRET.

@@ -4,7 +4,12 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -48,13 +53,64 @@ func TestBackendWithTLSACertificateAndAHeader(t *testing.T) {
 		return handle(ctx, request)
 	})
 	secured := grpc.Creds(credentials.NewTLS(&tls.Config{Certificates: []tls.Certificate{pair}, ClientCAs: roots, ClientAuth: tls.RequireAndVerifyClientCert}))
-	for _, switchOn := range [][]string{{"OTLP_CA_FILE=" + certFile}, {"OTLP_INSECURE=false", "SSL_CERT_FILE=" + certFile}} {
+	for _, switchOn := range [][]string{{"OTLP_CA_FILE=" + certFile}, {"SSL_CERT_FILE=" + certFile}} {
 		backend := rig.NewBackend(t, secured, demand)
 		env := append(environment(t, sample, backend.Address), "OTLP_CERT_FILE="+certFile, "OTLP_KEY_FILE="+keyFile,
 			"OTLP_HEADERS=authorization: Bearer secret", "OTLP_TIMEOUT=1m")
 		rig.Serve(t, rig.Collector(collector, rig.Config("otlp")), append(env, switchOn...)...)
 		backend.Expect(sampleSpans)
 	}
+}
+
+func TestHandshakeWithAPlainBackendNamesTheVariableAndLosesNothing(t *testing.T) {
+	backend := rig.NewBackend(t)
+	web := httptest.NewServer(backend)
+	defer web.Close()
+	for endpoint, configs := range map[string][]string{backend.Address: {rig.Config("otlp")}, web.Listener.Addr().String(): {rig.Config("otlp"), rig.Config("with-otlp-http")}} {
+		env, before := environment(t, sample, endpoint), len(Spans(backend.Batches()...))
+		p := rig.Serve(t, rig.Collector(collector, configs...), append(env, "OTLP_INSECURE=false")...)
+		require.NoError(t, p.AwaitLog("OTLP_INSECURE=true"))
+		require.Zero(t, p.Stop(syscall.SIGTERM))
+		rig.Serve(t, rig.Collector(collector, configs...), env...)
+		require.True(t, rig.Await(func() bool { return len(Spans(backend.Batches()...)) == before+sampleSpans }))
+	}
+}
+
+func TestOTLPOverHTTPBehindASignInProxy(t *testing.T) {
+	const secret = "pa$$w${o}rd #1"
+	backend := rig.NewBackend(t)
+	var stage atomic.Int64
+	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case stage.Load() == 0 && r.URL.Path != "/login":
+			http.Redirect(w, r, "/login", http.StatusFound)
+		case stage.Load() <= 1:
+			_, _ = w.Write([]byte("<html>Sign in</html>"))
+		case r.URL.Path == "/otlp/v1/traces" && r.Header.Get("Key") == secret && r.Header.Get("Tenant") == "a":
+			backend.ServeHTTP(w, r)
+		}
+	}))
+	defer web.Close()
+	p := rig.Serve(t, rig.Collector(collector, rig.Config("otlp"), rig.Config("with-otlp-http")),
+		append(environment(t, sample, web.URL+"/otlp"), "OTLP_HEADERS=key: "+secret+", tenant: a")...)
+	for _, text := range []string{"is a redirect", "is a web page"} {
+		require.NoError(t, p.AwaitLog(text))
+		stage.Add(1)
+	}
+	expectOnce(t, p, backend, sampleSpans)
+}
+
+func TestReadyPatternTakesOurWrappersInEitherCase(t *testing.T) {
+	dir, backend := t.TempDir(), rig.NewBackend(t)
+	for n, name := range []string{"a.smf", "H3.SMF", "h2.smf.gz", "H4.SMF.TRS", "upload.smf.part"} {
+		Append(t, filepath.Join(dir, name), Dump(n+1, n+1))
+	}
+	config := filepath.Join(t.TempDir(), "otlp.yaml")
+	Append(t, config, []byte(strings.Replace(readText(t, rig.Config("otlp")), "/var/smf", dir, 1)))
+	p := rig.Serve(t, rig.Collector(collector, config, "receivers::smf::file::settle_time: 200ms"), environment(t, "", backend.Address)...)
+	require.NoError(t, p.AwaitLog("upload.smf.part"))
+	backend.Expect(4)
+	assert.ElementsMatch(t, Range(1, 4), Numbers(backend.Batches()...))
 }
 
 func TestVariablesTakeWhatPeopleTypeOrStopTheStart(t *testing.T) {

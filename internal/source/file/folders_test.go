@@ -3,6 +3,7 @@ package file_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -111,20 +112,28 @@ func TestCopytruncateWithoutAppendModeLosesNothing(t *testing.T) {
 	})
 }
 
-func TestDumpThatDoesNotMatchGetsOneHint(t *testing.T) {
-	atSite(t, "", func(t *testing.T, s site) {
-		s.write("notes.txt", []byte("not a dump"))
-		s.write("SYS1.SMF.G0001V00", Dump(1, 2))
-		s.write("SYS1.SMF.G0002V00", Dump(3, 4))
-		assert.Equal(t, s.path("SYS1.SMF.G0001V00"), s.Start().AwaitLog("does not match its name")["input"])
-		s.expectJust()
-		assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
+func TestEachDumpThatDoesNotMatchIsNamedOnceAndCounted(t *testing.T) {
+	atSite(t, "exclude: ['*.keep']", func(t *testing.T, s site) {
+		s.write("a.smf", Dump(1, 2))
+		for n := range 150 {
+			s.write(fmt.Sprint(n, ".txt"), []byte("not a dump"))
+		}
+		s.Start().Expect(Range(1, 2))
+		s.write("a.smf.gz", Gzip(Dump(1, 2)))
+		s.write("b.keep", Dump(3, 3))
+		s.write("SYS1.SMF.G0001V00", Dump(4, 4))
+		s.write("h2.smf.gz", Gzip(Dump(5, 5)))
+		s.awaitFiles("unmatched", 2)
+		s.expectJust(Range(1, 2))
+		var named []any
+		for _, line := range s.Logs.FilterMessageSnippet("does not match its name").All() {
+			named = append(named, line.ContextMap()["input"])
+		}
+		assert.ElementsMatch(t, []any{s.path("SYS1.SMF.G0001V00"), s.path("h2.smf.gz")}, named)
 
-		s.Stop()
-		s.write("a.smf", Dump(5, 5))
-		s.Start()
-		s.expectJust([]int{5})
-		assert.Equal(t, 1, s.Logs.FilterMessageSnippet("does not match its name").Len())
+		s.rename("h2.smf.gz", "h2.smf")
+		s.awaitFiles("unmatched", 1)
+		s.expectJust(Range(1, 2), []int{5})
 	})
 }
 

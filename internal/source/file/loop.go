@@ -20,10 +20,11 @@ type loop struct {
 	store   *checkpoint.Store
 	out     *source.Output
 
-	files    *files
-	reads    *reads
-	finisher *finisher
-	notices  *notices
+	files     *files
+	reads     *reads
+	finisher  *finisher
+	notices   *notices
+	unmatched *unmatched
 
 	persistent bool
 	forgetAt   time.Time
@@ -62,7 +63,7 @@ func (l *loop) poll(ctx context.Context, now time.Time) {
 	l.files.adoptSiblings(now)
 	l.files.missing.reportDue(now)
 	l.notices.tellOfSilentFolders()
-	l.notices.hint(len(l.files.all) > 0)
+	l.unmatched.check(now)
 	if now.After(l.forgetAt) {
 		l.forgetAt = now.Add(time.Minute)
 		l.store.ForgetOld(now)

@@ -1,26 +1,20 @@
 package file
 
 import (
-	"maps"
 	"slices"
 
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
-	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
-	"github.com/zosotel/smfreceiver/internal/source/file/reader"
 )
 
-// notices tells why nothing is being read, where no single file is the cause.
+// notices tells of folders that do not answer.
 type notices struct {
-	include []string
-	disk    *disk.Disk
-	matcher *matcher.Matcher
-	out     *source.Output
+	disk *disk.Disk
+	out  *source.Output
 
-	silent   map[string]bool
-	examined map[string]disk.Stamp // files that do not match; nil once no hint is needed
+	silent map[string]bool
 }
 
 type silentFolder string
@@ -37,31 +31,6 @@ func (n *notices) tellOfSilentFolders() {
 		if !slices.Contains(silent, folder) {
 			delete(n.silent, folder)
 			n.out.SetHealth(silentFolder(folder), nil)
-		}
-	}
-}
-
-// hint names one dump that file::include does not match, unless anything has matched.
-func (n *notices) hint(anyMatches bool) {
-	if anyMatches {
-		n.examined = nil
-	}
-	if n.examined == nil {
-		return
-	}
-	others := n.matcher.Others()
-	maps.DeleteFunc(n.examined, func(path string, _ disk.Stamp) bool { return !slices.Contains(others, path) })
-	for _, path := range others {
-		s, err := n.disk.Stat(path)
-		if err != nil || n.examined[path] == s.Stamp {
-			continue
-		}
-		n.examined[path] = s.Stamp
-		if isSMF, _ := disk.ExaminePath(n.disk, path, s.ID, reader.IsSMF); isSMF {
-			n.out.Log.Warn("A file holds SMF records, but file::include does not match its name",
-				zap.String("input", path), zap.Strings("include", n.include))
-			n.examined = nil
-			return
 		}
 	}
 }

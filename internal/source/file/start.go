@@ -70,7 +70,8 @@ func newLoop(cfg Config, own map[string]string, store *checkpoint.Store, out *so
 			moveTo: cfg.MoveAfterRead, names: m.Names, store: store, out: out, files: all,
 			turns: make(chan struct{}, maxRemovals), ended: make(chan endedRemoval, maxRemovals), stopped: make(chan struct{}),
 		},
-		notices: &notices{include: cfg.Include, disk: d, matcher: m, out: out, silent: map[string]bool{}, examined: map[string]disk.Stamp{}},
+		notices:   &notices{disk: d, out: out, silent: map[string]bool{}},
+		unmatched: &unmatched{cfg: cfg, disk: d, files: all, others: map[string]*otherFile{}},
 	}
 }
 
@@ -104,7 +105,9 @@ func (l *loop) registerGauges() error {
 	return errors.Join(
 		l.out.Telemetry.RegisterSmfFileBacklogBytesCallback(l.out.Gauge(l.backlog.Load)),
 		l.out.Telemetry.RegisterSmfFilesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
-			for state, count := range l.files.tracker.Counts() {
+			counts := maps.Collect(l.files.tracker.Counts())
+			counts["unmatched"] = l.unmatched.count.Load()
+			for state, count := range counts {
 				gauge.Observe(count, l.out.ReceiverLabel(), metric.WithAttributes(attribute.String("state", state)))
 			}
 			return nil

@@ -25,6 +25,7 @@ func (r *run) convertCommand() *cobra.Command {
 	reading := readingFlags{onlySMF: true}
 	var format, path string
 	var mask, excel bool
+	var allowList allowListFlag
 	cmd := &cobra.Command{
 		Use:   "convert FILE...",
 		Short: "Write the spans as OTLP, for Jaeger, as CSV or as SMF",
@@ -53,6 +54,10 @@ func (r *run) convertCommand() *cobra.Command {
 			if convert == nil {
 				return fmt.Errorf("--format: %q is not known; use %s", format, formatNames)
 			}
+			edit, err := allowList.editor(cmd, format == "smf")
+			if err != nil {
+				return err
+			}
 			return r.writeFrom(&reading, files, path, func(in *inputs, out output) error {
 				if err := in.applySelection(); err != nil {
 					return err
@@ -60,13 +65,14 @@ func (r *run) convertCommand() *cobra.Command {
 				if mask {
 					in.filters = append(in.filters, rewrite.NewMask().Record)
 				}
-				out.isForExcel = excel
+				in.edit, out.isForExcel = edit, excel
 				return convert(in, out)
 			})
 		}),
 	}
 	reading.register(cmd)
 	registerOutput(cmd, &path)
+	allowList.register(cmd)
 	cmd.Flags().StringVar(&format, "format", "otlp-json", formatNames)
 	cmd.Flags().BoolVar(&mask, "mask", false, "replace every value, name and ID, with no way back; keys, lengths and times stay")
 	cmd.Flags().BoolVar(&excel, "excel", false, excelUsage)

@@ -47,6 +47,8 @@ type scan struct {
 	// filters see each record as it is read, one after another. Then tap does, if it is set, and may stop the reading.
 	filters []recordFilter
 	tap     func(framing.Record) (framing.Record, error)
+	// edit, if set, changes the spans before a handler sees them.
+	edit func(ptrace.Traces)
 	// onProblem, if set, sees each problem. With quiet, none is printed.
 	onProblem func(delivery.Problem)
 	// onMessage, if set, sees each loss, and each kind of doubt.
@@ -84,6 +86,9 @@ func (s *scan) read(in input, handle handler) error {
 			return nil, ctx.Err()
 		}
 		td, problems := s.translators.Translate(b)
+		if s.edit != nil {
+			s.edit(td)
+		}
 		spans := td.SpanCount()
 		var commit func() error
 		var err error

@@ -23,6 +23,7 @@ func (r *run) sendCommand() *cobra.Command {
 	reading := readingFlags{onlySMF: true}
 	var to string
 	var endNow bool
+	var allowList allowListFlag
 	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}
 	cmd := &cobra.Command{
 		Use:   "send [--to URL] FILE...",
@@ -51,6 +52,10 @@ altogether.`,
 			if err != nil {
 				return err
 			}
+			edit, err := allowList.editor(cmd, !target.TakesOTLP())
+			if err != nil {
+				return err
+			}
 			in, err := reading.open(r, files)
 			if err != nil {
 				return err
@@ -66,7 +71,7 @@ altogether.`,
 			}
 			var count int
 			if target.TakesOTLP() {
-				count, err = postOTLP(cmd.Context(), in, target, options.Refused)
+				count, err = postOTLP(cmd.Context(), in, target.NewClient(in.translators, edit), options.Refused)
 			} else {
 				count, err = streamRecords(cmd, in, target)
 			}
@@ -80,6 +85,7 @@ altogether.`,
 		}),
 	}
 	reading.register(cmd)
+	allowList.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&to, "to", "", "the `URL` to send to")
 	flags.StringArrayVarP(&options.Headers, "header", "H", nil, "add an HTTP header, as `'Name: value'` or Name=value")
@@ -107,8 +113,7 @@ func shiftToNow(in *inputs) error {
 	return nil
 }
 
-func postOTLP(ctx context.Context, in *inputs, target *send.Target, directory string) (int, error) {
-	client := target.NewClient(in.translators)
+func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory string) (int, error) {
 	defer client.Close()
 	in.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
 	// After the timeout, the rest is read to be counted or parked. A pipe may have no end, so that is left unread.

@@ -1,7 +1,6 @@
 package keys
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -9,34 +8,38 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/zosotel/smfreceiver/internal/privacy"
 )
 
 // A Verdict is what an allow-list does with a key.
 type Verdict string
 
-const (
-	passes  Verdict = "passes"
-	hashed  Verdict = "hashed"
-	dropped Verdict = "dropped"
-)
+func verdictOf(t privacy.Treatment) Verdict {
+	switch t {
+	case privacy.Dropped:
+		return "dropped"
+	case privacy.Hashed:
+		return "hashed"
+	default:
+		return "passes"
+	}
+}
 
-// A redaction is the settings of the Collector's redaction processor that concern keys.
-type redaction struct {
+// An AllowList is the processor of a configuration that lets only listed keys through.
+type AllowList struct {
+	privacy.List `yaml:",inline"`
+	HashKey      string `yaml:"hash_key"`
+
+	// Contrib's redaction processor has a list too, and these names for the rest.
 	AllowAll        bool     `yaml:"allow_all_keys"`
-	Allowed         []string `yaml:"allowed_keys"`
-	Ignored         []string `yaml:"ignored_keys"`
-	IgnoredPatterns patterns `yaml:"ignored_key_patterns"`
-	BlockedPatterns patterns `yaml:"blocked_key_patterns"`
+	BlockedPatterns []string `yaml:"blocked_key_patterns"`
+	IgnoredKeys     []string `yaml:"ignored_keys"`
+	IgnoredPatterns []string `yaml:"ignored_key_patterns"`
+	HMACKey         string   `yaml:"hmac_key"`
+
+	treatments map[string]privacy.Treatment
 }
-
-type patterns []*regexp.Regexp
-
-func (p patterns) match(key string) bool {
-	return slices.ContainsFunc(p, func(pattern *regexp.Regexp) bool { return pattern.MatchString(key) })
-}
-
-// An AllowList is the redaction processors of a configuration.
-type AllowList []redaction
 
 // ReadAllowList reads a configuration such as with-allow-list.yaml.
 func ReadAllowList(path string) (*AllowList, error) {
@@ -48,33 +51,34 @@ func ReadAllowList(path string) (*AllowList, error) {
 	if err := yaml.Unmarshal(text, &config); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	var list AllowList
+	var lists []*AllowList
 	for id, settings := range config.Processors {
-		if kind, _, _ := strings.Cut(id, "/"); kind != "redaction" {
+		if kind, _, _ := strings.Cut(id, "/"); kind != "smf_privacy" && kind != "redaction" {
 			continue
 		}
-		var r redaction
-		if err := settings.Decode(&r); err != nil {
+		l := &AllowList{}
+		if err = settings.Decode(l); err == nil && (!l.AllowAll || len(l.BlockedPatterns) > 0) {
+			lists = append(lists, l)
+			l.AllowedKeys, l.HashedKeyPatterns = slices.Concat(l.AllowedKeys, l.IgnoredKeys), slices.Concat(l.HashedKeyPatterns, l.BlockedPatterns)
+			l.treatments, err = l.Treatments()
+		}
+		if err != nil {
 			return nil, fmt.Errorf("%s: %s: %w", path, id, err)
 		}
-		list = append(list, r)
 	}
-	if !slices.ContainsFunc(list, func(r redaction) bool { return !r.AllowAll }) {
-		return nil, errors.New(path + " has no redaction processor with allowed_keys; give with-allow-list.yaml, or your copy of it")
+	if len(lists) != 1 || len(lists[0].IgnoredPatterns) > 0 {
+		return nil, fmt.Errorf("%s must have one processor that decides by allowed_keys; give with-allow-list.yaml, or your copy of it", path)
 	}
-	return &list, nil
+	return lists[0], nil
 }
 
-func (l AllowList) verdictOn(key string) Verdict {
-	verdict := passes
-	for _, r := range l {
-		switch {
-		case slices.Contains(r.Ignored, key) || r.IgnoredPatterns.match(key):
-		case !r.AllowAll && !slices.Contains(r.Allowed, key):
-			return dropped
-		case r.BlockedPatterns.match(key):
-			verdict = hashed
-		}
+var variable = regexp.MustCompile(`^\$\{(?:env:)?(\w+)\}$`)
+
+// Policy takes the key of the hashes as the Collector would, so that both give a value the same hash.
+func (l *AllowList) Policy() (*privacy.Policy, error) {
+	key := l.HashKey + l.HMACKey
+	if match := variable.FindStringSubmatch(key); match != nil {
+		key = os.Getenv(match[1])
 	}
-	return verdict
+	return privacy.NewPolicy(l.List, strings.ReplaceAll(key, "$$", "$"))
 }

@@ -81,7 +81,7 @@ func (t *Table) List(list *AllowList) Listing {
 	for _, key := range t.keys {
 		key.Distinct, key.MayBeMore = len(key.values), len(key.values) == maxDistinct
 		if list != nil {
-			key.Verdict = list.verdictOn(key.Key)
+			key.Verdict = verdictOf(list.treatments[key.Key])
 		}
 		listing.Keys = append(listing.Keys, *key)
 	}

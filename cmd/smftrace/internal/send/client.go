@@ -24,6 +24,7 @@ type Client struct {
 	http    http.Client
 	input   *retry.Input
 	parking *parking
+	edit    func(ptrace.Traces)
 
 	mu           sync.Mutex
 	accepted     int
@@ -33,8 +34,8 @@ type Client struct {
 	gaveUp       error
 }
 
-// NewClient returns a Client, which must be closed.
-func (t *Target) NewClient(translators *delivery.Translators) *Client {
+// NewClient returns a Client, which must be closed. edit, unless it is nil, changes the spans of each request.
+func (t *Target) NewClient(translators *delivery.Translators, edit func(ptrace.Traces)) *Client {
 	backoff := configretry.NewDefaultBackOffConfig()
 	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = min(20*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
 	parking := newParking(t.options.Refused)
@@ -42,7 +43,7 @@ func (t *Target) NewClient(translators *delivery.Translators) *Client {
 		Translators: translators, Retry: backoff, BatchBytes: delivery.DefaultBatchBytes,
 		ParkAfter: min(retry.DefaultParkAfter, t.options.Timeout/4), Park: parking.park,
 	})
-	return &Client{Target: t, input: sender.NewInput(), parking: parking, http: http.Client{
+	return &Client{Target: t, input: sender.NewInput(), parking: parking, edit: edit, http: http.Client{
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.tls, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: delivery.DefaultInFlight},
 		// A redirect may drop the body and still end in 200, or carry a secret to another host.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -109,6 +110,9 @@ type batchConsumer struct {
 func (c *batchConsumer) Consume(ctx context.Context, td ptrace.Traces) error {
 	ctx, cancel := context.WithTimeout(ctx, c.requestTimeout)
 	defer cancel()
+	if c.edit != nil {
+		c.edit(td)
+	}
 	rejected, err := c.post(ctx, td)
 	c.rejected = rejected
 	if err == nil {

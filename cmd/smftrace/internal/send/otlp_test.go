@@ -32,7 +32,7 @@ func options(t *testing.T, timeout time.Duration) Options {
 // deliver sends the spans 1 to 3.
 func deliver(t *testing.T, target *Target) (accepted int, left []delivery.Span, err error) {
 	translators := delivery.NewTranslators(translator.Unmarshaler{})
-	client := target.NewClient(translators)
+	client := target.NewClient(translators, nil)
 	defer client.Close()
 	in := delivery.NewWindow(1, 1<<20).Open(t.Context(), func(ctx context.Context, b *delivery.Batch) (_ func() error, err error) {
 		td, _ := translators.Translate(b)

@@ -229,6 +229,13 @@ func (x *Index) Lock(first uint64, owner Key) (alike []*Checkpoint, ok bool) {
 	return alike, true
 }
 
+// Has reports whether a file of at least this size was read whose content starts with this digest.
+func (x *Index) Has(first uint64, size int64) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return first != 0 && slices.ContainsFunc(x.byFirst[first], func(k Key) bool { return x.checkpoints[k].Stamp.Size >= size })
+}
+
 // Unlock ends all the locks of an owner.
 func (x *Index) Unlock(owner Key) {
 	x.mu.Lock()

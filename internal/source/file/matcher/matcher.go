@@ -97,8 +97,8 @@ func (m *Matcher) Failed() []string {
 	return append(slices.Sorted(maps.Keys(m.failed)), m.listing.failed...)
 }
 
-// Others returns some files that the last listing passed, and that are neither included nor excluded.
-func (m *Matcher) Others() []string { return m.listing.others }
+// Others returns the files that the last listing passed, and that are not excluded. Another pattern may include some.
+func (m *Matcher) Others() map[string]bool { return m.listing.others }
 
 // Share returns the next few of the listed paths, so that each has its turn.
 func (m *Matcher) Share() (paths []string) {

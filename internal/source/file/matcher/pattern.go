@@ -10,10 +10,10 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 )
 
-// A pattern is a folder, and a glob for each name on the way from there to a file.
+// A pattern is a folder, a glob for each folder on the way from there, and globs for the files. Those share one walk.
 type pattern struct {
-	folder string
-	globs  []string
+	folder       string
+	globs, names []string
 }
 
 const anyFolders = "**"
@@ -26,7 +26,12 @@ func parsePatterns(include []string) (patterns []pattern) {
 			if globs[len(globs)-1] == anyFolders {
 				globs = append(globs, "*")
 			}
-			patterns = append(patterns, pattern{filepath.FromSlash(folder), globs})
+			p := pattern{filepath.FromSlash(folder), globs[:len(globs)-1], slices.Clip(globs[len(globs)-1:])}
+			if at := slices.IndexFunc(patterns, func(other pattern) bool { return other.folder == p.folder && slices.Equal(other.globs, p.globs) }); at >= 0 {
+				patterns[at].names = append(patterns[at].names, p.names...)
+			} else {
+				patterns = append(patterns, p)
+			}
 		}
 	}
 	return patterns

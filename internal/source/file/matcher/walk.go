@@ -5,15 +5,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 )
-
-// maxOthers bounds the files that are remembered though they do not match.
-const maxOthers = 100
 
 // A walk is one listing. It knows a folder by its real path, so it reads each once, whatever links lead there.
 type walk struct {
@@ -24,11 +22,12 @@ type walk struct {
 	entries map[string][]os.DirEntry
 	visited map[visit]bool
 	taken   map[string]bool // real folders, joined with names
+	names   []string        // of the pattern that is being followed
 	links   []step          // these wait, so that a file gets its plain name if it has one
 
 	matches []string
-	others  []string // files beside those, or where those would be
-	failed  []string // folders
+	others  map[string]bool // files beside those, or where those would be
+	failed  []string        // folders
 	err     error
 }
 
@@ -44,7 +43,7 @@ type visit struct {
 }
 
 func newWalk(d *disk.Disk, exclude *exclusions, own []string) *walk {
-	w := &walk{disk: d, exclude: exclude, own: map[string]bool{}, entries: map[string][]os.DirEntry{}, taken: map[string]bool{}}
+	w := &walk{disk: d, exclude: exclude, own: map[string]bool{}, entries: map[string][]os.DirEntry{}, taken: map[string]bool{}, others: map[string]bool{}}
 	for _, folder := range own {
 		if target, err := d.Resolve(folder); err == nil {
 			w.own[target.Path] = true
@@ -57,7 +56,7 @@ func (w *walk) follow(p pattern) {
 	if w.exclude.hasAbove(p.folder) {
 		return
 	}
-	w.visited = map[visit]bool{}
+	w.visited, w.names = map[visit]bool{}, p.names
 	w.links = []step{{path: p.folder, globs: p.globs}}
 	for len(w.links) > 0 {
 		s := w.links[0]
@@ -89,10 +88,11 @@ func (w *walk) enter(s step) {
 	}
 	w.visited[here] = true
 
-	glob, rest := s.globs[0], s.globs[1:]
-	switch {
-	case len(rest) == 0:
-		w.takeFiles(s, glob)
+	if len(s.globs) == 0 {
+		w.takeFiles(s)
+		return
+	}
+	switch glob, rest := s.globs[0], s.globs[1:]; {
 	case glob == anyFolders:
 		w.enter(step{s.path, s.real, rest})
 		w.descend(s, "*", s.globs)
@@ -136,20 +136,22 @@ func (w *walk) descend(s step, glob string, rest []string) {
 	}
 }
 
-func (w *walk) takeFiles(s step, glob string) {
+func (w *walk) takeFiles(s step) {
 	entries, err := w.read(s)
-	if isLiteral(glob) {
-		w.take(s, glob)
-	} else {
-		w.noteFailure(s.path, err)
+	for _, name := range w.names {
+		if isLiteral(name) { // a folder may let us open a file, and not let us list it
+			w.take(s, name)
+		} else {
+			w.noteFailure(s.path, err)
+		}
 	}
 	for _, entry := range entries {
-		switch {
+		switch path := filepath.Join(s.path, entry.Name()); {
 		case entry.IsDir():
-		case doublestar.MatchUnvalidated(glob, entry.Name()):
+		case slices.ContainsFunc(w.names, func(glob string) bool { return doublestar.MatchUnvalidated(glob, entry.Name()) }):
 			w.take(s, entry.Name())
-		case len(w.others) < maxOthers && !w.exclude.has(filepath.Join(s.path, entry.Name()), false):
-			w.others = append(w.others, filepath.Join(s.path, entry.Name()))
+		case !w.exclude.has(path, false):
+			w.others[path] = true
 		}
 	}
 }

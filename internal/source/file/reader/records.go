@@ -112,9 +112,18 @@ func isEnd(err error) bool {
 	return errors.Is(err, io.EOF) || errors.Is(err, ErrCut) || errors.Is(err, ErrUnwritten) || errors.Is(err, framing.ErrUnreadable)
 }
 
-// IsSMF reports whether a file starts with an SMF record, in any framing and wrapper.
-func IsSMF(file io.ReaderAt) bool {
+// FirstDigest returns that of a file's content, and whether the file starts with an SMF record, in any framing and wrapper.
+func FirstDigest(file io.ReaderAt) (first uint64, isSMF bool) {
 	const enough = 1 << 20
-	record, err := framing.NewReader(io.NewSectionReader(file, 0, enough), framing.Auto).Next()
-	return err == nil && layout.IsDated(record.Bytes[layout.RDWSize:])
+	reader := framing.NewReader(io.NewSectionReader(file, 0, enough), framing.Auto)
+	var cursor checkpoint.Cursor
+	for {
+		record, err := reader.Next()
+		if err != nil || !layout.IsDated(record.Bytes[layout.RDWSize:]) {
+			return 0, isSMF
+		}
+		if isSMF = true; cursor.Advance(record.Bytes, reader.Position()) {
+			return cursor.First(), true
+		}
+	}
 }
