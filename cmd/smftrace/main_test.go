@@ -32,7 +32,7 @@ func inputs(t *testing.T) map[string][]byte {
 	return map[string][]byte{
 		"sample.smf":    sample,
 		"sample.gz":     Gzip(sample),
-		"cp1252.json":   []byte("{\"resourceSpans\": [{\"schemaUrl\": \"\xE9\"}]}"),
+		"cp1252.json":   []byte("{\"resourceSpans\": [{\"scopeSpans\": [{\"spans\": [{\"name\": \"\xE9\"}]}]}]}"),
 		"two.smf":       Dump(1, 2),
 		"nested.bin":    XZ(Xmit(XmitFile{Fixed: true, Records: [][]byte{Terse(Spack, true, Bodies(Numbered(1, 2)...)...)}})),
 		"cut.trs":       Terse(Pack, true, Bodies(Numbered(1, 200)...)...)[:2000],

@@ -48,6 +48,11 @@ func (t *Translators) with(add func(*translator.Batch)) ptrace.Traces {
 
 // Translate returns b's spans, and all its problems in the order of the input.
 func (t *Translators) Translate(b *Batch) (td ptrace.Traces, problems []Problem) {
+	return t.TranslateSome(b, func([]byte) bool { return true })
+}
+
+// TranslateSome is Translate for the records that are wanted. The damage between records is still among the problems.
+func (t *Translators) TranslateSome(b *Batch, isWanted func(record []byte) bool) (td ptrace.Traces, problems []Problem) {
 	damage := b.damage
 	addDamageBefore := func(record int) {
 		for ; len(damage) > 0 && damage[0].before <= record; damage = damage[1:] {
@@ -59,8 +64,9 @@ func (t *Translators) Translate(b *Batch) (td ptrace.Traces, problems []Problem)
 		worker.OnProblem = func(p translator.Problem) { problems = append(problems, Problem{p, number}) }
 		for i, record := range b.Records() {
 			addDamageBefore(i)
-			number = b.records[i].number
-			worker.Add(record)
+			if number = b.records[i].number; isWanted(record.Bytes) {
+				worker.Add(record)
+			}
 		}
 	})
 	addDamageBefore(len(b.records))

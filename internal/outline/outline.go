@@ -4,12 +4,14 @@ package outline
 import (
 	"time"
 
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// An Outline has the values that the translator would give the span. It is valid only while it is visited.
+// An Outline has the values that the translator would give the span. It points into its record.
 type Outline struct {
 	decoder.Span
 	System [4]byte
@@ -22,6 +24,7 @@ type Outline struct {
 	Failed        bool
 	// Queued is how long the message that an MQ consumer got had waited for it.
 	Queued time.Duration
+	Links  []decoder.Link
 }
 
 // Duration is 0 for a span whose times are unknown or reversed.
@@ -44,6 +47,9 @@ var (
 	serviceName, spanName  = inEBCDIC(layout.KeyServiceName), inEBCDIC(layout.KeySpanName)
 	errorType, timeOnQueue = inEBCDIC(layout.KeyErrorType), inEBCDIC(keyTimeOnQueue)
 
+	operationType, sendOperation = inEBCDIC("messaging.operation.type"), inEBCDIC("send")
+	messagingSystem, mqSystem    = inEBCDIC("messaging.system"), inEBCDIC("ibmmq")
+
 	unknownService, unknownName = []byte(inEBCDIC(layout.UnknownService)), []byte(inEBCDIC(layout.UnknownName))
 )
 
@@ -62,6 +68,9 @@ func (w Walker) Walk(raw []byte, visit func(*Outline)) (flawless bool) {
 	}
 	o := Outline{System: [4]byte(record.SystemID())}
 	leapSeconds := w.Leaps.Of(o.System)
+	if ahead, isKnown := layout.LeapSeconds(raw); isKnown && ahead != 0 && ahead != leapSeconds {
+		flawless = false
+	}
 	for span, err := range record.Spans() {
 		if err != nil {
 			flawless = false
@@ -72,14 +81,15 @@ func (w Walker) Walk(raw []byte, visit func(*Outline)) (flawless bool) {
 		o.Kind, hasKind = layout.OTLPKind(span.Kind, w.KindBase)
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
-		flawless = o.readSections() && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
+		flawless = o.readSections(record.Type()) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
 		visit(&o)
 	}
 	return flawless
 }
 
-func (o *Outline) readSections() (flawless bool) {
-	o.Service, o.Name, o.Failed, o.Queued = nil, nil, false, 0
+func (o *Outline) readSections(recordType int) (flawless bool) {
+	o.Service, o.Name, o.Failed, o.Queued, o.Links = nil, nil, false, 0, nil
+	var operation, system []byte
 	flawless = true
 	for sections := o.Cursor(); sections.Len() > 0; {
 		section, err := sections.Next()
@@ -88,7 +98,7 @@ func (o *Outline) readSections() (flawless bool) {
 		case err != nil:
 			flawless = false
 		case kind == decoder.TypeEvent || kind == decoder.TypeLinks:
-			flawless = isFlawless(section) && flawless
+			flawless = o.readNested(section) && flawless
 		case len(name) == 0:
 			flawless = false
 		case string(name) == serviceName && kind == decoder.TypeString:
@@ -97,6 +107,10 @@ func (o *Outline) readSections() (flawless bool) {
 			o.Name = section.Value().Text()
 		case string(name) == errorType:
 			o.Failed = true
+		case string(name) == operationType:
+			operation = section.Value().Text()
+		case string(name) == messagingSystem:
+			system = section.Value().Text()
 		case string(name) == timeOnQueue:
 			const longest = int64(100 * 365 * 24 * time.Hour / time.Microsecond)
 			o.Queued = time.Duration(min(max(section.Value().Int(), 0), longest)) * time.Microsecond
@@ -108,15 +122,18 @@ func (o *Outline) readSections() (flawless bool) {
 	if o.Name == nil {
 		o.Name, flawless = unknownName, false
 	}
-	return flawless
+	// An MQPUT that is no producer shows that the kinds are counted from another base.
+	isPut := string(operation) == sendOperation && (string(system) == mqSystem || recordType == layout.TypeMQ)
+	return flawless && (!isPut || o.Kind == int(ptrace.SpanKindProducer))
 }
 
-// isFlawless is for an event, or a section of links.
-func isFlawless(section decoder.Attribute) bool {
-	for _, err := range section.Links() {
+// readNested is for an event, or a section of links.
+func (o *Outline) readNested(section decoder.Attribute) (flawless bool) {
+	for link, err := range section.Links() {
 		if err != nil {
 			return false
 		}
+		o.Links = append(o.Links, link)
 	}
 	for value, err := range section.Event().Attributes() {
 		if err != nil || len(value.Name()) == 0 {

@@ -32,9 +32,7 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 			})
 
 			batch, hasFlaw := unmarshaler.NewBatch(), false
-			batch.OnProblem = func(p translator.Problem) {
-				hasFlaw = hasFlaw || p.Reason != translator.ReasonKindDoubt && p.Reason != translator.ReasonLeapSeconds
-			}
+			batch.OnProblem = func(translator.Problem) { hasFlaw = true }
 			batch.Add(framing.Record{Bytes: record})
 			for _, resource := range batch.Take().ResourceSpans().All() {
 				service, _ := resource.Resource().Attributes().Get("service.name")

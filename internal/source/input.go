@@ -3,7 +3,6 @@ package source
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/client"
@@ -25,10 +24,9 @@ type Input struct {
 	// Committed may be read in a checkpoint, or after Close.
 	Committed Totals
 
-	out           *Output
-	name          string
-	sending       *retry.Input
-	wasTranslated atomic.Bool // some batch of it was, though it goes to the spool
+	out     *Output
+	name    string
+	sending *retry.Input
 }
 
 // Totals are what became of some batches.

@@ -20,8 +20,7 @@ func (in *Input) keep(ctx context.Context, b *delivery.Batch) (commit func() err
 	out := in.out
 	c := &batchConsumer{out: out, input: in.name, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
 	draft := spool.NewDraft(b.Bytes(), out.Spooling.Walker, out.Spooling.Marks)
-	// The doubts about a site's settings show in any batch, so the first is translated for them.
-	if isFirst := draft.Spans > 0 && !in.wasTranslated.Swap(true); isFirst || !draft.IsFlawless || b.HasDamage() {
+	if !draft.IsFlawless || b.HasDamage() {
 		_, problems := out.Sender.Translators.Translate(b)
 		for _, p := range problems {
 			c.report(p.Problem)

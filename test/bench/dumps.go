@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
+	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
@@ -22,6 +24,7 @@ type dump struct {
 	dir, path      string
 	files, repeats int
 	spans          float64
+	oneTrace       string // the ID of one
 }
 
 func writeDump(l load, dir string, size int) (d dump, err error) {
@@ -36,7 +39,11 @@ func writeDump(l load, dir string, size int) (d dump, err error) {
 	}
 	fresh := newFreshLoad(l)
 	for n := 0; n < d.repeats && err == nil; n++ {
-		_, err = file.Write(fresh.next())
+		records := fresh.next()
+		if n == 0 {
+			outline.Walker{}.Walk(records, func(o *outline.Outline) { d.oneTrace = hex.EncodeToString(o.TraceID[:]) })
+		}
+		_, err = file.Write(records)
 	}
 	if err == nil {
 		// So that no span waits for the file to settle, whatever it ends in.

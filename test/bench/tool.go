@@ -26,7 +26,7 @@ func (r release) tool(env string, watchMemory bool, args ...string) func() (outc
 		if p.Stop(0) > 1 {
 			return o, errors.New(p.Log())
 		}
-		o.seconds = time.Since(began).Seconds()
+		o.seconds, o.cpuSeconds = time.Since(began).Seconds(), (p.ProcessState.UserTime() + p.ProcessState.SystemTime()).Seconds()
 		return o, nil
 	}
 }
@@ -59,6 +59,10 @@ func measureTool(d *dumps) error {
 	}
 	report("smftrace explain: time against stats, on 1 GB", ratio, target{}, "%.2f against %.2f s", slow, fast)
 
+	if err := measureQuestions(large); err != nil {
+		return err
+	}
+
 	for _, c := range []struct {
 		name  string
 		limit float64
@@ -72,6 +76,31 @@ func measureTool(d *dumps) error {
 			return err
 		}
 		report("smftrace "+c.name+": peak MiB on 1 GB", o.memoryMiB, atMost(c.limit), "%.1f s", o.seconds)
+	}
+	return nil
+}
+
+// measureQuestions compares the commands that need only outlines with one that translates every span.
+func measureQuestions(d dump) error {
+	run := func(args ...string) func() (outcome, error) {
+		return thisRelease().tool(twoCores, false, append(args, d.path)...)
+	}
+	for _, c := range []struct {
+		name string
+		want target
+		args []string
+	}{
+		{"show --trace", atMost(0.2), []string{"show", "--trace", d.oneTrace}},
+		{"stats", atMost(0.35), []string{"stats"}},
+		{"changes", atMost(0.5), []string{"changes"}},
+		{"stats --value", target{}, []string{"stats", "--value", "ORDER4711"}},
+		{"convert --since", target{}, []string{"convert", "--format", "otlp-proto", "--since", "2100-01-01"}},
+	} {
+		own, other, ratio, err := byTurns(run(c.args...), run("convert", "--format", "otlp-proto"), func(o outcome) float64 { return o.cpuSeconds * 1e6 / d.spans })
+		if err != nil {
+			return err
+		}
+		report("smftrace "+c.name+": CPU time against convert", ratio, c.want, "%.1f against %.1f µs a span", own, other)
 	}
 	return nil
 }

@@ -3,12 +3,13 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
 func (r *run) changesCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var answering answerFlags
 	cmd := &cobra.Command{
 		Use:   "changes FILE...",
@@ -18,10 +19,10 @@ comes with its suspects, as diff gives them for the periods before and after it.
 		Example: `  smftrace changes --zone Europe/London dumps/`,
 		Args:    needFiles,
 		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
-			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) error {
+			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
 				var table suspect.Table
 				defer table.Close()
-				_, err := in.analyze(lastPass, func(t *traces.Trace) { table.AddInTime(t, traces.NewTree(t.Spans)) })
+				_, err := in.Analyze(reading.LastPass, func(t *traces.Trace) { table.AddInTime(t, traces.NewTree(t.Spans)) })
 				if err != nil || in.failed() {
 					return err
 				}
@@ -30,14 +31,14 @@ comes with its suspects, as diff gives them for the periods before and after it.
 					return err
 				}
 				if len(changes) >= suspect.MaxChanges {
-					r.say("the search stopped at %d changes; narrow it with --since, --until or --service", len(changes))
+					r.Say("the search stopped at %d changes; narrow it with --since, --until or --service", len(changes))
 				}
-				return answering.write(suspect.History{Changes: changes, Clocks: in.survey.Clocks, Repeats: in.survey.Repeats(), Zone: in.zone}, out)
+				return answering.write(suspect.History{Changes: changes, Clocks: in.Survey.Clocks, Repeats: in.Survey.Repeats(), Zone: in.zone}, out)
 			})
 		}),
 	}
-	reading.register(cmd)
-	reading.registerFold(cmd)
+	choice.register(cmd)
+	choice.registerFold(cmd)
 	answering.registerForms(cmd)
 	return cmd
 }

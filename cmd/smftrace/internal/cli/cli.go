@@ -4,6 +4,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"runtime"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 )
 
 // Exit statuses other than 0.
@@ -44,7 +46,7 @@ func Main() int {
 	err := r.rootCommand().Execute()
 	r.progress.finish()
 	if err != nil && !errors.Is(err, errOutputClosed) {
-		r.fail(err)
+		r.Fail(err)
 	}
 	return r.status
 }
@@ -89,8 +91,8 @@ func buildVersion() string {
 	return version
 }
 
-// say writes one line to standard error.
-func (r *run) say(format string, args ...any) {
+// Say writes one line to standard error.
+func (r *run) Say(format string, args ...any) {
 	r.progress.interrupt(func() { fmt.Fprintln(os.Stderr, "smftrace:", plain.Text(fmt.Sprintf(format, args...))) })
 }
 
@@ -101,8 +103,17 @@ func (r *run) raise(status int) {
 	}
 }
 
-func (r *run) fail(err error) {
-	r.say("%s", strings.Join(strings.Fields(err.Error()), " "))
+// NoteDamage sets the exit status for it.
+func (r *run) NoteDamage() { r.raise(exitDamage) }
+
+// Track shows the progress in reading an input.
+func (r *run) Track(in reading.Input) (tracked io.Reader, done func()) {
+	return r.progress.track(in), r.progress.finish
+}
+
+// Fail says err, and sets the exit status for it.
+func (r *run) Fail(err error) {
+	r.Say("%s", strings.Join(strings.Fields(err.Error()), " "))
 	r.raise(exitFailed)
 }
 

@@ -14,6 +14,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/jaegerjson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/rewrite"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
 	"github.com/zosotel/smfreceiver/decoder"
@@ -22,7 +23,7 @@ import (
 )
 
 func (r *run) convertCommand() *cobra.Command {
-	reading := readingFlags{onlySMF: true}
+	choice := readingFlags{needsRecords: true}
 	var format, path string
 	var mask, excel bool
 	var allowList allowListFlag
@@ -58,19 +59,19 @@ func (r *run) convertCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return r.writeFrom(&reading, files, path, func(in *inputs, out output) error {
-				if err := in.applySelection(); err != nil {
+			return r.writeFrom(&choice, files, path, func(in *inputs, out output) error {
+				if err := in.ApplySelection(); err != nil {
 					return err
 				}
 				if mask {
-					in.filters = append(in.filters, rewrite.NewMask().Record)
+					in.Filters = append(in.Filters, reading.Rewriting(rewrite.NewMask().Record))
 				}
-				in.edit, out.isForExcel = edit, excel
-				return convert(in, out)
+				out.isForExcel = excel
+				return convert(conversion{in, edit}, out)
 			})
 		}),
 	}
-	reading.register(cmd)
+	choice.register(cmd)
 	registerOutput(cmd, &path)
 	allowList.register(cmd)
 	cmd.Flags().StringVar(&format, "format", "otlp-json", formatNames)
@@ -80,18 +81,33 @@ func (r *run) convertCommand() *cobra.Command {
 	return cmd
 }
 
+// A conversion is inputs whose spans may be edited before they are written.
+type conversion struct {
+	*inputs
+	edit func(ptrace.Traces)
+}
+
+func (c conversion) readEdited(pass reading.Pass, handle reading.Handler) error {
+	return c.ReadAll(pass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+		if c.edit != nil {
+			c.edit(td)
+		}
+		return handle(ctx, b, td)
+	})
+}
+
 const formatNames = "otlp-json, otlp-proto or jaeger, or else csv or smf"
 
 var (
-	converters = map[string]func(*inputs, output) error{
+	converters = map[string]func(conversion, output) error{
 		"otlp-json": toOTLPJSON, "otlp-proto": toOTLPProto, "jaeger": toJaeger, "csv": toCSV, "smf": toSMF,
 	}
 	formatOfExtension = map[string]string{".csv": "csv", ".smf": "smf"}
 )
 
-func toCSV(in *inputs, out output) error {
-	var table sheet.SpanTable
-	if err := in.pass(notLastPass, collectingInOrder(table.Learn)); err != nil || in.failed() {
+func toCSV(in conversion, out output) error {
+	table := sheet.SpanTable{Zone: in.zone}
+	if err := in.readEdited(reading.NotLastPass, reading.CollectingInOrder(table.Learn)); err != nil || in.failed() {
 		return err
 	}
 	header := out.startCSV()
@@ -99,7 +115,7 @@ func toCSV(in *inputs, out output) error {
 	if err := header.Flush(); err != nil {
 		return err
 	}
-	return in.pass(lastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		var text bytes.Buffer
 		rows := sheet.NewWriter(&text, out.sheetStyle())
 		table.Write(rows, td)
@@ -111,33 +127,33 @@ func toCSV(in *inputs, out output) error {
 }
 
 // toSMF writes records as they are read, so that damaged ones come out too.
-func toSMF(in *inputs, out output) error {
+func toSMF(in conversion, out output) error {
 	if err := out.refuseTerminal(); err != nil {
 		return err
 	}
-	in.tap = func(record framing.Record) (framing.Record, error) {
+	in.Filters = append(in.Filters, func(record framing.Record) (framing.Record, error) {
 		if parsed, err := decoder.Parse(record.Bytes); err == nil && !parsed.IsSpanRecord() {
 			return record, nil
 		}
 		_, err := out.Write(record.Bytes)
 		return record, err
-	}
-	return in.pass(lastPass, collectingInOrder(func(ptrace.Traces) {}))
+	})
+	return in.readEdited(reading.LastPass, reading.CollectingInOrder(func(ptrace.Traces) {}))
 }
 
-func toOTLPJSON(in *inputs, out output) error {
-	return in.pass(lastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+func toOTLPJSON(in conversion, out output) error {
+	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		line, err := (&ptrace.JSONMarshaler{}).MarshalTraces(td)
 		return func() error { return out.jsonLine(line) }, err
 	})
 }
 
 // toOTLPProto relies on protobuf's rule that joined messages read as one.
-func toOTLPProto(in *inputs, out output) error {
+func toOTLPProto(in conversion, out output) error {
 	if err := out.refuseTerminal(); err != nil {
 		return err
 	}
-	return in.pass(lastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		message, err := (&ptrace.ProtoMarshaler{}).MarshalTraces(td)
 		return func() error {
 			_, err := out.Write(message)
@@ -146,13 +162,13 @@ func toOTLPProto(in *inputs, out output) error {
 	})
 }
 
-func toJaeger(in *inputs, out output) error {
+func toJaeger(in conversion, out output) error {
 	document, err := jaegerjson.New()
 	if err != nil {
 		return err
 	}
 	defer document.Close()
-	if err := in.pass(lastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	if err := in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		return document.Encode(td)
 	}); err != nil || in.failed() {
 		return err

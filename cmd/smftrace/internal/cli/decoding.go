@@ -1,14 +1,14 @@
 package cli
 
 import (
-	"errors"
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -48,24 +48,19 @@ func (f *framingFlag) Set(text string) error {
 	return (*framing.Framing)(f).UnmarshalText([]byte(text))
 }
 
-var settingName = regexp.MustCompile(`\b(span_kind_base|leap_seconds(_by_system)?|resource_attributes|schema::(file|from))\b`)
-
-// asFlags rewrites the names of settings in a message as those of their flags.
-func asFlags(message string) string {
-	return settingName.ReplaceAllStringFunc(message, func(name string) string {
-		return "--" + strings.NewReplacer("::file", "", "::", "-", "_", "-").Replace(name)
-	})
-}
-
-func (d *decodingFlags) newScan(r *run) (*scan, error) {
+func (d *decodingFlags) newScanner(r *run) (*reading.Scanner, error) {
 	d.config.ResourceAttributes = map[string]translator.ResourceAttributeConfig{}
 	for _, setting := range d.resourceAttributes {
 		name, off := strings.CutSuffix(strings.TrimSuffix(setting, "=true"), "=false")
 		d.config.ResourceAttributes[name] = translator.ResourceAttributeConfig{Enabled: !off}
 	}
-	u, err := translator.New(d.config)
-	if err != nil {
-		return nil, errors.New(asFlags(err.Error()))
+	return reading.NewScanner(r, d.config)
+}
+
+// outlines returns nil if a setting changes keys or resources, which only the translator does.
+func (d *decodingFlags) outlines() *outline.Walker {
+	if d.config.Schema.File != "" || len(d.resourceAttributes) > 0 {
+		return nil
 	}
-	return newScan(r, d.config.Framing, delivery.NewTranslators(u)), nil
+	return &outline.Walker{KindBase: d.config.SpanKindBase, Leaps: layout.LeapTable{Default: d.config.LeapSeconds, BySystem: d.config.LeapSecondsBySystem}}
 }

@@ -7,13 +7,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
 func (r *run) diffCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var answering answerFlags
 	var failOnRegression bool
 	var at string
@@ -39,7 +40,7 @@ A change is named only if chance does not explain it.`,
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return r.writeTo("-", args, func(out output) error {
-				c := &comparer{run: r, reading: &reading}
+				c := &comparer{run: r, choice: &choice}
 				defer c.close()
 				read := c.readSides
 				if cmd.Flags().Changed("at") {
@@ -59,8 +60,8 @@ A change is named only if chance does not explain it.`,
 			})
 		},
 	}
-	reading.register(cmd)
-	reading.registerFold(cmd)
+	choice.register(cmd)
+	choice.registerFold(cmd)
 	answering.register(cmd, "list `N` transactions, though all are compared; 0 for all, with all their parts")
 	cmd.Flags().StringVar(&at, "at", "", "compare the traces that start before this `time` with the others")
 	cmd.Flags().BoolVar(&failOnRegression, "fail-on-regression", false, "exit with 3 if a service or a transaction became slower, or a transaction more faulty")
@@ -70,7 +71,7 @@ A change is named only if chance does not explain it.`,
 // A comparer gathers the traces of both sides.
 type comparer struct {
 	*run
-	reading      *readingFlags
+	choice       *readingFlags
 	transactions explain.Table
 	operations   suspect.Table
 	counts       [2]int
@@ -87,18 +88,18 @@ func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) 
 	if err != nil {
 		return nil, err
 	}
-	in, err := c.reading.open(c.run, files)
+	in, err := c.choice.open(c.run, files)
 	if err != nil {
 		return nil, err
 	}
-	defer in.close()
-	_, err = in.analyze(lastPass, func(t *traces.Trace) {
+	defer in.Close()
+	_, err = in.Analyze(reading.LastPass, func(t *traces.Trace) {
 		side, tree := sideOf(t), traces.NewTree(t.Spans)
 		c.counts[side]++
 		c.transactions.Add(t, tree, side)
 		c.operations.Add(t, tree, uint64(side))
 	})
-	c.repeats += in.survey.Repeats()
+	c.repeats += in.Survey.Repeats()
 	return in, err
 }
 
@@ -116,7 +117,7 @@ func (c *comparer) readSides(args []string) error {
 }
 
 func (c *comparer) readAround(at string, args []string) error {
-	moment, _, err := c.reading.parseTime("--at", at)
+	moment, _, err := c.choice.parseTime("--at", at)
 	if err != nil {
 		return err
 	}
@@ -127,7 +128,7 @@ func (c *comparer) readAround(at string, args []string) error {
 		return explain.After
 	})
 	if err == nil && min(c.counts[explain.Before], c.counts[explain.After]) == 0 {
-		_, first, last := in.survey.Extent()
+		_, first, last := in.Survey.Extent()
 		err = fmt.Errorf("--at: %s leaves one side with no traces to compare; the input runs from %s to %s",
 			selection.FormatTime(moment), selection.FormatTime(first), selection.FormatTime(last))
 	}

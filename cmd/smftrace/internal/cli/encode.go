@@ -5,8 +5,11 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/tracejson"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
@@ -31,7 +34,7 @@ func (e *encodingFlags) register(cmd *cobra.Command) {
 
 func (e *encodingFlags) write(r *run, inputs []string, write func(*framing.Writer, output) error) error {
 	if _, err := translator.New(translator.Config{SpanKindBase: e.encoder.SpanKindBase, LeapSeconds: e.encoder.LeapSeconds}); err != nil {
-		return errors.New(asFlags(err.Error()))
+		return errors.New(reading.AsFlags(err.Error()))
 	}
 	const minBlock, maxBlock = 32, 256 << 10
 	switch {
@@ -70,7 +73,7 @@ fill the record header.`,
 		Args: needFiles,
 		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
 			return encoding.write(r, files, func(w *framing.Writer, _ output) error {
-				return r.eachInput(files, func(in input) error { return r.encode(in, encoding.encoder, w) })
+				return reading.Each(r, files, func(in reading.Input) error { return r.encode(in, encoding.encoder, w) })
 			})
 		}),
 	}
@@ -78,59 +81,68 @@ fill the record header.`,
 	return cmd
 }
 
-func (r *run) encode(in input, e encoder.Encoder, w *framing.Writer) error {
+func (r *run) encode(in reading.Input, e encoder.Encoder, w *framing.Writer) error {
 	// The same change often hits every span, so each is told once, and then counted.
 	const maxRemembered = 10_000
 	told, repeats, good, bad := map[string]bool{}, 0, 0, 0
-	for piece, err := range tracejson.NewReader(r.progress.track(in)).All() {
+	hasOtherSignal := false
+	for piece, err := range tracejson.NewReader(transform.NewReader(r.progress.track(in), unicode.BOMOverride(transform.Nop))).All() {
 		td, line := piece.Traces, piece.Line
 		var changes []encoder.Change
 		switch {
-		case errors.Is(err, tracejson.ErrDocument):
-			if bad++; bad <= maxLossLines {
-				r.say("%s: line %d: %v", in.name, line, err)
+		case errors.Is(err, tracejson.ErrOtherSignal):
+			hasOtherSignal = true
+			continue
+		case errors.Is(err, tracejson.ErrDocument), errors.Is(err, tracejson.ErrIncomplete):
+			if bad++; bad <= reading.MaxLossLines {
+				r.Say("%s: line %d: %v", in.Name, line, err)
 			}
-			r.raise(exitDamage)
+			r.NoteDamage()
 			continue
 		case errors.Is(err, tracejson.ErrUnknownField):
 			changes = append(changes, encoder.Change{What: err.Error()})
 		case err != nil:
-			r.fail(fmt.Errorf("%s: %w", in.name, err))
+			r.Fail(fmt.Errorf("%s: %w", in.Name, err))
 			return nil
 		}
 
-		good++
+		if td.SpanCount() > 0 || err == nil {
+			good++
+		}
 		more, err := e.Encode(td, w)
 		if err != nil {
 			return err
 		}
 		for _, change := range append(changes, more...) {
-			r.raise(exitDamage)
+			r.NoteDamage()
 			switch {
 			case told[change.What]:
 				repeats++
 			case change.SpanID.IsEmpty():
-				r.say("%s: line %d: %s", in.name, line, change.What)
+				r.Say("%s: line %d: %s", in.Name, line, change.What)
 			default:
-				r.say("%s: line %d, span %s: %s", in.name, line, change.SpanID, change.What)
+				r.Say("%s: line %d, span %s: %s", in.Name, line, change.SpanID, change.What)
 			}
 			if len(told) < maxRemembered {
 				told[change.What] = true
 			}
 		}
 	}
-	r.summarizeEncoding(in.name, good, bad, repeats)
+	if hasOtherSignal && good+bad == 0 {
+		r.Fail(fmt.Errorf("%s holds only metrics, logs or profiles; give traces", in.Name))
+	}
+	r.summarizeEncoding(in.Name, good, bad, repeats)
 	return nil
 }
 
 func (r *run) summarizeEncoding(name string, good, bad, repeats int) {
 	if repeats > 0 {
-		r.say("%s: %s like those above", name, plain.Count(repeats, "more change"))
+		r.Say("%s: %s like those above", name, plain.Count(repeats, "more change"))
 	}
-	if bad > maxLossLines {
-		r.say("%s: %s could not be read", name, plain.Count(bad-maxLossLines, "more document"))
+	if bad > reading.MaxLossLines {
+		r.Say("%s: %s could not be read", name, plain.Count(bad-reading.MaxLossLines, "more document"))
 	}
 	if good == 0 && bad > 0 {
-		r.fail(fmt.Errorf("%s is not OTLP/JSON; give the JSON that smftrace convert or the Collector's file exporter writes", name))
+		r.Fail(fmt.Errorf("%s is not OTLP/JSON; give the JSON that smftrace convert or the Collector's file exporter writes", name))
 	}
 }

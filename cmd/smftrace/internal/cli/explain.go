@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
@@ -11,7 +12,7 @@ import (
 const transactionsAsText = 10
 
 func (r *run) explainCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var answering answerFlags
 	cmd := &cobra.Command{
 		Use:   "explain FILE...",
@@ -36,7 +37,7 @@ slowest tenth. A value is named only if chance does not explain it.`,
 			if examined > 0 {
 				examined = max(examined, defaultLimit)
 			}
-			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) error {
+			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
 				explanation, err := explainInputs(in, examined)
 				if err != nil || in.failed() {
 					return err
@@ -46,8 +47,8 @@ slowest tenth. A value is named only if chance does not explain it.`,
 			})
 		}),
 	}
-	reading.register(cmd)
-	reading.registerFold(cmd)
+	choice.register(cmd)
+	choice.registerFold(cmd)
 	answering.register(cmd, "at most `N` transactions, and 10 as text; 0 for all, with all their parts")
 	return cmd
 }
@@ -55,7 +56,7 @@ slowest tenth. A value is named only if chance does not explain it.`,
 func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	var table explain.Tables
 	defer table.Close()
-	if _, err := in.analyze(notLastPass, func(t *traces.Trace) { table.Add(t, traces.NewTree(t.Spans)) }); err != nil {
+	if _, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { table.Add(t, traces.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
 	explanation, sample, err := table.Explain(limit)
@@ -63,10 +64,10 @@ func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	if err != nil {
 		return nil, err
 	}
-	explanation.Repeats, explanation.Clocks = in.survey.Repeats(), in.survey.Clocks
+	explanation.Repeats, explanation.Clocks = in.Survey.Repeats(), in.Survey.Clocks
 	table.Close()
-	in.keepOnly(sample.Traces())
-	if err := in.pass(lastPass, collecting(sample.Collect)); err != nil {
+	in.KeepOnly(sample.Traces())
+	if err := in.ReadAll(reading.LastPass, reading.Collecting(sample.Collect)); err != nil {
 		return nil, err
 	}
 	return explanation, sample.Correlate()

@@ -62,13 +62,13 @@ func (r *run) filesUnder(folder string) (files []string) {
 		isHidden := err == nil && path != root && strings.HasPrefix(entry.Name(), ".")
 		switch {
 		case err != nil:
-			r.fail(err)
+			r.Fail(err)
 		case isHidden && entry.IsDir():
 			return fs.SkipDir
 		case isHidden || entry.IsDir():
 		default:
 			if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-				r.say("%s is left out, because it is no plain file; name it to have it read", path)
+				r.Say("%s is left out, because it is no plain file; name it to have it read", path)
 				break
 			}
 			files = append(files, path)
@@ -79,12 +79,12 @@ func (r *run) filesUnder(folder string) (files []string) {
 	return files
 }
 
-// failInput is for an input that is of no use. One that just lay in a folder spoils the result no more than damage does.
-func (r *run) failInput(name string, err error) {
+// FailInput is for an input that is of no use. One that just lay in a folder spoils the result no more than damage does.
+func (r *run) FailInput(name string, err error) {
 	if !r.inFolder[name] {
-		r.fail(err)
+		r.Fail(err)
 		return
 	}
-	r.say("%v", err)
-	r.raise(exitDamage)
+	r.Say("%v", err)
+	r.NoteDamage()
 }

@@ -150,7 +150,7 @@ func (g *generation) generate(r *run, generator *workload.Generator, w *framing.
 		r.progress.add(1)
 	}
 	if g.slows+g.fails != "" && generator.Planted == 0 {
-		r.say("no trace has the value to plant a cause on; smftrace show --attributes lists those that there are")
+		r.Say("no trace has the value to plant a cause on; smftrace show --attributes lists those that there are")
 	}
 	return w.WriteRecord(workload.Record(layout.TypeDumpTrailer, layout.MinRecordSize, generator.Now))
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/inspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 )
@@ -34,14 +35,15 @@ func (r *run) inspectCommand() *cobra.Command {
 			case mask && !oneRecord:
 				return errors.New("--mask works only with --record")
 			}
-			scan, err := decoding.newScan(r)
+			scan, err := decoding.newScanner(r)
 			if err != nil {
 				return err
 			}
+			scan.NeedsRecords, scan.Quiet = true, true
 			return r.writeTo("-", files, func(out output) error {
-				return r.eachInput(files, func(in input) error {
+				return reading.Each(r, files, func(in reading.Input) error {
 					if oneRecord {
-						return dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
+						return r.dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
 					}
 					return summarize(scan, in, decoding.config.SpanKindBase, asJSON, out)
 				})
@@ -55,17 +57,17 @@ func (r *run) inspectCommand() *cobra.Command {
 	return cmd
 }
 
-func summarize(scan *scan, in input, kindBase int, asJSON bool, out output) error {
-	summary := inspect.NewSummary(in.name, kindBase)
-	scan.tap = func(record framing.Record) (framing.Record, error) {
+func summarize(scan *reading.Scanner, in reading.Input, kindBase int, asJSON bool, out output) error {
+	summary := inspect.NewSummary(in.Name, kindBase)
+	scan.Filters = []reading.Filter{func(record framing.Record) (framing.Record, error) {
 		summary.AddRecord(record)
 		return record, nil
-	}
-	scan.quiet, scan.onProblem = true, func(p delivery.Problem) { summary.AddProblem(p, asFlags(p.Err.Error())) }
-	if err := scan.read(in, inOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.readable {
+	}}
+	scan.OnProblem = func(p delivery.Problem) { summary.AddProblem(p, reading.AsFlags(p.Err.Error())) }
+	if err := scan.Read(in, reading.InOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.WasReadable {
 		return err
 	}
-	summary.Finish(scan.reader)
+	summary.Finish(scan.Records)
 
 	if !asJSON {
 		summary.Print(out)
@@ -80,27 +82,27 @@ func summarize(scan *scan, in input, kindBase int, asJSON bool, out output) erro
 
 var errFound = errors.New("found")
 
-func dumpRecord(scan *scan, in input, number int, dump inspect.Dump, out output) error {
+func (r *run) dumpRecord(scan *reading.Scanner, in reading.Input, number int, dump inspect.Dump, out output) error {
 	var wanted framing.Record
-	seen, before := 0, scan.status
-	scan.quiet, scan.tap = true, func(record framing.Record) (framing.Record, error) {
+	seen, before := 0, r.status
+	scan.Filters = []reading.Filter{func(record framing.Record) (framing.Record, error) {
 		if seen++; seen < number {
 			return framing.Record{}, nil
 		}
 		wanted, wanted.Bytes = record, slices.Clone(record.Bytes)
 		return record, errFound
-	}
-	switch err := scan.read(in, nil); {
-	case seen < number && !scan.readable:
+	}}
+	switch err := scan.Read(in, nil); {
+	case seen < number && !scan.WasReadable:
 		return err
 	case seen < number:
-		return fmt.Errorf("--record %d: %s has %s", number, in.name, plain.Count(seen, "record"))
+		return fmt.Errorf("--record %d: %s has %s", number, in.Name, plain.Count(seen, "record"))
 	}
 
 	// Only this record's damage counts.
-	scan.status = before
+	r.status = before
 	if sound := dump.Print(out, number, wanted); !sound {
-		scan.raise(exitDamage)
+		r.NoteDamage()
 	}
 	return nil
 }

@@ -6,10 +6,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/keys"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 )
 
 func (r *run) keysCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var answering answerFlags
 	var listPath string
 	cmd := &cobra.Command{
@@ -27,19 +28,19 @@ No value is printed.`,
 					return fmt.Errorf("--allow-list: %w", err)
 				}
 			}
-			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) error {
-				if err := in.applySelection(); err != nil {
+			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
+				if err := in.ApplySelection(); err != nil {
 					return err
 				}
 				var table keys.Table
-				if err := in.pass(lastPass, collectingInOrder(table.Add)); err != nil || in.failed() {
+				if err := in.ReadAll(reading.LastPass, reading.CollectingInOrder(table.Add)); err != nil || in.failed() {
 					return err
 				}
 				return answering.write(table.List(list), out)
 			})
 		}),
 	}
-	reading.register(cmd)
+	choice.register(cmd)
 	answering.registerForms(cmd)
 	cmd.Flags().StringVar(&listPath, "allow-list", "", "tell what the Collector's configuration in this `file` does with each key")
 	return cmd

@@ -74,13 +74,13 @@ func (r *run) writeTo(path string, inputs []string, write func(output) error) er
 }
 
 // writeFrom is writeTo for a command that reads spans.
-func (r *run) writeFrom(reading *readingFlags, files []string, path string, write func(*inputs, output) error) error {
-	in, err := reading.open(r, files)
+func (r *run) writeFrom(choice *readingFlags, files []string, path string, write func(*inputs, output) error) error {
+	in, err := choice.open(r, files)
 	if err != nil {
 		return err
 	}
-	defer in.close()
-	return r.writeTo(path, append([]string{reading.config.Schema.File}, files...), func(out output) error { return write(in, out) })
+	defer in.Close()
+	return r.writeTo(path, append([]string{choice.config.Schema.File}, files...), func(out output) error { return write(in, out) })
 }
 
 func refuseInputs(name string, out fs.FileInfo, inputs []string) error {
@@ -100,14 +100,18 @@ func refuseInputs(name string, out fs.FileInfo, inputs []string) error {
 }
 
 func (r *run) replaceFile(path string, mode fs.FileMode, write func(output) error) error {
-	// Its name matches no pattern such as *.smf that a receiver may be following.
-	partial := filepath.Join(filepath.Dir(path), ".smftrace-"+rand.Text()+".partial")
-	defer removeOnInterrupt(partial)()
+	// Only its owner can enter the folder, so what a kill leaves there is private. No name in it matches a pattern such as *.smf.
+	folder := filepath.Join(filepath.Dir(path), ".smftrace-"+rand.Text())
+	defer removeOnInterrupt(folder)()
+	if err := os.Mkdir(folder, 0o700); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	defer os.RemoveAll(folder)
+	partial := filepath.Join(folder, ".partial")
 	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
-	defer os.Remove(partial)
 
 	if err := errors.Join(r.writeFile(file, write), file.Sync(), file.Close()); err != nil {
 		return err
@@ -126,7 +130,7 @@ func removeOnInterrupt(path string) (stop func()) {
 	}
 	go func() {
 		if received, ok := (<-signals).(syscall.Signal); ok {
-			_ = os.Remove(path)
+			_ = os.RemoveAll(path)
 			os.Exit(128 + int(received))
 		}
 	}()

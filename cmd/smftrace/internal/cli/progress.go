@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 )
 
 // progressDelay keeps quick work from flashing a bar.
@@ -28,8 +29,8 @@ type progress struct {
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // track begins work on in, and returns a reader of it that moves the bar.
-func (p *progress) track(in input) io.Reader {
-	p.begin(plain.Text(filepath.Base(in.name)), in.size, true)
+func (p *progress) track(in reading.Input) io.Reader {
+	p.begin(plain.Text(filepath.Base(in.Name)), in.Size, true)
 	return readerFunc(func(b []byte) (int, error) {
 		n, err := in.Read(b)
 		p.add(n)
@@ -74,3 +75,7 @@ func (p *progress) interrupt(write func()) {
 }
 
 func (p *progress) finish() { p.interrupt(func() { p.bar, p.done, p.drawn = nil, 0, false }) }
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }

@@ -6,11 +6,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/report"
 )
 
 func (r *run) reportCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var path string
 	page := report.New()
 	cmd := &cobra.Command{
@@ -27,7 +28,7 @@ you give --no-values.`,
 		Args: needFiles,
 		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
 			defer page.Close()
-			return r.writeFrom(&reading, files, path, func(in *inputs, out output) error {
+			return r.writeFrom(&choice, files, path, func(in *inputs, out output) error {
 				if out.isTerminal {
 					return errors.New("the output is a web page; use -o report.html")
 				}
@@ -35,37 +36,37 @@ you give --no-values.`,
 			})
 		}),
 	}
-	reading.register(cmd)
+	choice.register(cmd)
 	registerOutput(cmd, &path)
-	reading.registerFold(cmd)
-	cmd.Flags().BoolVar(&reading.naming.NoValues, "no-values", false, "leave out the values of attributes, also where names hold them, but keep error codes")
+	choice.registerFold(cmd)
+	cmd.Flags().BoolVar(&choice.naming.NoValues, "no-values", false, "leave out the values of attributes, also where names hold them, but keep error codes")
 	cmd.Flags().StringVar(&page.Title, "title", "SMF span report", "the page's `title`")
 	return cmd
 }
 
 func writeReport(page *report.Report, in *inputs, out output) error {
 	// The directories of the files are nobody else's business.
-	for _, name := range in.names {
+	for _, name := range in.Names {
 		if name == "-" {
 			name = "standard input"
 		}
 		page.Files = append(page.Files, filepath.Base(name))
 	}
-	page.Selection = in.survey.Filter.Describe(!in.survey.Naming.NoValues)
-	page.Naming = in.survey.Naming
+	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues)
+	page.Naming = in.Survey.Naming
 	page.Zone = in.zone
-	in.onMessage = func(message string, isLoss bool) { page.AddProblem(filepath.Base(in.input)+": "+message, isLoss) }
+	in.OnMessage = func(input, message string, isLoss bool) { page.AddProblem(filepath.Base(input)+": "+message, isLoss) }
 
-	if _, err := in.analyze(notLastPass, page.Add); err != nil || in.status == exitFailed {
+	if _, err := in.Analyze(reading.NotLastPass, page.Add); err != nil || in.status == exitFailed {
 		return err
 	}
-	page.Repeats, page.Clocks = in.survey.Repeats(), in.survey.Clocks
+	page.Repeats, page.Clocks = in.Survey.Repeats(), in.Survey.Clocks
 	ids, err := page.Choose()
 	if err != nil {
 		return err
 	}
-	in.keepOnly(ids)
-	if err := in.pass(lastPass, collecting(page.Collect)); err != nil {
+	in.KeepOnly(ids)
+	if err := in.ReadAll(reading.LastPass, reading.Collecting(page.Collect)); err != nil {
 		return err
 	}
 	return page.Write(out)

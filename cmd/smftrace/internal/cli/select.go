@@ -8,28 +8,29 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
 )
 
 const selectionHelp = `
 
-The options --since, --until, --where, --where-any, --service, --errors,
+The options --since, --until, --where, --where-any, --value, --service, --errors,
 --slower-than, --sample and --trace select whole traces, and a trace must meet all
 that are given. A repeated --service, --trace or --where-any adds a choice, and a
-repeated --where a demand. A time is in UTC, or in --zone, unless a zone follows it:
-2026-03-02, "2026-03-02 09:30", 2026-03-02T09:30:15+01:00.`
+repeated --where or --value a demand. A time is in UTC, or in --zone, unless a zone follows it:
+2026-03-02, "2026-03-02 09:30", 2026-03-02T09:30:15+01:00, yesterday, or 7d for so long ago.`
 
 // readingFlags are those of the commands that read spans: how to decode them, and which traces to take.
 type readingFlags struct {
 	decodingFlags
-	filter           selection.Filter
-	since, until     string
-	where, whereAny  []string
-	sample, zoneName string
-	// onlySMF is for the commands that hand records on.
-	onlySMF bool
-	naming  spans.Naming
+	filter                  selection.Filter
+	since, until            string
+	where, whereAny, values []string
+	sample, zoneName        string
+	// needsRecords is for the commands that hand records on.
+	needsRecords bool
+	naming       spans.Naming
 }
 
 func (f *readingFlags) register(cmd *cobra.Command) {
@@ -43,6 +44,7 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.until, "until", "", "only traces that start before this `time` (UTC, unless it has a zone); a date includes its day")
 	flags.StringArrayVar(&f.where, "where", nil, "only traces with an attribute `KEY=VALUE`; also != < <= > >=, and ~ for a pattern with * and ?")
 	flags.StringArrayVar(&f.whereAny, "where-any", nil, "like --where, but one `KEY=VALUE` of all that are given so is enough")
+	flags.StringArrayVar(&f.values, "value", nil, "only traces with this `word` or number in any attribute, such as an order number")
 	flags.StringVar(&f.sample, "sample", "", "only this `percentage` of the traces, such as 5%, which is the same in each run")
 	flags.StringVar(&f.zoneName, "zone", "UTC", "the time `zone` of the times that you give and read, such as Europe/London or local")
 	flags.DurationVar(&f.filter.SlowerThan, "slower-than", 0, "only traces that take longer than this `time`, such as 250ms")
@@ -66,7 +68,7 @@ func (f *readingFlags) parseTime(flag, text string) (start, end time.Time, err e
 	if err != nil || text == "" {
 		return start, end, err
 	}
-	if start, end, err = selection.ParseTime(text, zone); err != nil {
+	if start, end, err = selection.ParseTime(text, time.Now().In(zone)); err != nil {
 		err = fmt.Errorf("%s: %w", flag, err)
 	}
 	return start, end, err
@@ -106,6 +108,13 @@ func (f *readingFlags) parseFilter() (err error) {
 	if f.filter.WhereAny, err = parseConditions("--where-any", f.whereAny); err != nil {
 		return err
 	}
+	for _, value := range f.values {
+		condition, err := selection.AnyKey(value)
+		if err != nil {
+			return fmt.Errorf("--value: %w", err)
+		}
+		f.filter.Where = append(f.filter.Where, condition)
+	}
 	if f.filter.Sample, err = parseSample(f.sample); err != nil {
 		return err
 	}
@@ -121,10 +130,25 @@ func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
 	if err != nil {
 		return nil, err
 	}
-	scan, err := f.newScan(r)
+	scanner, err := f.newScanner(r)
 	if err != nil {
 		return nil, err
 	}
-	scan.onlySMF = f.onlySMF
-	return &inputs{scan: scan, names: files, zone: zone, survey: selection.Survey{Filter: &f.filter, Naming: f.naming}}, nil
+	scanner.NeedsRecords = f.needsRecords
+	in := &inputs{run: r, zone: zone, Files: &reading.Files{Scanner: scanner, Names: files}}
+	in.Survey.Filter, in.Survey.Naming = &f.filter, f.naming
+	if !f.naming.NoValues {
+		in.Survey.Outlines = f.outlines()
+	}
+	return in, nil
 }
+
+// inputs are the files of a command, with the zone in which it prints times.
+type inputs struct {
+	*run
+	*reading.Files
+	zone *time.Location
+}
+
+// failed reports whether no input could be used, so that there is nothing to sum up.
+func (in *inputs) failed() bool { return in.status == exitFailed && !in.HasSpans() }

@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/rewrite"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/send"
@@ -20,11 +21,11 @@ import (
 )
 
 func (r *run) sendCommand() *cobra.Command {
-	reading := readingFlags{onlySMF: true}
+	choice := readingFlags{needsRecords: true}
 	var to string
 	var endNow bool
 	var allowList allowListFlag
-	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.say}
+	options := send.Options{TLS: configtls.NewDefaultClientConfig(), Notify: r.Say}
 	cmd := &cobra.Command{
 		Use:   "send [--to URL] FILE...",
 		Short: "Load the spans into a backend, or into the smf receiver",
@@ -56,22 +57,22 @@ altogether.`,
 			if err != nil {
 				return err
 			}
-			in, err := reading.open(r, files)
+			in, err := choice.open(r, files)
 			if err != nil {
 				return err
 			}
-			defer in.close()
+			defer in.Close()
 			if endNow {
 				err = shiftToNow(in)
 			} else {
-				err = in.applySelection()
+				err = in.ApplySelection()
 			}
 			if err != nil {
 				return err
 			}
 			var count int
 			if target.TakesOTLP() {
-				count, err = postOTLP(cmd.Context(), in, target.NewClient(in.translators, edit), options.Refused)
+				count, err = postOTLP(cmd.Context(), in, target.NewClient(in.Translators, edit), options.Refused)
 			} else {
 				count, err = streamRecords(cmd, in, target)
 			}
@@ -84,7 +85,7 @@ altogether.`,
 			})
 		}),
 	}
-	reading.register(cmd)
+	choice.register(cmd)
 	allowList.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&to, "to", "", "the `URL` to send to")
@@ -103,22 +104,22 @@ altogether.`,
 }
 
 func shiftToNow(in *inputs) error {
-	end, err := in.selectTraces()
+	end, err := in.Select()
 	if err != nil || end == 0 {
 		return err
 	}
 	shift := &rewrite.Shift{By: time.Since(selection.AsTime(end))}
-	in.filters = append(in.filters, shift.Record)
-	in.say("all times are shifted by %v", shift.By.Round(time.Millisecond))
+	in.Filters = append(in.Filters, reading.Rewriting(shift.Record))
+	in.Say("all times are shifted by %v", shift.By.Round(time.Millisecond))
 	return nil
 }
 
 func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory string) (int, error) {
 	defer client.Close()
-	in.window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
+	in.Window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
 	// After the timeout, the rest is read to be counted or parked. A pipe may have no end, so that is left unread.
-	readsOn := !slices.ContainsFunc(in.names, isPipe)
-	err := in.pass(lastPass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	readsOn := !slices.ContainsFunc(in.Names, isPipe)
+	err := in.ReadAll(reading.LastPass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		if err := client.Deliver(ctx, b, td); !readsOn || !errors.Is(err, send.ErrTimeout) {
 			return nil, err
 		}
@@ -130,11 +131,11 @@ func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory st
 
 	told := 0
 	err = client.Finish(ctx, func(left []delivery.Span) {
-		if told++; told <= maxLossLines && client.Accepted() > 0 {
-			in.say("not accepted: %s, from trace %s, span %s on", plain.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
+		if told++; told <= reading.MaxLossLines && client.Accepted() > 0 {
+			in.Say("not accepted: %s, from trace %s, span %s on", plain.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
 		}
 	})
-	missing := in.spans - client.Accepted()
+	missing := in.Spans - client.Accepted()
 	if err != nil {
 		where := ""
 		if directory != "" && errors.Is(err, send.ErrTimeout) {
@@ -144,10 +145,10 @@ func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory st
 		if client.Accepted() == 0 || !errors.Is(err, send.ErrTimeout) {
 			return 0, err
 		}
-		in.say("%v", err)
+		in.Say("%v", err)
 	}
 	if missing > 0 {
-		in.raise(exitDamage)
+		in.NoteDamage()
 	}
 	return client.Accepted(), nil
 }
@@ -168,8 +169,8 @@ func streamRecords(cmd *cobra.Command, in *inputs, target *send.Target) (int, er
 		return 0, err
 	}
 	defer stream.Close()
-	if err := in.pass(lastPass, inOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
+	if err := in.ReadAll(reading.LastPass, reading.InOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
 		return 0, err
 	}
-	return in.spans, stream.AwaitReceipt()
+	return in.Spans, stream.AwaitReceipt()
 }

@@ -10,13 +10,14 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
 )
 
 func (r *run) showCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var canvas waterfall.Canvas
 	var slowest, limit, width int
 	cmd := &cobra.Command{
@@ -40,19 +41,20 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
 				return errors.New("--slowest, --limit and --width take a positive number")
 			}
 			canvas.Width, canvas.Colors = terminalWidth(width), termenv.EnvColorProfile()
-			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) error {
-				matched, err := in.analyze(notLastPass, func(t *traces.Trace) { best.Add(t.Outline) })
+			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
+				canvas.Zone = in.zone
+				matched, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { best.Add(t.Outline) })
 				if err != nil || matched == 0 {
 					return err
 				}
 				if err = show(in, best.Sorted(), canvas, out); err == nil && len(best.Sorted()) < matched && !bySlowest {
-					r.say("%d of %d traces shown; select some, or raise --limit", limit, matched)
+					r.Say("%d of %d traces shown; select some, or raise --limit", limit, matched)
 				}
 				return err
 			})
 		}),
 	}
-	reading.register(cmd)
+	choice.register(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&canvas.Attributes, "attributes", false, "print each span's attributes and events")
 	flags.IntVar(&slowest, "slowest", 0, "only the `N` longest traces, longest first")
@@ -78,13 +80,13 @@ func terminalWidth(given int) int {
 func show(in *inputs, chosen []traces.Outline, canvas waterfall.Canvas, out output) error {
 	wanted := waterfall.Traces{}
 	for _, o := range chosen {
-		wanted[o.ID] = &waterfall.Trace{Outline: traces.Outline{ID: o.ID}, Clocks: in.survey.Clocks}
+		wanted[o.ID] = &waterfall.Trace{Outline: traces.Outline{ID: o.ID}, Clocks: in.Survey.Clocks}
 		if canvas.Attributes {
 			wanted[o.ID].Room = math.MaxInt
 		}
 	}
-	in.keepOnly(wanted.IDs())
-	if err := in.pass(lastPass, collectingInOrder(wanted.Gather)); err != nil {
+	in.KeepOnly(wanted.IDs())
+	if err := in.ReadAll(reading.LastPass, reading.CollectingInOrder(wanted.Gather)); err != nil {
 		return err
 	}
 	for _, o := range chosen {

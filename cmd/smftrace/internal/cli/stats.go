@@ -8,14 +8,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/stats"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
 func (r *run) statsCommand() *cobra.Command {
-	var reading readingFlags
+	var choice readingFlags
 	var answering answerFlags
 	var by []string
-	var every time.Duration
+	var everyText string
+	var ofTransactions bool
 	cmd := &cobra.Command{
 		Use:   "stats FILE...",
 		Short: "Sum up the time of each service and operation",
@@ -25,11 +29,13 @@ Counts, maxima and totals are exact, and percentiles are within 1%. Rows beyond
 --limit are added up as "other".`,
 		Example: `  smftrace stats dump.smf
   smftrace stats --every 5m --csv dump.smf
+  smftrace stats --transactions --every 1d --zone Europe/Berlin dumps/
   smftrace stats --by messaging.destination.name --since "2026-03-02 09:00" dump.smf`,
 		Args: needFiles,
 		RunE: r.withFiles(func(cmd *cobra.Command, files []string) error {
-			if cmd.Flags().Changed("every") && every < time.Millisecond {
-				return errors.New("--every takes a time from 1ms on, such as 5m")
+			every, err := selection.ParseDuration(everyText)
+			if cmd.Flags().Changed("every") && (err != nil || every < time.Millisecond) {
+				return errors.New("--every takes a time from 1ms on, such as 5m or 1d")
 			}
 			if len(by) > 60 {
 				return errors.New("--by may be given at most 60 times")
@@ -40,13 +46,13 @@ Counts, maxima and totals are exact, and percentiles are within 1%. Rows beyond
 			if every > 0 && answering.asText() && !cmd.Flags().Changed("limit") {
 				answering.limit = rowsOfAnInterval
 			}
-			return r.writeFrom(&reading, files, "-", func(in *inputs, out output) (err error) {
-				in.survey.By = by
+			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) (err error) {
+				in.Survey.By = by
 				var result answer
 				if every > 0 {
-					result, err = sumUpEvery(in, every, answering.limit)
+					result, err = sumUpEvery(in, every, ofTransactions, answering.limit)
 				} else {
-					result, err = sumUp(in, answering.limit)
+					result, err = sumUp(in, ofTransactions, answering.limit)
 				}
 				if err != nil || in.failed() {
 					return err
@@ -55,38 +61,54 @@ Counts, maxima and totals are exact, and percentiles are within 1%. Rows beyond
 			})
 		}),
 	}
-	reading.register(cmd)
-	reading.registerFold(cmd)
+	choice.register(cmd)
+	choice.registerFold(cmd)
 	answering.register(cmd, "at most `N` rows; 0 for all")
 	cmd.Flags().StringArrayVar(&by, "by", nil, "make a row for each value of the attribute `KEY`, and not for each operation; repeat it for each combination")
-	cmd.Flags().DurationVar(&every, "every", 0, "sum up each interval of this `length`, such as 5m; as text with 5 rows, unless --limit is given")
+	cmd.Flags().BoolVar(&ofTransactions, "transactions", false, "count each trace once, from end to end and under the name of its root span, and not its spans")
+	cmd.Flags().StringVar(&everyText, "every", "", "sum up each interval of this `length`, such as 5m or 1d; as text with 5 rows, unless --limit is given")
 	return cmd
 }
 
 // rowsOfAnInterval is how many a person is shown, unless --limit says otherwise.
 const rowsOfAnInterval = 5
 
-func sumUp(in *inputs, limit int) (answer, error) {
-	table := stats.Table{By: strings.Join(in.survey.By, ", ")}
+// count gives add each trace, or its transaction as if that were its only span.
+func count(in *inputs, ofTransactions bool, add func(*traces.Trace)) error {
+	_, err := in.Analyze(reading.LastPass, func(t *traces.Trace) {
+		if ofTransactions {
+			t = t.AsOneSpan()
+		}
+		add(t)
+	})
+	return err
+}
+
+func sumUp(in *inputs, ofTransactions bool, limit int) (answer, error) {
+	table := stats.Table{By: strings.Join(in.Survey.By, ", ")}
 	defer table.Close()
-	if err := in.eachSpan(table.Add); err != nil {
+	sum := in.Sum
+	if ofTransactions {
+		sum = func(add func(*traces.Trace)) error { return count(in, true, add) }
+	}
+	if err := sum(table.Add); err != nil {
 		return nil, err
 	}
 	result, err := table.Result(limit)
-	result.Repeats = in.survey.Repeats()
+	result.Repeats = in.Survey.Repeats()
 	return result, err
 }
 
-func sumUpEvery(in *inputs, every time.Duration, limit int) (answer, error) {
-	intervals := stats.Intervals{By: strings.Join(in.survey.By, ", "), Every: every, Zone: in.zone}
+func sumUpEvery(in *inputs, every time.Duration, ofTransactions bool, limit int) (answer, error) {
+	intervals := stats.Intervals{By: strings.Join(in.Survey.By, ", "), Every: every, Zone: in.zone}
 	defer intervals.Close()
-	if _, err := in.analyze(lastPass, intervals.Add); err != nil {
+	if err := count(in, ofTransactions, intervals.Add); err != nil {
 		return nil, err
 	}
 	series, err := intervals.Series(limit)
-	series.Repeats = in.survey.Repeats()
+	series.Repeats = in.Survey.Repeats()
 	if series.Untimed > 0 {
-		in.say("left out %s without a time", plain.Count(series.Untimed, "span"))
+		in.Say("left out %s without a time", plain.Count(series.Untimed, "span"))
 	}
 	return series, err
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/internal/archive"
 )
 
@@ -28,7 +29,7 @@ The files of an archive are written one after another.`,
 				if err := out.refuseTerminal(); err != nil {
 					return err
 				}
-				return r.eachInput(files, func(in input) error { return r.unpack(in, out) })
+				return reading.Each(r, files, func(in reading.Input) error { return r.unpack(in, out) })
 			})
 		}),
 	}
@@ -36,7 +37,7 @@ The files of an archive are written one after another.`,
 	return cmd
 }
 
-func (r *run) unpack(in input, out output) error {
+func (r *run) unpack(in reading.Input, out output) error {
 	var members archive.Reader
 	members.Reset(r.progress.track(in))
 	var written int64
@@ -51,28 +52,28 @@ func (r *run) unpack(in input, out output) error {
 			return nil
 		case err != nil:
 			if !members.Wrapped() {
-				r.say("%s has no wrapper that is known, and is written as it is", in.name)
+				r.Say("%s has no wrapper that is known, and is written as it is", in.Name)
 			}
 			return nil
 		case member.Debris:
 			continue
 		default:
 			var n int64
-			n, err = r.copyMember(in.name, member, out)
+			n, err = r.copyMember(in.Name, member, out)
 			if written, name = written+n, member.Name; out.Flush() != nil {
 				return out.Flush()
 			}
 		}
 		if err != nil {
 			faults++
-			r.sayFault(in.name, name, err)
+			r.sayFault(in.Name, name, err)
 		}
 	}
 }
 
 func (r *run) copyMember(input string, member *archive.Member, out output) (int64, error) {
 	if member.Partitioned {
-		r.say("%s holds a partitioned data set, which is written as IEBCOPY unloaded it", input)
+		r.Say("%s holds a partitioned data set, which is written as IEBCOPY unloaded it", input)
 	}
 	// The writer's ReadFrom would keep an error of reading, and refuse all further output.
 	return io.Copy(struct{ io.Writer }{out}, member)
@@ -85,6 +86,6 @@ func (r *run) sayFault(input, member string, err error) {
 	if member != "" {
 		err = fmt.Errorf("member %q: %w", member, err)
 	}
-	r.say("%s: %v", input, err)
-	r.raise(exitDamage)
+	r.Say("%s: %v", input, err)
+	r.NoteDamage()
 }

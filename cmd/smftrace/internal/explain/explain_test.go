@@ -65,7 +65,9 @@ func (d day) traces() ptrace.Traces {
 func fill(t *testing.T, td ptrace.Traces, add func(*traces.Trace, *traces.Tree)) {
 	survey := selection.Survey{Filter: &selection.Filter{}}
 	defer survey.Close()
-	survey.Collect(td)()
+	part := survey.NewPart()
+	part.AddSpans(td)
+	part.Commit()
 	require.NoError(t, survey.Each(func(trace *traces.Trace) { add(trace, traces.NewTree(trace.Spans)) }))
 }
 

@@ -21,15 +21,15 @@ const CountKey = "count of "
 const AtLeast = ">="
 
 // addNumbers notes a span's numbers, and the span itself, so that it can be counted.
-func (e *entries) addNumbers(m member, span spans.Span) {
+func addNumbers(e *scratch.Entries, m member, span spans.Span) {
 	identity := traces.Identity(span)
 	add := func(key string, number float64, isCount bool) {
-		e.values.PutText(key)
-		e.values.PutNumber(math.Float64bits(number))
-		e.values.PutFlag(isCount)
-		e.values.PutNumber(m.classes)
-		e.values.PutNumber(uint64(span.StartTimestamp()))
-		e.end(scratch.Key{uint64(m.draw), xxhash.Sum64String(key), uint64(m.number), identity[0] ^ identity[1]})
+		e.Values.PutText(key)
+		e.Values.PutNumber(math.Float64bits(number))
+		e.Values.PutFlag(isCount)
+		e.Values.PutNumber(m.classes)
+		e.Values.PutNumber(uint64(span.StartTimestamp()))
+		e.End(scratch.Key{uint64(m.draw), xxhash.Sum64String(key), uint64(m.number), identity[0] ^ identity[1]})
 	}
 	add(CountKey+span.Name(), 1, true)
 	eachValue(span, func(key string, value pcommon.Value) {

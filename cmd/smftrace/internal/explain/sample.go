@@ -136,30 +136,9 @@ func (s *Sample) Traces() []pcommon.TraceID {
 	return slices.AppendSeq(slices.Collect(maps.Keys(s.members[endToEnd])), maps.Keys(s.members[response]))
 }
 
-// entries are for a Sorter.
-type entries struct {
-	keys   []scratch.Key
-	ends   []int
-	values scratch.Value
-}
-
-// end makes an entry of what was put into values since the last.
-func (e *entries) end(key scratch.Key) {
-	e.keys = append(e.keys, key)
-	e.ends = append(e.ends, len(e.values))
-}
-
-func (e *entries) addTo(sorter *scratch.Sorter) {
-	start := 0
-	for i, key := range e.keys {
-		sorter.Add(key, e.values[start:e.ends[i]])
-		start = e.ends[i]
-	}
-}
-
 // Collect may run on many batches at once. Its result, which may not, adds the batch's values.
 func (s *Sample) Collect(td ptrace.Traces) (add func()) {
-	var values, numbers entries
+	var values, numbers scratch.Entries
 	seen := map[scratch.Key]bool{}
 	for span := range spans.All(td) {
 		for _, members := range s.members {
@@ -167,24 +146,24 @@ func (s *Sample) Collect(td ptrace.Traces) (add func()) {
 			if !isMember {
 				continue
 			}
-			numbers.addNumbers(m, span)
+			addNumbers(&numbers, m, span)
 			eachValue(span, func(key string, value pcommon.Value) {
-				start := len(values.values)
-				values.values.PutText(key)
-				values.values.PutText(spans.Unpadded(spans.Text(value)))
-				at := scratch.Key{uint64(m.draw), xxhash.Sum64(values.values[start:]), uint64(m.number), m.classes}
+				start := len(values.Values)
+				values.Values.PutText(key)
+				values.Values.PutText(spans.Unpadded(spans.Text(value)))
+				at := scratch.Key{uint64(m.draw), xxhash.Sum64(values.Values[start:]), uint64(m.number), m.classes}
 				if seen[at] {
-					values.values = values.values[:start]
+					values.Values = values.Values[:start]
 					return
 				}
 				seen[at] = true
-				values.end(at)
+				values.End(at)
 			})
 		}
 	}
 	return func() {
-		values.addTo(&s.values)
-		numbers.addTo(&s.numbers)
+		values.MoveTo(&s.values)
+		numbers.MoveTo(&s.numbers)
 	}
 }
 

@@ -4,12 +4,12 @@ package exports
 
 import (
 	"bufio"
-	"bytes"
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"regexp"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
@@ -17,102 +17,84 @@ import (
 	"github.com/zosotel/smfreceiver/internal/archive"
 )
 
-// A reader yields spans and faults, and goes on where it can.
-type reader func(*bufio.Reader) iter.Seq2[ptrace.Traces, error]
+// An emitter takes spans or a fault, and reports whether it wants more.
+type emitter = func(ptrace.Traces, error) bool
 
-// shortestRecord is as far as SMF may be read to tell what it is, or it would wait on a live stream.
-const shortestRecord = 14
-
-// A text in UTF-16 is known by its mark alone.
-var jsonStart = regexp.MustCompile(`^(?:\x{FEFF})?\s*(?:\[\s*)?(?:\{\s*["}]|\{?\s*$)`)
-
-// readerFor returns nil for any other input.
-func readerFor(src *bufio.Reader) reader {
-	start, _ := src.Peek(shortestRecord)
-	switch {
-	case len(start) == 0:
-		return nil
-	case jsonStart.Match(start) && len(bytes.TrimSpace(start)) > 0, bytes.HasPrefix(start, []byte("\xFF\xFE{\x00")), bytes.HasPrefix(start, []byte("\xFE\xFF\x00{")):
-		return readJSON
-	case startsRequest(start):
-		return readProto
-	case len(start) > lengthSize && start[0] <= 1 && startsRequest(start[lengthSize:]):
-		return readProto
-	}
-	return nil
-}
-
-// Sniff reports whether src holds an export. all gives all of src again.
-func Sniff(src io.Reader) (all io.Reader, isExport bool) {
-	// An archive may start with members that are passed over.
-	const mostTaken = 4 << 20
-	var taken bytes.Buffer
-	var members archive.Reader
-	members.Reset(io.TeeReader(io.LimitReader(src, mostTaken), &taken))
-	for {
-		m, err := members.Next()
-		if err != nil {
-			return io.MultiReader(&taken, src), false
-		}
-		content := bufio.NewReaderSize(m, 16)
-		if _, err := content.Peek(1); err == nil {
-			isExport = readerFor(content) != nil
-			return io.MultiReader(&taken, src), isExport
-		}
-	}
-}
+// A reader goes on after a fault where it can. It stops when emit has had enough, and then returns false.
+type reader func(src *bufio.Reader, depth int, emit emitter) (goesOn bool)
 
 // Read yields the spans of an export, and an error for each thing that it cannot read.
 func Read(src io.Reader) iter.Seq2[ptrace.Traces, error] {
-	return func(yield func(ptrace.Traces, error) bool) {
-		var members archive.Reader
-		members.Reset(src)
-		for {
-			m, err := members.Next()
-			if errors.Is(err, io.EOF) {
-				return
-			}
-			if err != nil && !yield(ptrace.Traces{}, err) || err == nil && !readMember(m, yield) {
-				return
-			}
+	return func(yield emitter) { readMembers(new(archive.Reader), src, 0, yield) }
+}
+
+func readMembers(members *archive.Reader, src io.Reader, depth int, emit emitter) (goesOn bool) {
+	for members.Reset(src); ; {
+		m, err := members.Next()
+		if errors.Is(err, io.EOF) {
+			return true
+		}
+		if err != nil && !emit(ptrace.Traces{}, err) || err == nil && !readMember(m, depth, emit) {
+			return false
 		}
 	}
 }
 
-var errMixed = errors.New("it is neither OTLP nor Jaeger's JSON, as the first member is; unpack the archive, and give the folder")
-
-func readMember(m *archive.Member, yield func(ptrace.Traces, error) bool) (goesOn bool) {
-	named := func(err error) error {
-		if err == nil || m.Name == "" {
-			return err
+func readMember(m *archive.Member, depth int, emit emitter) (goesOn bool) {
+	named := func(td ptrace.Traces, err error) bool {
+		if err != nil && m.Name != "" {
+			err = fmt.Errorf("%s: %w", m.Name, err)
 		}
-		return fmt.Errorf("%s: %w", m.Name, err)
+		return emit(td, err)
 	}
-	content := bufio.NewReader(m)
-	read := readerFor(content)
-	if read == nil {
-		_, err := content.Peek(1)
-		return errors.Is(err, io.EOF) || yield(ptrace.Traces{}, named(errors.Join(err, errMixed)))
+	kind, content := kindOf(m)
+	if kind.IsExport && depth <= archive.MaxDepth {
+		return kind.read(content, depth, named)
 	}
-	for td, err := range read(content) {
-		if !yield(td, named(err)) {
+	_, err := content.Peek(1)
+	other := fmt.Errorf("it is %s, though the first member is an export; unpack the archive, and give the folder", cmp.Or(kind.Name, "neither OTLP nor Jaeger's JSON"))
+	return errors.Is(err, io.EOF) || named(ptrace.Traces{}, cmp.Or(err, other))
+}
+
+func readJSON(src *bufio.Reader, _ int, emit emitter) (goesOn bool) {
+	for piece, err := range tracejson.NewReader(src).All() {
+		switch {
+		case errors.Is(err, tracejson.ErrOtherSignal):
+			continue
+		case errors.Is(err, tracejson.ErrUnknownField): // which OTLP tells its readers to pass over
+			err = nil
+		case err != nil:
+			err = fmt.Errorf("line %d: %w", piece.Line, err)
+		}
+		if !emit(piece.Traces, err) {
 			return false
 		}
 	}
 	return true
 }
 
-func readJSON(src *bufio.Reader) iter.Seq2[ptrace.Traces, error] {
-	return func(yield func(ptrace.Traces, error) bool) {
-		for piece, err := range tracejson.NewReader(src).All() {
-			if errors.Is(err, tracejson.ErrUnknownField) { // which OTLP tells its readers to pass over
-				err = nil
-			} else if err != nil {
-				err = fmt.Errorf("line %d: %w", piece.Line, err)
+// readPacked is for the Collector's file exporter, which compresses each request by itself, and puts its length before it.
+func readPacked(src *bufio.Reader, depth int, emit emitter) (goesOn bool) {
+	var members archive.Reader
+	for number := 1; ; number++ {
+		numbered := func(td ptrace.Traces, err error) bool {
+			if err != nil {
+				err = fmt.Errorf("request %d: %w", number, err)
 			}
-			if !yield(piece.Traces, err) {
-				return
-			}
+			return emit(td, err)
 		}
+		var size uint32
+		err := binary.Read(src, binary.BigEndian, &size)
+		if errors.Is(err, io.EOF) {
+			return true
+		}
+		if start, _ := src.Peek(len(zstdMagic)); err != nil || string(start) != string(zstdMagic) {
+			return numbered(ptrace.Traces{}, errors.New("it and all after it are cut off or damaged; transfer the file again, in binary"))
+		}
+		request := io.LimitReader(src, int64(size))
+		if !readMembers(&members, request, depth+1, numbered) {
+			return false
+		}
+		_, _ = io.Copy(io.Discard, request) // the next read repeats any error
 	}
 }

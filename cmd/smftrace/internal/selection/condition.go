@@ -2,6 +2,7 @@ package selection
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -14,7 +15,7 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
 )
 
-// A Condition compares an attribute with a value.
+// A Condition compares an attribute with a value. Without a key, it looks for the value in all attributes.
 type Condition struct {
 	Key, Operator, Value string
 
@@ -53,16 +54,39 @@ func ParseCondition(text string) (Condition, error) {
 	return c, nil
 }
 
+// AnyKey returns the Condition that some attribute is this whole number, or has this word in its text.
+func AnyKey(value string) (c Condition, err error) {
+	if c.Value = strings.TrimSpace(value); c.Value == "" {
+		return c, errors.New("give a word or a number to look for")
+	}
+	c.pattern, err = regexp.Compile(`(?:^|[^\pL\d])` + regexp.QuoteMeta(c.Value) + `(?:[^\pL\d]|$)`)
+	return c, err
+}
+
+func (c *Condition) describe(withValue bool) string {
+	key := cmp.Or(c.Key, "any attribute")
+	if !withValue {
+		return "a value of " + key
+	}
+	return key + " " + cmp.Or(c.Operator, "has") + " " + c.Value
+}
+
 // Hint tells how a condition that matched nothing may have been misunderstood, or is empty.
 func (c *Condition) Hint() string {
 	if c.Operator == "=" && (strings.ContainsAny(c.Value, "*?") || strings.IndexAny(c.Value, "=<>~") == 0) {
 		return fmt.Sprintf("--where looked for the very text %q; the operators are = != < <= > >= and, for a pattern with * or ?, ~", c.Value)
+	}
+	if c.Key == "" {
+		return fmt.Sprintf("--value looked for %q as a whole word, in the same case; for a part of one, use --where 'KEY~*TEXT*'", c.Value)
 	}
 	return ""
 }
 
 // test reports whether s, its resource or one of its events has the key, and whether any such value matches.
 func (c *Condition) test(s spans.Span) (present, met bool) {
+	if c.Key == "" {
+		return true, c.isAnywhereIn(s)
+	}
 	try := func(value pcommon.Value, has bool) {
 		present = present || has
 		met = met || has && c.matches(value)
@@ -73,6 +97,20 @@ func (c *Condition) test(s spans.Span) (present, met bool) {
 		try(event.Attributes().Get(c.Key))
 	}
 	return present, met
+}
+
+func (c *Condition) isAnywhereIn(s spans.Span) (is bool) {
+	hasWord := func(text string) bool { return strings.Contains(text, c.Value) && c.pattern.MatchString(text) }
+	search := func(attributes pcommon.Map) {
+		for _, value := range attributes.All() {
+			is = is || anyElement(value, func(v pcommon.Value) bool { return hasWord(v.Str()) || v.Type() == pcommon.ValueTypeInt && c.equals(v) })
+		}
+	}
+	search(s.Attributes())
+	for _, event := range s.Events().All() {
+		search(event.Attributes())
+	}
+	return is || hasWord(s.Name())
 }
 
 func (c *Condition) matches(value pcommon.Value) bool {

@@ -3,6 +3,7 @@
 package selection
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -50,7 +51,7 @@ func (f *Filter) Check() error {
 	case f.SlowerThan < 0:
 		return errors.New("--slower-than takes a positive time, such as 250ms")
 	case len(f.Conditions()) > maxWhere:
-		return fmt.Errorf("--where may be given at most %d times, with --where-any", maxWhere)
+		return fmt.Errorf("--where may be given at most %d times, with --where-any and --value", maxWhere)
 	case !f.Until.IsZero() && !f.Since.Before(f.Until):
 		return fmt.Errorf("--since (%s) must come before --until (%s)", FormatTime(f.Since), FormatTime(f.Until))
 	}
@@ -79,12 +80,11 @@ func (f *Filter) Describe(withValues bool) (parts []string) {
 	add(!f.Since.IsZero(), "since", FormatTime(f.Since))
 	add(!f.Until.IsZero(), "before", FormatTime(f.Until))
 	for _, c := range f.Where {
-		add(withValues, c.Key, c.Operator, c.Value)
-		add(!withValues, "a value of", c.Key)
+		add(true, c.describe(withValues))
 	}
 	var choices []string
 	for _, c := range f.WhereAny {
-		choices = append(choices, map[bool]string{true: c.Key + " " + c.Operator + " " + c.Value, false: "a value of " + c.Key}[withValues])
+		choices = append(choices, c.describe(withValues))
 	}
 	add(len(choices) > 0, strings.Join(choices, " or "))
 	add(f.Sample > 0, fmt.Sprintf("a sample of %g%%", 100*f.Sample))
@@ -107,14 +107,24 @@ func (f *Filter) takesID(id pcommon.TraceID) bool {
 	if f.Sample > 0 && float64(xxhash.Sum64(append(id[:], "sample"...))) > f.Sample*math.MaxUint64 {
 		return false
 	}
-	return len(f.Traces) == 0 || slices.ContainsFunc(f.Traces, func(start string) bool { return strings.HasPrefix(id.String(), strings.ToLower(start)) })
+	if len(f.Traces) == 0 {
+		return true
+	}
+	var digits [2 * len(id)]byte
+	hex.Encode(digits[:], id[:])
+	return slices.ContainsFunc(f.Traces, func(start string) bool { return strings.EqualFold(string(digits[:len(start)]), start) })
+}
+
+func (f *Filter) metByService(service string) uint64 {
+	if slices.ContainsFunc(f.Services, func(want string) bool { return strings.EqualFold(want, spans.Unpadded(service)) }) {
+		return metService
+	}
+	return 0
 }
 
 // metBy also sets a bit in present for each condition whose key s has.
 func (f *Filter) metBy(s spans.Span, present *uint64) (bits uint64) {
-	if slices.ContainsFunc(f.Services, func(want string) bool { return strings.EqualFold(want, spans.Unpadded(s.Service)) }) {
-		bits |= metService
-	}
+	bits = f.metByService(s.Service)
 	for i := range f.Where {
 		has, met := f.Where[i].test(s)
 		if has {

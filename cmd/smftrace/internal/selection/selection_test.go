@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
@@ -14,25 +15,49 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
+var now = time.Date(2026, 3, 3, 9, 30, 0, 0, time.UTC)
+
+func collect(survey *selection.Survey, td ptrace.Traces) {
+	part := survey.NewPart()
+	part.AddSpans(td)
+	part.Commit()
+}
+
+func TestAbbreviationIsKnownFromTheZoneInUse(t *testing.T) {
+	berlin, err := selection.ParseZone("Europe/Berlin")
+	require.NoError(t, err)
+	for text, want := range map[string]string{
+		"2026-07-15 09:00:00 CEST": "07:00", "2026-10-25 02:30 CEST": "00:30", "2026-10-25 02:30 cet": "01:30", "2026-07-15 09:00 UTC": "09:00", "yesterday": "23:00",
+	} {
+		got, _, err := selection.ParseTime(text, now.In(berlin))
+		require.NoError(t, err)
+		assert.Equal(t, want, got.UTC().Format("15:04"), text)
+	}
+	for _, text := range []string{"2026-07-15 09:00 CET", "2026-07-15 09:00 EST"} {
+		_, _, err := selection.ParseTime(text, now.In(berlin))
+		assert.ErrorContains(t, err, "not a time zone", text)
+	}
+}
+
 func TestTimesAsPeopleTypeThem(t *testing.T) {
 	for want, texts := range map[string][]string{
-		"2026-03-02T00:00:00Z":    {"2026-03-02", "2026/3/2", "20260302", "2026.061", " 2026-03-02 UTC", "2026-03-02 0:00"},
-		"2026-03-02T09:30:00Z":    {"2026-03-02 09:30", "2026-03-02 9:30", "2026-03-02t09:30:00z", "2026-03-02T10:30+01:00", "2026-03-02 04:30 -0500", "2026-03-02 11:30 UTC+02"},
+		"2026-03-02T00:00:00Z":    {"2026-03-02", "2026/3/2", "20260302", "2026.061", "2026061", "Yesterday", "1d9h30m", " 2026-03-02 UTC", "2026-03-02 0:00"},
+		"2026-03-02T09:30:00Z":    {"2026-03-02 09:30", "2026-03-02 9:30", "yesterday 09:30", "1d", "24h ago", "2026-03-02t09:30:00z", "2026-03-02T10:30+01:00", "2026-03-02 04:30 -0500", "2026-03-02 11:30 UTC+02"},
 		"2026-03-02T09:30:15.25Z": {"2026-03-02 09:30:15.250 UTC", "2026-03-02T09:30:15,25", "2026-03-02-09.30.15.250000", "20260302T093015.25Z"},
 		"2026-07-15T07:00:00Z":    {"20260715T0900+0200", "20260715070000", "20260715T070000", "2026-07-15-09.00.00 Europe/Berlin", "2026-07-15 -07:00"},
 	} {
 		for _, text := range texts {
-			got, _, err := selection.ParseTime(text, time.UTC)
+			got, _, err := selection.ParseTime(text, now)
 			require.NoError(t, err)
 			assert.Equal(t, want, got.UTC().Format(time.RFC3339Nano), text)
 		}
 	}
-	_, end, err := selection.ParseTime("2026-03-02", time.UTC)
+	_, end, err := selection.ParseTime("2026-03-02", now)
 	require.NoError(t, err)
 	assert.Equal(t, "2026-03-03T00:00:00Z", end.Format(time.RFC3339))
 
 	for _, text := range []string{"", "09:30", "02/03/2026", "2026-02-30", "2026-03-02 25:00", "2026-03-02 09:30 CST", "2026-03-02 9:30 PM"} {
-		_, _, err := selection.ParseTime(text, time.UTC)
+		_, _, err := selection.ParseTime(text, now)
 		assert.Error(t, err, text)
 	}
 }
@@ -43,7 +68,7 @@ func TestTimeWithTwoMeaningsIsRefusedWithItsCause(t *testing.T) {
 		"2026-03-02 9:30 PM": "12-hour", "2026-03-02 09:30 CST": "not a time zone",
 		"2026-10-25 02:30 Europe/Berlin": "happened twice", "2026-03-29 02:30 Europe/Berlin": "never happened",
 	} {
-		_, _, err := selection.ParseTime(text, time.UTC)
+		_, _, err := selection.ParseTime(text, now)
 		assert.ErrorContains(t, err, cause, text)
 	}
 }
@@ -63,7 +88,7 @@ func TestWhereMatchesEveryType(t *testing.T) {
 		condition, err := selection.ParseCondition(text)
 		require.NoError(t, err)
 		survey, got := selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}}, 0
-		survey.Collect(td)()
+		collect(&survey, td)
 		require.NoError(t, survey.Each(func(*traces.Trace) { got++ }))
 		assert.Equal(t, want, got, text)
 	}
@@ -75,7 +100,7 @@ func TestSlowestTracesShowOnlyFromSpansThatAreFarApart(t *testing.T) {
 		for trace := 1; trace <= 100; trace++ {
 			td, err := translator.Unmarshaler{}.UnmarshalTraces(Patch(Patch(Record(Span(trace)), AtSpan+72, 0xF1+byte(half)), AtSpan+24+5, byte(0x9F+half*(trace%50)+trace/50)))
 			require.NoError(t, err)
-			survey.Collect(td)()
+			collect(&survey, td)
 		}
 	}
 	best := selection.Best[traces.Outline]{Limit: 3, Order: traces.Slowest}

@@ -5,10 +5,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"go.opentelemetry.io/collector/pdata/ptrace"
-
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/internal/outline"
 )
 
 // Absent stands in a group for an attribute that a span lacks.
@@ -20,54 +19,18 @@ type Survey struct {
 	Naming spans.Naming
 	// By are up to 60 attributes, whose values make each span's Group.
 	By []string
+	// Outlines is nil if every record must be translated.
+	Outlines *outline.Walker
 
 	// Clocks are those that FindClocks found to be off. Each corrects for them.
 	Clocks traces.Clocks
 
-	store traces.Store
-	// systems has the first two, since one alone has no other to be off from.
+	store   traces.Store
 	systems []string
-	// seen and repeats are those of CollectSpans.
-	seen    hashSet
-	repeats int
+	taken   int
 	all     traces.Outline
-	// A bit for each key of Filter.Conditions, and of By, that some span has.
+	// These are those of all parts together.
 	hasWhere, hasBy atomic.Uint64
-}
-
-// Collect may run on many batches at once. Its result, which may not, adds the batch to the survey.
-func (s *Survey) Collect(td ptrace.Traces) (add func()) {
-	return s.collect(td, func(span spans.Span) bool { return s.Filter.takesID(span.TraceID()) })
-}
-
-func (s *Survey) collect(td ptrace.Traces, keeps func(spans.Span) bool) (add func()) {
-	var all traces.Outline
-	var hasWhere, hasBy uint64
-	var systems []string
-	addSpans := s.store.Collect(td, func(span spans.Span) (traces.Span, bool) {
-		brief := traces.Brief(span, s.Naming)
-		brief.Met = s.Filter.metBy(span, &hasWhere)
-		brief.Group = s.groupOf(span, &hasBy)
-		all.Include(&brief)
-		systems = withSystem(systems, brief.System)
-		return brief, keeps(span)
-	})
-	s.hasWhere.Or(hasWhere)
-	s.hasBy.Or(hasBy)
-	return func() {
-		addSpans()
-		s.all.Merge(all)
-		for _, system := range systems {
-			s.systems = withSystem(s.systems, system)
-		}
-	}
-}
-
-func withSystem(systems []string, system string) []string {
-	if len(systems) == 0 || len(systems) == 1 && systems[0] != system {
-		return append(systems, system)
-	}
-	return systems
 }
 
 // FindClocks sets Clocks, from all traces and not only those that match.
@@ -105,8 +68,11 @@ func (s *Survey) Each(visit func(*traces.Trace)) error {
 	return s.store.Err()
 }
 
+// Taken returns how many spans were not ruled out by their trace's ID.
+func (s *Survey) Taken() int { return s.taken }
+
 // Repeats returns how many spans were passed over, because they had come before.
-func (s *Survey) Repeats() int { return s.repeats + s.store.Repeats }
+func (s *Survey) Repeats() int { return s.store.Repeats }
 
 // Extent returns the number of all spans, and their range of time.
 func (s *Survey) Extent() (count int, first, last time.Time) {
@@ -116,7 +82,7 @@ func (s *Survey) Extent() (count int, first, last time.Time) {
 // UnknownKeys returns the keys to select or group by that no span has.
 func (s *Survey) UnknownKeys() (keys []string) {
 	for i, c := range s.Filter.Conditions() {
-		if s.hasWhere.Load()&(1<<i) == 0 {
+		if s.hasWhere.Load()&(1<<i) == 0 && c.Key != "" {
 			keys = append(keys, c.Key)
 		}
 	}

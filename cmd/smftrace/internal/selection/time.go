@@ -3,6 +3,7 @@ package selection
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 	_ "time/tzdata" // Windows and small images have no zones of their own
@@ -10,7 +11,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
-const datePattern = `(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}\.\d{3}|\d{8})`
+const datePattern = `(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}\.?\d{3}|\d{8})`
 
 // Each form gives a date, a time of day and a zone. The last two may be empty.
 var timeForms = []*regexp.Regexp{
@@ -30,10 +31,31 @@ var ambiguousForms = []struct {
 	{regexp.MustCompile(`(?i)\d\s*[ap]\.?m\b`), "is on a 12-hour clock; use 24 hours, as in 2026-03-02 21:30"},
 }
 
-// ParseTime reads a date, or a date and a time, in the usual zone unless another follows. It
+var (
+	namedDay = regexp.MustCompile(`(?i)^(yesterday|today)\b`)
+	inDays   = regexp.MustCompile(`^(\d{1,5})d`)
+)
+
+// ParseDuration also knows days, as in 7d or 1d12h.
+func ParseDuration(text string) (time.Duration, error) {
+	return time.ParseDuration(inDays.ReplaceAllStringFunc(text, func(days string) string {
+		count, _ := strconv.Atoi(strings.TrimSuffix(days, "d")) // the pattern allows only digits
+		return fmt.Sprintf("%dh", 24*count)
+	}))
+}
+
+// ParseTime reads a date, a date and a time, or how long ago something was. It is in the zone of now, unless another follows. It
 // also returns the end of what was named: that of the day for a date, and otherwise the same.
-func ParseTime(text string, usual *time.Location) (start, end time.Time, err error) {
-	text = strings.TrimSpace(text)
+func ParseTime(text string, now time.Time) (start, end time.Time, err error) {
+	text = namedDay.ReplaceAllStringFunc(strings.TrimSpace(text), func(day string) string {
+		if strings.EqualFold(day, "yesterday") {
+			return now.AddDate(0, 0, -1).Format(time.DateOnly)
+		}
+		return now.Format(time.DateOnly)
+	})
+	if ago, err := ParseDuration(strings.TrimSuffix(text, " ago")); err == nil && ago > 0 || strings.EqualFold(text, "now") {
+		return now.Add(-ago), now.Add(-ago), nil
+	}
 	for _, ambiguous := range ambiguousForms {
 		if ambiguous.form.MatchString(text) {
 			return start, end, fmt.Errorf("%q %s", text, ambiguous.cause)
@@ -41,10 +63,15 @@ func ParseTime(text string, usual *time.Location) (start, end time.Time, err err
 	}
 	wall, hasClock, zoneName := splitTime(text)
 	if wall.IsZero() {
-		return start, end, fmt.Errorf("%q is not a time; write it as 2026-03-02, 2026-03-02 09:30, or 2026-03-02T09:30:15+01:00", text)
+		return start, end, fmt.Errorf("%q is not a time; write it as 2026-03-02, 2026-03-02 09:30, 2026-03-02T09:30:15+01:00, yesterday or 7d", text)
 	}
-	zone := usual
-	if zoneName != "" {
+	zone := now.Location()
+	// An abbreviation is certain where the zone in use has it at that time. That is how the tool itself prints times.
+	named, err := time.ParseInLocation(time.DateTime+".999999999 MST", wall.Format(time.DateTime+".999999999 ")+strings.ToUpper(zoneName), zone)
+	if name, _ := named.Zone(); err == nil && hasClock && named.Location() == zone && strings.EqualFold(name, zoneName) {
+		return named, named, nil
+	}
+	if err = nil; zoneName != "" {
 		if zone, err = ParseZone(zoneName); err != nil {
 			return start, end, err
 		}
@@ -70,7 +97,7 @@ func splitTime(text string) (wall time.Time, hasClock bool, zone string) {
 			continue
 		}
 		date, clock := strings.NewReplacer("/", "-", ".", "-").Replace(parts[1]), parts[2]
-		for _, dateLayout := range []string{"2006-1-2", "2006-002", "20060102"} {
+		for _, dateLayout := range []string{"2006-1-2", "2006-002", "20060102", "2006002"} {
 			for _, clockLayout := range []string{"", "15:04", "15:04:05", "15.04.05", "1504", "150405"} {
 				if wall, err := time.Parse(dateLayout+" "+clockLayout, date+" "+clock); err == nil {
 					return wall, clock != "", strings.TrimSpace(parts[3])
@@ -111,7 +138,7 @@ func ParseZone(name string) (*time.Location, error) {
 			return time.FixedZone("", offset), nil
 		}
 	}
-	return nil, fmt.Errorf("%q is not a time zone that is known for certain; give one as +01:00, UTC, local or Europe/London", name)
+	return nil, fmt.Errorf("%q is not a time zone that is known for certain; give one as +01:00, UTC, local or Europe/London, which with --zone also makes its abbreviations known", name)
 }
 
 // FormatTime writes a time as ParseTime reads it.

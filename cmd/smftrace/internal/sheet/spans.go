@@ -1,10 +1,12 @@
 package sheet
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -24,6 +26,8 @@ var (
 
 // A SpanTable makes a row for each span, and a column for each attribute. It sees all spans twice: Learn, then Header, then Write.
 type SpanTable struct {
+	Zone *time.Location
+
 	columns map[column]int
 }
 
@@ -93,7 +97,7 @@ func (s *SpanTable) Write(w *Writer, td ptrace.Traces) {
 		start, end := span.Times()
 		row := []any{
 			span.TraceID(), span.SpanID(), span.ParentSpanID(), span.Service, span.Name(), strings.ToLower(span.Kind().String()),
-			format(span.StartTimestamp()), format(span.EndTimestamp()), uint64(end - start), status,
+			s.format(span.StartTimestamp()), s.format(span.EndTimestamp()), uint64(end - start), status,
 		}
 		row = append(row, slices.Repeat([]any{""}, len(s.columns))...)
 		others := map[string]string{}
@@ -104,25 +108,25 @@ func (s *SpanTable) Write(w *Writer, td ptrace.Traces) {
 				others[c.key] = spans.Text(value)
 			}
 		})
-		w.Row(append(row, events(span), links(span), asJSON(others, len(others)))...)
+		w.Row(append(row, s.events(span), links(span), asJSON(others, len(others)))...)
 	}
 }
 
-func format(t pcommon.Timestamp) string {
+func (s *SpanTable) format(t pcommon.Timestamp) string {
 	if t == 0 {
 		return ""
 	}
-	return selection.AsTime(t).Format(layout.ChronoFormat)
+	return selection.AsTime(t).In(cmp.Or(s.Zone, time.UTC)).Format("2006-01-02T15:04:05.000000000Z07:00")
 }
 
-func events(span spans.Span) string {
+func (s *SpanTable) events(span spans.Span) string {
 	var all []map[string]any
 	for _, event := range span.Events().All() {
 		attributes := map[string]string{}
 		for key, value := range event.Attributes().All() {
 			attributes[key] = spans.Text(value)
 		}
-		all = append(all, map[string]any{"name": event.Name(), "time": format(event.Timestamp()), "attributes": attributes})
+		all = append(all, map[string]any{"name": event.Name(), "time": s.format(event.Timestamp()), "attributes": attributes})
 	}
 	return asJSON(all, len(all))
 }

@@ -56,9 +56,13 @@ func (s Span) Clock() string {
 // Failed reports whether the status is an error.
 func (s Span) Failed() bool { return s.Status().Code() == ptrace.StatusCodeError }
 
-// Times makes a span whose times are unknown or reversed an instant.
+// Times returns those of the span, as the function of that name leaves them.
 func (s Span) Times() (start, end pcommon.Timestamp) {
-	start, end = s.StartTimestamp(), s.EndTimestamp()
+	return Times(s.StartTimestamp(), s.EndTimestamp())
+}
+
+// Times makes a span whose times are unknown or reversed an instant.
+func Times(start, end pcommon.Timestamp) (_, _ pcommon.Timestamp) {
 	if start == 0 {
 		return end, end
 	}

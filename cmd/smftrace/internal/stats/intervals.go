@@ -17,11 +17,14 @@ import (
 // maxGap is the most empty intervals that are listed between two others. One damaged time could otherwise add billions.
 const maxGap = 10_000
 
+// MaxIntervals bounds the answer, which is held whole. It is nearly three days of seconds.
+const MaxIntervals = 250_000
+
 // Intervals gather a Table for each interval of time, in which spans count by their starts. They must be closed.
 type Intervals struct {
 	By    string
 	Every time.Duration
-	// Zone is that of the output. Intervals are counted from its midnight, as it is at the first span.
+	// Zone is that of the output. Intervals are counted from its midnight before the first span.
 	Zone *time.Location
 
 	spans scratch.Sorter
@@ -62,6 +65,8 @@ type Interval struct {
 	timedFigures
 	Operations []timedRow `json:"operations"`
 	Other      *jsonOther `json:"other,omitempty"`
+
+	seconds float64
 }
 
 type timedFigures struct {
@@ -80,12 +85,17 @@ func (v *Intervals) Series(limit int) (Series, error) {
 	series := Series{By: v.By, Every: int64(v.Every), Intervals: []Interval{}, zone: v.Zone}
 	table := Table{By: v.By}
 	defer table.Close()
-	var start time.Time
+	var g grid
+	var number int64
+	var start, next time.Time
 	end := func() error {
+		if len(series.Intervals) == MaxIntervals {
+			return fmt.Errorf("--every %v gives more than %d intervals; make it longer, or narrow the input with --since and --until", v.Every, MaxIntervals)
+		}
 		result, err := table.Result(limit)
 		table.Close()
 		table = Table{By: v.By}
-		series.Intervals = append(series.Intervals, v.intervalOf(start, result))
+		series.Intervals = append(series.Intervals, intervalOf(start, next.Sub(start).Seconds(), result))
 		return err
 	}
 
@@ -96,17 +106,18 @@ func (v *Intervals) Series(limit int) (Series, error) {
 		}
 		at := selection.AsTime(pcommon.Timestamp(key[0]))
 		if start.IsZero() {
-			year, month, day := at.In(v.Zone).Date()
-			midnight := time.Date(year, month, day, 0, 0, 0, 0, v.Zone).UTC()
-			start = midnight.Add(at.Sub(midnight).Truncate(v.Every))
+			g = grid{at.In(v.Zone), v.Every}
+			number = g.numberOf(at)
+			start, next = g.start(number), g.start(number+1)
 		}
-		for at.Sub(start) >= v.Every {
+		for !at.Before(next) {
 			if err := end(); err != nil {
 				return series, err
 			}
-			if start = start.Add(v.Every); at.Sub(start)/v.Every > maxGap {
-				start = start.Add(at.Sub(start).Truncate(v.Every))
+			if number++; at.Sub(next)/v.Every > maxGap {
+				number = g.numberOf(at)
 			}
+			start, next = g.start(number), g.start(number+1)
 		}
 		f := scratch.Fields(value)
 		span := traces.Span{Start: pcommon.Timestamp(key[0]), End: pcommon.Timestamp(key[1]), Service: f.Text(), Name: f.Text(), Group: f.Text(), Failed: f.Flag()}
@@ -119,11 +130,11 @@ func (v *Intervals) Series(limit int) (Series, error) {
 	return series, err
 }
 
-func (v *Intervals) intervalOf(start time.Time, result Result) Interval {
+func intervalOf(start time.Time, seconds float64, result Result) Interval {
 	timed := func(d *Durations) timedFigures {
-		return timedFigures{float64(d.Count) / v.Every.Seconds(), d.Figures()}
+		return timedFigures{float64(d.Count) / seconds, d.Figures()}
 	}
-	interval := Interval{Start: start, Operations: []timedRow{}}
+	interval := Interval{Start: start, Operations: []timedRow{}, seconds: seconds}
 	var all Durations
 	for _, row := range result.Rows {
 		interval.Operations = append(interval.Operations, timedRow{row.Service, row.Name, timed(&row.Durations)})
@@ -145,7 +156,7 @@ func (s Series) eachRow(visit func(start time.Time, row timedRow)) {
 			visit(start, row)
 		}
 		if other := interval.Other; other != nil {
-			visit(start, timedRow{"", "(other)", timedFigures{float64(other.Count) / time.Duration(s.Every).Seconds(), other.Figures}})
+			visit(start, timedRow{"", "(other)", timedFigures{float64(other.Count) / interval.seconds, other.Figures}})
 		}
 		if interval.Count == 0 {
 			visit(start, timedRow{})

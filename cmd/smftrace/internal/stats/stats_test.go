@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -66,4 +67,41 @@ func TestHeaviestRowsAreExactThoughTheyCameLast(t *testing.T) {
 		assert.Len(t, result.Rows[0].Slowest, 3)
 		assert.Equal(t, []int{98, 98 * 99 / 2, 98}, []int{result.OtherRows, result.Other.Count, result.Other.Errors})
 	}
+}
+
+func TestIntervalsFollowTheClockOnTheWall(t *testing.T) {
+	berlin, err := time.LoadLocation("Europe/Berlin")
+	require.NoError(t, err)
+	countsOf := func(every time.Duration, first time.Time, hours int) (counts []int, err error) {
+		intervals := Intervals{Every: every, Zone: berlin}
+		defer intervals.Close()
+		for hour := range hours {
+			at := pcommon.NewTimestampFromTime(first.Add(time.Duration(hour) * time.Hour))
+			intervals.Add(&traces.Trace{Spans: []traces.Span{{Start: at, End: at}}})
+		}
+		series, err := intervals.Series(0)
+		for _, interval := range series.Intervals {
+			counts = append(counts, interval.Count)
+			if every > time.Second {
+				assert.InDelta(t, 1, 3600*interval.PerSecond, 1e-9)
+			}
+		}
+		return counts, err
+	}
+	autumn, spring := time.Date(2026, 10, 25, 0, 30, 0, 0, berlin), time.Date(2026, 3, 29, 0, 30, 0, 0, berlin)
+	for _, c := range []struct {
+		every time.Duration
+		first time.Time
+		want  []int
+	}{{24 * time.Hour, autumn, []int{25, 24}}, {24 * time.Hour, spring, []int{23, 24}}, {12 * time.Hour, autumn, []int{13, 12}}, {time.Hour, autumn, []int{1, 1, 1, 1}}} {
+		hours := 0
+		for _, count := range c.want {
+			hours += count
+		}
+		counts, err := countsOf(c.every, c.first, hours)
+		require.NoError(t, err)
+		assert.Equal(t, c.want, counts)
+	}
+	_, err = countsOf(time.Second, autumn, 2000)
+	assert.ErrorContains(t, err, "more than 250000 intervals")
 }

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,24 +19,63 @@ import (
 )
 
 // A jaegerTrace is held whole, since its processes come after its spans.
-type jaegerTrace struct{ spans, processes json.RawMessage }
+type jaegerTrace struct {
+	isThere   bool
+	spans     []json.RawMessage
+	processes json.RawMessage
+}
 
 type jaegerProcess struct {
 	ServiceName string
 	Tags        []jaegerTag
+	Tag         tagFields
 }
 
-// Its times are in microseconds.
 type jaegerSpan struct {
 	TraceID, SpanID, ParentSpanID, OperationName, ProcessID string
 	References                                              []jaegerReference
-	StartTime, Duration                                     uint64
+	StartTime, Duration                                     micros
 	Tags                                                    []jaegerTag
+	Tag                                                     tagFields
 	Process                                                 *jaegerProcess
 	Logs                                                    []struct {
-		Timestamp uint64
+		Timestamp micros
 		Fields    []jaegerTag
 	}
+}
+
+// micros are a time or a duration. Grafana works them out as floats, and leaves the error of that in them.
+type micros uint64
+
+func (m *micros) UnmarshalJSON(text []byte) error {
+	var number float64 // which is exact until the year 2255
+	if err := json.Unmarshal(bytes.Trim(text, `"`), &number); err != nil || number < 0 || number > math.MaxInt64/1000 {
+		return errShape
+	}
+	*m = micros(math.Round(number))
+	return nil
+}
+
+// tagFields are tags as Jaeger stores them in Elasticsearch: with no type, and with @ for each dot in a key.
+type tagFields map[string]json.RawMessage
+
+func (f tagFields) tags() (tags []jaegerTag) {
+	for _, key := range slices.Sorted(maps.Keys(f)) {
+		tags = append(tags, jaegerTag{Key: strings.ReplaceAll(key, "@", "."), Type: typeOf(f[key]), Value: f[key]})
+	}
+	return tags
+}
+
+func typeOf(value json.RawMessage) string {
+	switch text := string(value); {
+	case text == "true" || text == "false":
+		return "bool"
+	case strings.Trim(text, "-0123456789") == "":
+		return "int64"
+	case strings.Trim(text, "-+.eE0123456789") == "":
+		return "float64"
+	}
+	return "string"
 }
 
 type jaegerReference struct{ RefType, TraceID, SpanID string }
@@ -45,17 +86,16 @@ type jaegerTag struct {
 }
 
 func (t jaegerTrace) read(send func(ptrace.Traces, error) error) error {
-	var spans []json.RawMessage
 	var processes map[string]*jaegerProcess
-	if !utf8.Valid(t.spans) || !utf8.Valid(t.processes) {
+	if slices.ContainsFunc(t.spans, func(span json.RawMessage) bool { return !utf8.Valid(span) }) || !utf8.Valid(t.processes) {
 		return send(ptrace.Traces{}, errEncoding)
 	}
-	if json.Unmarshal(t.spans, &spans) != nil || t.processes != nil && json.Unmarshal(t.processes, &processes) != nil {
-		return send(ptrace.Traces{}, fmt.Errorf("%w: a trace's spans are no list, or its processes have the wrong form", ErrDocument))
+	if t.processes != nil && json.Unmarshal(t.processes, &processes) != nil {
+		return send(ptrace.Traces{}, fmt.Errorf("%w: a trace's processes have the wrong form", ErrDocument))
 	}
 
 	td, lists := ptrace.NewTraces(), map[*jaegerProcess]ptrace.SpanSlice{}
-	for i, raw := range spans {
+	for i, raw := range t.spans {
 		var from jaegerSpan
 		span := ptrace.NewSpan()
 		if json.Unmarshal(raw, &from) != nil || !from.fill(span) {
@@ -79,7 +119,7 @@ func (p *jaegerProcess) addTo(td ptrace.Traces) ptrace.SpanSlice {
 	resource := td.ResourceSpans().AppendEmpty()
 	if p != nil {
 		resource.Resource().Attributes().PutStr(layout.KeyServiceName, p.ServiceName)
-		putTags(resource.Resource().Attributes(), p.Tags)
+		putTags(resource.Resource().Attributes(), append(p.Tags, p.Tag.tags()...))
 	}
 	return resource.ScopeSpans().AppendEmpty().Spans()
 }
@@ -97,7 +137,7 @@ func (s *jaegerSpan) fill(span ptrace.Span) bool {
 	span.SetStartTimestamp(pcommon.Timestamp(1000 * s.StartTime))
 	span.SetEndTimestamp(pcommon.Timestamp(1000 * (s.StartTime + s.Duration)))
 	s.fillReferences(span)
-	putTags(span.Attributes(), s.Tags)
+	putTags(span.Attributes(), append(s.Tags, s.Tag.tags()...))
 	takeTags(span)
 	for _, log := range s.Logs {
 		event := span.Events().AppendEmpty()

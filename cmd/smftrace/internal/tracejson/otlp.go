@@ -16,14 +16,10 @@ import (
 // An emitter takes spans or an error, and reports whether it wants more.
 type emitter func(ptrace.Traces, error) bool
 
-func readWhole(document []byte, emit emitter) {
+// readDocument leaves all but plain OTLP to the walker, which knows the other forms, and saves what is sound.
+func readDocument(document []byte, emit emitter) {
 	if td, err := strictly(document); err == nil && utf8.Valid(document) {
 		emit(td, nil)
-		return
-	}
-	var fields map[string]json.RawMessage
-	if json.Unmarshal(document, &fields) == nil && fields["resourceSpans"] != nil {
-		emit(readOTLP(document))
 	} else if err := walk(json.NewDecoder(bytes.NewReader(document)), emit); err != nil {
 		emit(ptrace.Traces{}, fmt.Errorf("%w: %w", ErrDocument, err))
 	}
@@ -36,7 +32,8 @@ func strictly(document []byte) (ptrace.Traces, error) {
 
 var errEncoding = fmt.Errorf("%w: its text is not UTF-8; save it as that", ErrDocument)
 
-func readOTLP(document []byte) (ptrace.Traces, error) {
+// readOTLP is for a document of one resource and one scope. path returns the place of its fault in the user's own.
+func readOTLP(document []byte, path func(field string) string) (ptrace.Traces, error) {
 	if !utf8.Valid(document) {
 		return ptrace.Traces{}, errEncoding
 	}
@@ -55,7 +52,7 @@ func readOTLP(document []byte) (ptrace.Traces, error) {
 		return td, fmt.Errorf("%w: %s", ErrUnknownField, cause)
 	}
 	if field := fieldAtFault(document); err != nil && field != "" {
-		cause = fmt.Sprintf("the value of %s has the wrong type or form, or is out of range; correct it", field)
+		cause = fmt.Sprintf("the value of %s has the wrong type or form, or is out of range; correct it", path(field))
 	}
 	return td, fmt.Errorf("%w: %s", ErrDocument, cause)
 }

@@ -3,25 +3,27 @@
 package tracejson
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"math"
 
 	"go.opentelemetry.io/collector/pdata/ptrace"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
-// ErrDocument is wrapped by the error for a document that is skipped.
-var ErrDocument = errors.New("not OTLP/JSON, nor Jaeger's")
-
-// ErrUnknownField is wrapped by the error that comes with a document that is otherwise whole.
-var ErrUnknownField = errors.New("fields that OTLP does not know are left out")
+// Reading goes on after an error that wraps one of these.
+var (
+	// ErrDocument is for a document that is skipped, or a part of one.
+	ErrDocument = errors.New("not OTLP/JSON, nor Jaeger's")
+	// ErrIncomplete is for an answer which says that spans are missing from it.
+	ErrIncomplete = errors.New("the server's answer is not whole")
+	// ErrUnknownField comes with spans that are otherwise whole.
+	ErrUnknownField = errors.New("fields that OTLP does not know are left out")
+	// ErrOtherSignal is for metrics, logs and profiles.
+	ErrOtherSignal = errors.New("it holds no traces")
+)
 
 // maxWhole is the size from which a document is streamed. Smaller ones are read whole, so that one that is cut off cannot swallow the next line.
 var maxWhole = 1 << 20
@@ -35,110 +37,87 @@ type Piece struct {
 }
 
 // A Reader reads documents, whether each has one line or many.
-type Reader struct {
-	src     *bufio.Reader
-	decoder *json.Decoder
-	pending []byte // read already, and to be read again before src
-	lines   int    // that have been handed to the decoder
-	room    int    // how many more bytes that may get
-}
+type Reader struct{ text text }
 
-// NewReader returns a Reader of src, which may be UTF-8 or, with a byte order mark, UTF-16.
-func NewReader(src io.Reader) *Reader {
-	r := &Reader{src: bufio.NewReader(transform.NewReader(src, unicode.BOMOverride(transform.Nop)))}
-	r.decoder = json.NewDecoder((*lineFeeder)(r))
-	return r
-}
+// NewReader returns a Reader of UTF-8.
+func NewReader(src io.Reader) *Reader { return &Reader{text{src: src}} }
 
-// All yields the spans. An error that wraps neither ErrDocument nor ErrUnknownField is that of the source, and comes last.
+// All yields the spans. An error that wraps none of this package's is that of the source, and comes last.
 func (r *Reader) All() iter.Seq2[Piece, error] {
 	return func(yield func(Piece, error) bool) {
-		for goesOn := true; goesOn; {
-			var document json.RawMessage
-			r.room = maxWhole
-			err := r.decoder.Decode(&document)
-			unread, _ := io.ReadAll(r.decoder.Buffered())
-			if err != nil {
-				unread = bytes.TrimLeft(unread, " \t\r\n")
+		goesOn, line := true, 0
+		emit := func(td ptrace.Traces, err error) bool {
+			goesOn = goesOn && yield(Piece{td, line}, err)
+			return goesOn
+		}
+		for goesOn && r.text.skipSpace() {
+			line = r.text.line + 1
+			err := r.readWhole(emit)
+			if errors.Is(err, errLarge) {
+				err = r.stream(emit)
 			}
-			line := r.lines - newlines(unread) - newlines(document) + 1
-			emit := func(td ptrace.Traces, err error) bool {
-				goesOn = goesOn && yield(Piece{td, line}, err)
-				return goesOn
+			if isOfSource := r.text.err != nil && errors.Is(err, r.text.err); isOfSource {
+				break
 			}
-
-			switch {
-			case err == nil:
-				readWhole(document, emit)
-				continue
-			case errors.Is(err, errLarge):
-				r.restartAt(unread)
-				err = walk(r.decoder, emit)
-				unread, _ = io.ReadAll(r.decoder.Buffered())
-			}
-			switch _, isSyntax := errors.AsType[*json.SyntaxError](err); {
-			case err == nil:
-			case errors.Is(err, io.EOF), !goesOn:
-				return
-			case isSyntax || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, errShape):
+			if err != nil && goesOn {
 				emit(ptrace.Traces{}, fmt.Errorf("%w: %w", ErrDocument, err))
-				r.skipDocument(unread)
-			default:
-				emit(ptrace.Traces{}, err)
-				return
+				r.text.skipDocument()
 			}
 		}
-	}
-}
-
-// restartAt gives a new decoder what the last one had not used.
-func (r *Reader) restartAt(unread []byte) {
-	r.lines -= newlines(unread)
-	r.pending, r.room = append(unread, r.pending...), math.MaxInt
-	r.decoder = json.NewDecoder((*lineFeeder)(r))
-}
-
-// skipDocument goes on at the next line that starts with a brace.
-func (r *Reader) skipDocument(unread []byte) {
-	r.restartAt(unread)
-	var buffer [4096]byte
-	for {
-		n, err := (*lineFeeder)(r).Read(buffer[:])
-		if err != nil {
-			return
-		}
-		next := r.pending
-		if len(next) == 0 {
-			next, _ = r.src.Peek(1)
-		}
-		if buffer[n-1] == '\n' && bytes.HasPrefix(next, []byte("{")) {
-			return
+		if !errors.Is(r.text.err, io.EOF) && r.text.err != nil {
+			emit(ptrace.Traces{}, r.text.err)
 		}
 	}
 }
 
-// lineFeeder hands over no more than a line at a time, and counts the lines.
-type lineFeeder Reader
+type readerFunc func([]byte) (int, error)
 
-func (f *lineFeeder) Read(p []byte) (int, error) {
-	if f.room <= 0 {
-		return 0, errLarge
-	}
-	if len(f.pending) == 0 {
-		chunk, err := f.src.ReadSlice('\n')
-		if len(chunk) == 0 {
-			return 0, err
-		}
-		f.pending = bytes.Clone(chunk)
-	}
-	line := f.pending
-	if end := bytes.IndexByte(line, '\n'); end >= 0 {
-		line = line[:end+1]
-	}
-	n := copy(p, line)
-	f.room -= n
-	f.pending, f.lines = f.pending[n:], f.lines+newlines(p[:n])
-	return n, nil
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
+
+func (r *Reader) takeBack(d *json.Decoder) []byte {
+	unread, _ := io.ReadAll(d.Buffered()) // it is in memory
+	r.text.unread(unread)
+	return unread
 }
 
-func newlines(b []byte) int { return bytes.Count(b, []byte("\n")) }
+// readWhole leaves the text at the start of the document if it fails.
+func (r *Reader) readWhole(emit emitter) error {
+	room := maxWhole
+	d := json.NewDecoder(readerFunc(func(p []byte) (int, error) {
+		if room <= 0 {
+			return 0, errLarge
+		}
+		n, err := r.text.readLine(p)
+		room -= n
+		return n, err
+	}))
+	var document json.RawMessage
+	err := d.Decode(&document)
+	unread := r.takeBack(d)
+	if syntax, is := errors.AsType[*json.SyntaxError](err); is {
+		before := unread[:min(max(int(syntax.Offset)-1, 0), len(unread))]
+		return fmt.Errorf("%w, in line %d; correct that", err, r.text.line+1+bytes.Count(before, []byte("\n")))
+	}
+	if err == nil {
+		readDocument(document, emit)
+	}
+	return err
+}
+
+func (r *Reader) stream(emit emitter) error {
+	var d *json.Decoder
+	var given int64
+	d = json.NewDecoder(readerFunc(func(p []byte) (int, error) {
+		if given-d.InputOffset() > MaxValue {
+			return 0, ErrTooLarge
+		}
+		// The decoder goes over a run of blanks again after each read, so that many short reads would take quadratic time.
+		n, err := io.ReadFull(readerFunc(r.text.readLine), p[:min(len(p), MaxValue/8)])
+		if given += int64(n); n > 0 {
+			return n, nil
+		}
+		return 0, err
+	}))
+	defer r.takeBack(d)
+	return walk(d, emit)
+}

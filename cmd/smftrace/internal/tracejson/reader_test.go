@@ -15,6 +15,9 @@ import (
 
 func readAll(t *testing.T, text string) (read []string, faults int) {
 	for piece, err := range NewReader(strings.NewReader(text)).All() {
+		if errors.Is(err, ErrOtherSignal) {
+			continue
+		}
 		if errors.Is(err, ErrDocument) {
 			faults++
 			continue
@@ -57,6 +60,9 @@ func TestEachFormGivesTheSameSpan(t *testing.T) {
 			`{"resourceSpans":[{"scopeSpans":[{"spans":[` + tempos + `]}],` + resource + `}]}`,
 			`{"batches":[{` + resource + `,"instrumentationLibrarySpans":[{"instrumentationLibrary":{"name":"x"},"spans":[` + tempos + `]}]}]}`,
 			`{"metrics":{},"trace":{"resourceSpans":[{` + resource + `,"scopeSpans":[{"spans":[` + tempos + `]}]}]}}`,
+			`{"resourceLogs":[{"spanId":"1"}]}` + "\n\uFEFF" + otlp,
+			`{"resourceSpans":[{` + resource + `,"scopeSpans":[],"instrumentationLibrarySpans":[{"spans":[` + hexSpan + `]}]}]}`,
+			strings.NewReplacer(`"duration":2`, `"duration":2.00000000001`, `,{"key":"error","type":"bool","value":true},{"key":"n","type":"int64","value":3}]`, `],"tag":{"error":true,"n":3}`).Replace(jaeger),
 			jaeger, `{"data":[` + jaeger + `],"total":0,"errors":null}`,
 		} {
 			read, faults := readAll(t, text+text[strings.IndexAny(text, "[{"):])
@@ -69,7 +75,7 @@ func TestEachFormGivesTheSameSpan(t *testing.T) {
 func TestBadDocumentCostsNoOther(t *testing.T) {
 	wholeAndStreamed(t, func(t *testing.T) {
 		for _, bad := range []string{
-			`{"resourceLogs":[]}`, `{"resourceSpans":[}`, `{"data":7}`, strings.Repeat("[", 50), `{"spans":[{"traceID":"?"}]}`, `{"spans":7}`,
+			`{"resourceSpan":[{"spanId":"1"}],"data":[]}`, `{"resourceSpans":[}`, `{"data":7}`, strings.Repeat("[", 50), `{"spans":[{"traceID":"?"}]}`, `{"spans":7}`,
 			strings.Replace(otlp, "00fc", "?", 1), "text",
 		} {
 			read, faults := readAll(t, otlp+"\n"+bad+" \n"+`{"data":null}`+"\n"+otlp+"\n")
@@ -97,4 +103,34 @@ func TestLargeDocumentComesInPiecesAlsoIfItIsCutOff(t *testing.T) {
 	}
 	assert.Equal(t, []int{count, 2}, []int{read, faults})
 	assert.Less(t, pieces[0].SpanCount(), count/10)
+}
+
+func TestServersComplaintsAndOtherFormatsAreNamed(t *testing.T) {
+	for text, want := range map[string]string{
+		`{"trace":` + otlp + `,"status":"PARTIAL","message":"too large"}`:  "says: too large",
+		`{"data":null,"errors":[{"code":500,"msg":"storage is away"}]}`:    "says: storage is away",
+		`{"error":{"httpCode":404,"message":"No traces found"}}`:           "says: No traces found",
+		"\n{\n\"data\": [],\n}\n":                                          "in line 4",
+		`[[{"traceId":"1","id":"2"}]]`:                                     "Zipkin",
+		`{"resourceSpans":[{"scopeSpanz":[{"spans":[` + hexSpan + `]}]}]}`: `field "scopeSpanz"`,
+	} {
+		var all error
+		for _, err := range NewReader(strings.NewReader(text)).All() {
+			all = errors.Join(all, err)
+		}
+		assert.ErrorContains(t, all, want)
+	}
+}
+
+func TestBlanksOfAnyLengthAreRead(t *testing.T) {
+	blanks := strings.Repeat(" \n", 4<<20)
+	read, faults := readAll(t, blanks+strings.Replace(otlp, `"scopeSpans":[`, `"scopeSpans":[`+blanks, 1)+blanks+otlp)
+	assert.Equal(t, []string{want, want}, read)
+	assert.Zero(t, faults)
+}
+
+func TestValuePastTheLimitCostsNoOtherDocument(t *testing.T) {
+	read, faults := readAll(t, strings.Replace(otlp, "GET", strings.Repeat("x", MaxValue+MaxValue/4), 1)+"\n"+otlp)
+	assert.Equal(t, []string{want}, read)
+	assert.Equal(t, 1, faults)
 }

@@ -1,7 +1,7 @@
 package tracejson
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,19 +10,18 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 )
 
-// pieceSize is about how much JSON goes into one Piece of a document that is streamed.
-const pieceSize = 256 << 10
-
 var (
-	errShape   = errors.New("it has no resourceSpans, batches or data in their usual form")
+	errShape   = errors.New("it has no resourceSpans, batches or data in their usual form; give OTLP, or the answer of Jaeger's or Tempo's API")
+	errZipkin  = errors.New("it is Zipkin's JSON; have the Collector's zipkin receiver and file exporter turn it into OTLP")
 	errStopped = errors.New("no more is wanted")
 )
 
 // A walker goes down to the single spans of a document, so that it never holds many.
 type walker struct {
 	*json.Decoder
-	emit  emitter
-	found bool // a list that could hold spans
+	emit      emitter
+	found     bool // a list that could hold spans, or a reason why there is none
+	resources int
 }
 
 func walk(d *json.Decoder, emit emitter) error {
@@ -69,7 +68,39 @@ func (w *walker) each(visit func(key string) error) error {
 	return err
 }
 
-func (w *walker) skip() error { return w.Decode(new(json.RawMessage)) }
+// skip passes over a value of any size. It reports whether any object in that has the ID of a span.
+func (w *walker) skip() (hasSpans bool, err error) {
+	for depth := 0; ; {
+		token, err := w.Token()
+		switch token {
+		case json.Delim('{'), json.Delim('['):
+			depth++
+		case json.Delim('}'), json.Delim(']'):
+			depth--
+		case "spanId", "spanID", "span_id":
+			hasSpans = hasSpans || depth > 0
+		}
+		if err == nil && depth > maxDepth {
+			err = fmt.Errorf("it is nested more than %d deep", maxDepth)
+		}
+		if err != nil || depth == 0 {
+			return hasSpans, err
+		}
+	}
+}
+
+// maxDepth is that of encoding/json for a whole value.
+const maxDepth = 10_000
+
+// skipUnknown lets no span vanish under a name that is not known.
+func (w *walker) skipUnknown(key string) error {
+	hasSpans, err := w.skip()
+	if err != nil || !hasSpans {
+		return err
+	}
+	w.found = true
+	return w.send(ptrace.Traces{}, fmt.Errorf("%w: the spans in the field %q are left out, since neither has a field of that name there", ErrDocument, key))
+}
 
 // envelope reads a document, one of the wrappers that APIs put around their answers, or one of Jaeger's traces.
 func (w *walker) envelope(depth int) error {
@@ -78,6 +109,8 @@ func (w *walker) envelope(depth int) error {
 		return errShape
 	}
 	var trace jaegerTrace
+	var remarks remarks
+	var hasID, hasTraceID bool
 	err := w.each(func(key string) error {
 		switch key {
 		case "", "result", "trace", "data":
@@ -85,97 +118,32 @@ func (w *walker) envelope(depth int) error {
 			return w.envelope(depth + 1)
 		case "resourceSpans", "resource_spans", "batches":
 			w.found = true
-			return w.each(func(string) error { return w.resource() })
+			return w.each(func(string) error { return w.resource(key) })
+		case "resourceMetrics", "resource_metrics", "resourceLogs", "resource_logs", "resourceProfiles", "resource_profiles":
+			w.found = true
+			_, err := w.skip()
+			return cmp.Or(err, w.send(ptrace.Traces{}, ErrOtherSignal))
 		case "spans":
-			return w.Decode(&trace.spans)
+			trace.isThere = true
+			return w.each(func(string) error {
+				trace.spans = append(trace.spans, nil)
+				return w.Decode(&trace.spans[len(trace.spans)-1])
+			})
 		case "processes":
 			return w.Decode(&trace.processes)
+		case "status", "message", "error", "errors":
+			return remarks.read(key, w.Decoder)
 		}
-		return w.skip()
+		if hasID, hasTraceID = hasID || key == "id", hasTraceID || key == "traceId"; hasID && hasTraceID {
+			return errZipkin
+		}
+		return w.skipUnknown(key)
 	})
-	if err != nil || trace.spans == nil {
-		return err
+	if err == nil && trace.isThere {
+		w.found, err = true, trace.read(w.send)
 	}
-	w.found = true
-	return trace.read(w.send)
-}
-
-// A group is spans that wait for their resource, or for more of their kind.
-type group struct {
-	scope json.RawMessage
-	spans [][]byte
-	size  int
-}
-
-func (w *walker) resource() error {
-	var resource json.RawMessage
-	var groups []*group
-	flush := func() error {
-		for _, g := range groups {
-			if err := w.sendGroup(resource, g.scope, g.spans); err != nil {
-				return err
-			}
-			g.spans, g.size = nil, 0
-		}
-		groups = groups[max(len(groups)-1, 0):]
-		return nil
+	if complaint := remarks.complaint(); err == nil && complaint != nil {
+		w.found, err = true, w.send(ptrace.Traces{}, complaint)
 	}
-	scope := func(string) error {
-		g := &group{}
-		groups = append(groups, g)
-		return w.each(func(key string) error {
-			switch key {
-			case "scope", "instrumentationLibrary":
-				return w.Decode(&g.scope)
-			case "spans":
-				return w.each(func(string) error {
-					var span json.RawMessage
-					if err := w.Decode(&span); err != nil {
-						return err
-					}
-					g.spans, g.size = append(g.spans, span), g.size+len(span)
-					if g.size >= pieceSize && resource != nil {
-						return flush()
-					}
-					return nil
-				})
-			}
-			return w.skip()
-		})
-	}
-	err := w.each(func(key string) error {
-		switch key {
-		case "resource":
-			return w.Decode(&resource)
-		case "scopeSpans", "scope_spans", "instrumentationLibrarySpans":
-			return w.each(scope)
-		}
-		return w.skip()
-	})
-	if errors.Is(err, errStopped) || err != nil && resource == nil {
-		return err
-	}
-	return errors.Join(flush(), err) // the spans before a fault are sound
-}
-
-// sendGroup halves spans that cannot be read together, so that a bad one costs no other.
-func (w *walker) sendGroup(resource, scope json.RawMessage, spans [][]byte) error {
-	if len(spans) == 0 {
-		return nil
-	}
-	orEmpty := func(object json.RawMessage) []byte {
-		if object == nil {
-			return []byte("{}")
-		}
-		return object
-	}
-	td, err := readOTLP(fmt.Appendf(nil, `{"resourceSpans":[{"resource":%s,"scopeSpans":[{"scope":%s,"spans":[%s]}]}]}`,
-		orEmpty(resource), orEmpty(scope), bytes.Join(spans, []byte(","))))
-	if !errors.Is(err, ErrDocument) || len(spans) == 1 {
-		return w.send(td, err)
-	}
-	if err := w.sendGroup(resource, scope, spans[:len(spans)/2]); err != nil {
-		return err
-	}
-	return w.sendGroup(resource, scope, spans[len(spans)/2:])
+	return err
 }

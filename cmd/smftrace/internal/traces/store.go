@@ -32,44 +32,37 @@ func Brief(s spans.Span, naming spans.Naming) Span {
 // Identity is the same for the repeats of a span in its trace. Its ID alone would not do: MQ takes that from the clock.
 // It goes by what Jaeger keeps, which is microseconds, and not always the parent.
 func Identity(s spans.Span) [2]uint64 {
-	id, start := s.SpanID(), s.StartTimestamp()
-	v := binary.BigEndian.AppendUint64(make(scratch.Value, 0, 128), uint64(start/1000))
-	v = binary.BigEndian.AppendUint64(v, uint64((max(s.EndTimestamp(), start)-start)/1000))
-	v = append(v, s.Service...)
-	v = append(v, s.Name()...)
+	return IdentityOf(s.SpanID(), uint64(s.StartTimestamp()), uint64(s.EndTimestamp()), s.Service, s.Name())
+}
+
+// IdentityOf is Identity for a span that is not translated.
+func IdentityOf(id pcommon.SpanID, start, end uint64, service, name string) [2]uint64 {
+	v := binary.BigEndian.AppendUint64(make([]byte, 0, 128), start/1000)
+	v = binary.BigEndian.AppendUint64(v, (max(end, start)-start)/1000)
+	v = append(v, service...)
+	v = append(v, name...)
 	return [2]uint64{binary.BigEndian.Uint64(id[:]), xxhash.Sum64(v)}
 }
 
-// A Store sorts spans into traces, on disk if need be. The zero value is empty, and must be closed.
+// A Store sorts spans into traces, on disk if need be, and passes over their repeats. The zero value is empty, and must be closed.
 type Store struct {
 	sorter scratch.Sorter
 	// Repeats counts the spans that All has passed over.
 	Repeats int
 }
 
-// Collect may run on many batches at once. Its result, which may not, adds the batch. describe may leave a span out.
-func (st *Store) Collect(td ptrace.Traces, describe func(spans.Span) (Span, bool)) (add func()) {
-	count := td.SpanCount()
-	keys, ends, values := make([]scratch.Key, 0, count), make([]int, 0, count), make(scratch.Value, 0, 128*count)
-	for s := range spans.All(td) {
-		brief, wanted := describe(s)
-		if !wanted {
-			continue
-		}
-		high, low := scratch.Words(s.TraceID())
-		identity := Identity(s)
-		keys = append(keys, scratch.Key{high, low, identity[0], identity[1]})
-		encode(&values, &brief)
-		ends = append(ends, len(values))
-	}
-	return func() {
-		start := 0
-		for i, key := range keys {
-			st.sorter.Add(key, values[start:ends[i]])
-			start = ends[i]
-		}
-	}
+// Pending are spans on their way into a Store. Any goroutine can make them ready.
+type Pending struct{ entries scratch.Entries }
+
+// Add takes a span of a trace.
+func (p *Pending) Add(id pcommon.TraceID, identity [2]uint64, s *Span) {
+	high, low := scratch.Words(id)
+	encode(&p.entries.Values, s)
+	p.entries.End(scratch.Key{high, low, identity[0], identity[1]})
 }
+
+// Add takes the spans over.
+func (st *Store) Add(p *Pending) { p.entries.MoveTo(&st.sorter) }
 
 // All yields the traces in the order of their IDs. Each is valid until the next. Check Err afterwards.
 func (st *Store) All() iter.Seq[*Trace] {

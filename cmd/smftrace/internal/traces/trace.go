@@ -73,3 +73,10 @@ type Trace struct {
 	Outline
 	Spans []Span
 }
+
+// AsOneSpan returns a trace with only t's root span, which lasts as long as t and has failed if any span has.
+func (t *Trace) AsOneSpan() *Trace {
+	root := t.Spans[NewTree(t.Spans).Root()]
+	root.Start, root.End, root.Failed = t.Start, t.End, t.Failed
+	return &Trace{Outline: t.Outline, Spans: []Span{root}}
+}

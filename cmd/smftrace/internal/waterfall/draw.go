@@ -1,9 +1,11 @@
 package waterfall
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/muesli/termenv"
@@ -23,6 +25,7 @@ const (
 type Canvas struct {
 	Width  int
 	Colors termenv.Profile
+	Zone   *time.Location
 	// Attributes adds those of each span and event, which are never shortened.
 	Attributes bool
 }
@@ -53,7 +56,7 @@ func (c Canvas) Draw(w io.Writer, t *Trace) {
 			color = termenv.ANSIRed
 			name = c.paint(name, color)
 		}
-		line(name, c.faint(fit(r.Service, cols.service)), plain.Duration(r.End-r.Start), c.paint(bar, color))
+		line(name, c.faint(fit(r.place(), cols.service)), plain.Duration(r.End-r.Start), c.paint(bar, color))
 		for _, link := range r.Links {
 			if !r.isToParent(link, t) || c.Attributes {
 				fmt.Fprintln(w, c.faint(strings.TrimRight(fit(r.below()+t.linkLabel(link), c.Width), " ")))
@@ -85,7 +88,7 @@ func (c Canvas) drawTitle(w io.Writer, t *Trace, rows []row) {
 		links += len(r.Links)
 		waiting += float64(r.Wait.End - r.Wait.Start)
 	}
-	facts := []string{t.Start.AsTime().Format("2006-01-02 15:04:05.000 UTC"), plain.Count(len(rows), "span")}
+	facts := []string{t.Start.AsTime().In(cmp.Or(c.Zone, time.UTC)).Format("2006-01-02 15:04:05.000 MST"), plain.Count(len(rows), "span")}
 	if failed > 0 {
 		facts = append(facts, fmt.Sprintf("%d failed", failed))
 	}
@@ -129,6 +132,14 @@ func (r row) label(levels int) string {
 	return label
 }
 
+// place names the service, and the system or host on which it ran if that is known.
+func (r row) place() string {
+	if r.System == r.Service {
+		return r.Service
+	}
+	return r.Service + "@" + r.System
+}
+
 func (r row) waitLabel() string { return r.above + "wait" }
 
 // isToParent is true of MQ's links, which say nothing new.
@@ -159,7 +170,7 @@ func (r row) eventLabel(e Event) string { return r.below() + "◆ " + e.Name }
 func (c Canvas) measure(rows []row, levels int) (cols columns) {
 	for _, r := range rows {
 		cols.name = max(cols.name, utf8.RuneCountInString(r.label(levels)))
-		cols.service = max(cols.service, utf8.RuneCountInString(r.Service))
+		cols.service = max(cols.service, utf8.RuneCountInString(r.place()))
 		if r.Wait.Wait {
 			cols.name = max(cols.name, utf8.RuneCountInString(r.waitLabel()))
 		}
