@@ -123,13 +123,9 @@ func (e editor) elements(array pcommon.Value, treatment Treatment) {
 	}
 }
 
-// hash takes each line by itself. So does contrib's redaction processor, which gives a value the same hash.
+// hash gives a value the same hash as contrib's redaction processor does.
 func (e editor) hash(value string) string {
-	lines := strings.Split(value, "\n")
-	for i, line := range lines {
-		e.mac.Reset()
-		e.mac.Write([]byte(line))
-		lines[i] = hex.EncodeToString(e.mac.Sum(nil))
-	}
-	return strings.Join(lines, "\n")
+	e.mac.Reset()
+	e.mac.Write([]byte(value))
+	return hex.EncodeToString(e.mac.Sum(nil))
 }
