@@ -74,7 +74,7 @@ func plantedDump() (dump []byte, spans int) {
 
 func TestAllowListLetsNoMarkerThrough(t *testing.T) {
 	for _, base := range []string{"otlp", "sampled"} {
-		backend, dump, metrics := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), startPrometheus(t, rig.FreeAddress())
+		backend, dump, metrics := rig.NewBackend(t), filepath.Join(t.TempDir(), "dump.smf"), startPrometheus(t, rig.FreeAddress(), "96h", "100y")
 		content, spans := plantedDump()
 		Append(t, dump, content)
 		backend.SetUp(false)

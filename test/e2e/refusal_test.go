@@ -84,8 +84,8 @@ func TestChangelogEmptiesAQueueOnDisk(t *testing.T) {
 	rig.Serve(t, rig.Collector(collector, rig.Config("otlp"), overlay, "service::telemetry::metrics::level: basic"),
 		append(environment(t, sample, backend.Address), "STATE_DIRECTORY="+state, "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(metrics))...)
 	backend.Expect(sampleSpans)
-	require.True(t, rig.Await(func() bool { return sumOf(metrics, "otelcol_exporter_sent_spans", "") == sampleSpans }))
-	assert.Zero(t, sumOf(metrics, "otelcol_exporter_queue_size", "")+sumOf(metrics, "otelcol_receiver_accepted_spans", ""))
+	require.True(t, rig.Await(func() bool { return sumOf(metrics, "otelcol_exporter_sent_spans") == sampleSpans }))
+	assert.Zero(t, sumOf(metrics, "otelcol_exporter_queue_size")+sumOf(metrics, "otelcol_receiver_accepted_spans"))
 }
 
 func overHTTP(t *testing.T, backend http.Handler, dump string, more ...string) *rig.Process {

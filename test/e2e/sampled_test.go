@@ -26,12 +26,11 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-// sumOf adds up the series of a metric that have some text among their labels.
-func sumOf(address, metric, label string) (sum int) {
+// sumOf adds up the series of a metric.
+func sumOf(address, metric string) (sum int) {
 	for _, match := range regexp.MustCompile(`(?m)^`+metric+`(\{.*\}) (\S+)$`).FindAllStringSubmatch(string(get("http://"+address+"/metrics")), -1) {
-		if value, _ := strconv.ParseFloat(match[2], 64); strings.Contains(match[1], label) {
-			sum += int(value)
-		}
+		value, _ := strconv.ParseFloat(match[2], 64)
+		sum += int(value)
 	}
 	return sum
 }
@@ -57,9 +56,9 @@ func wholeTraces(batches ...ptrace.Traces) map[pcommon.TraceID]wholeTrace {
 // A prometheus is the real one, set up as prometheus.yaml says.
 type prometheus struct{ address string }
 
-func startPrometheus(t *testing.T, collectorMetrics string) prometheus {
+func startPrometheus(t *testing.T, collectorMetrics string, edits ...string) prometheus {
 	p, dir := prometheus{rig.FreeAddress()}, t.TempDir()
-	config := strings.NewReplacer("localhost:8888", collectorMetrics, "15s", "200ms", "alerts.yaml", rig.Path("distribution/alerts.yaml"))
+	config := strings.NewReplacer(append(edits, "localhost:8888", collectorMetrics, "15s", "200ms", "alerts.yaml", rig.Path("distribution/alerts.yaml"))...)
 	Append(t, filepath.Join(dir, "prometheus.yaml"), []byte(config.Replace(readText(t, rig.Path("distribution/prometheus.yaml")))))
 	rig.Launch(t, exec.Command("prometheus", "--config.file="+filepath.Join(dir, "prometheus.yaml"), "--web.enable-remote-write-receiver",
 		"--web.listen-address="+p.address, "--storage.tsdb.path="+dir))
@@ -117,7 +116,7 @@ func TestLastNightComesWholeAndAtItsOwnTimeThroughKillsAndAnExpiredToken(t *test
 	backend.SetAnswer(nil)
 	metrics.awaitSpans(t, input.SpanCount())
 	require.True(t, rig.Await(func() bool {
-		return sumOf(own, "otelcol_smf_(?:spool_undelivered_bytes|parked_spans)", "") == 0
+		return sumOf(own, "otelcol_smf_(?:spool_undelivered_bytes|parked_spans)") == 0
 	}))
 
 	want, got, wanted := wholeTraces(input), wholeTraces(backend.Batches()...), 0
@@ -152,6 +151,7 @@ func TestLastNightComesWholeAndAtItsOwnTimeThroughKillsAndAnExpiredToken(t *test
 	const p95 = `histogram_quantile(0.95, sum by (le) (sum_over_time(smf_span_duration_seconds_bucket{span_name="UOW UPDATE ACCOUNT"}[5m])))`
 	assert.Greater(t, metrics.query(p95, during), 0.05)
 	assert.Less(t, metrics.query(p95, during.Add(10*time.Minute)), 0.02)
+	rig.Run(t, "", nil, smftrace, "generate", "--count", "1", "-o", dump+".next.smf") // since this process may have read no record yet
 	checkDashboard(t, metrics)
 }
 

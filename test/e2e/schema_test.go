@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -13,12 +14,15 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
+// A schema knows nothing of variables, so it gets their defaults.
+var numberFromVariable = regexp.MustCompile(`\$\{env:\w+:-(\d+)\}`)
+
 func TestSchemaTakesOurConfigurationsAndFindsMistakes(t *testing.T) {
 	schema, err := jsonschema.NewCompiler().Compile(rig.Path("distribution/collector.schema.json"))
 	require.NoError(t, err)
 	check := func(text string) error {
 		var config any
-		require.NoError(t, yaml.Unmarshal([]byte(text), &config))
+		require.NoError(t, yaml.Unmarshal([]byte(numberFromVariable.ReplaceAllString(text, "$1")), &config))
 		return schema.Validate(config)
 	}
 
