@@ -25,13 +25,21 @@ func (g *Generator) night() {
 		task.start(db2, ptrace.SpanKindServer, "UOW SELECT HISTORY", "db.system.name", "ibm.db2", "db2.statements", 50+g.random.IntN(200)).end(40 * ms)
 		task.end(15 * ms)
 	case lot > 0.4+0.4*g.progress():
-		g.transfer(g.random.IntN(300) == 0)
+		g.transfer(g.random.IntN(300) < g.deadlocksIn300())
 	default:
 		g.balance()
 	}
 }
 
-// waitForLock is the night's incident: for half an hour, a third of the updates wait for a batch job.
+// deadlocksIn300 makes the night's second incident: for twenty minutes, a quarter of the transfers end in a deadlock.
+func (g *Generator) deadlocksIn300() int {
+	if 0.76 < g.progress() && g.progress() < 0.80 {
+		return 75
+	}
+	return 1
+}
+
+// waitForLock is the night's first incident: for half an hour, a third of the updates wait for a batch job.
 func (g *Generator) waitForLock(update call) {
 	if g.kind == Night && 0.52 < g.progress() && g.progress() < 0.58 && g.random.IntN(3) == 0 {
 		update.event(80*ms, "lock wait", "db2.lock.resource", "PAYDB.ACCOUNT", "db2.lock.holder", "INTEREST")

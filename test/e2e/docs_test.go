@@ -104,7 +104,7 @@ func TestOutputInTheDocs(t *testing.T) {
 				want += line
 			}
 		}
-		require.Contains(t, want, "DB2P became slower")
+		require.Contains(t, want, "DB2P was slower")
 		require.Equal(t, want, got, page)
 	}
 }

@@ -15,6 +15,8 @@ import (
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
@@ -159,7 +161,7 @@ func TestReportOfAnEmptyDump(t *testing.T) {
 
 func TestReportLeadsWithTransactionsAndFitsAnyScreen(t *testing.T) {
 	bank, ims := filepath.Join(t.TempDir(), "bank.smf"), filepath.Join(t.TempDir(), "ims.smf")
-	rig.Run(t, "", nil, smftrace, "generate", "--count", "1000", "--plant-slow", "cics.user.id=TELLER07", "-o", bank)
+	rig.Run(t, "", nil, smftrace, "generate", "--count", "2000", "--plant-slow", "cics.user.id=TELLER07", "-o", bank)
 	rig.Run(t, "", nil, smftrace, "generate", "--count", "2000", "--workload", "ims", "--seed", "2", "-o", ims)
 	p := openReport(t, bank, ims)
 	assert.Contains(t, strings.Join(p.await("#transactions .common li"), ""), "cics.user.id = TELLER07")
@@ -167,9 +169,9 @@ func TestReportLeadsWithTransactionsAndFitsAnyScreen(t *testing.T) {
 
 	p.press("#failed .waterfall summary")
 	p.await("#failed .waterfall dt")
-	for _, width := range []int64{400, 1400} {
+	for _, width := range []int64{320, 1400} {
 		p.do(chromedp.EmulateViewport(width, 900))
-		assert.Empty(t, p.texts(`[document.documentElement, ...document.querySelectorAll(".span > summary > span:first-child")].
+		assert.Empty(t, p.texts(`[document.documentElement, ...document.querySelectorAll(".wide, .span > summary > span:first-child")].
 			filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.tagName)`), "cut off at %d pixels", width)
 		assert.Empty(t, p.texts(`[...document.querySelectorAll(".map .name")].
 			filter(e => e.getBBox().width > e.previousSibling.getBBox().width).map(e => e.textContent)`))
@@ -183,12 +185,54 @@ func TestReportOpensWithTheConclusion(t *testing.T) {
 	rig.Run(t, "", nil, smftrace, "generate", "--workload", "night", "-o", dump)
 	p := openReport(t, "--title", "<b>Payments</b>", "--zone", "Asia/Tokyo", dump)
 	assert.Equal(t, []string{"<b>Payments</b>"}, p.shown("h1"))
-	assert.Regexp(t, `^At 2026-03-02 11:1\d:\d\d JST, DB2P became slower`, p.shown("main > section:first-of-type .lead")[0])
-	assert.Regexp(t, `^CICSPAY1 XFER.* → 1\d\d ms`, p.await(".compared tr:nth-child(2)")[0])
+	assert.Regexp(t, `^From 2026-03-02 11:14:\d\d to 11:44:\d\d JST, for 30 minutes, DB2P was slower. CICSPAY1 XFER felt it.$`, p.shown("main > section:first-of-type .lead")[0])
+	assert.Equal(t, 1, strings.Count(p.shown("main")[0], "for 30 minutes"))
+	assert.Regexp(t, `^CICSPAY1 XFER, response.* → 1\d\dms`, p.await(".compared tr:nth-child(2)")[0])
 
-	p.await("#transactions .charts")
-	const charts, changes = 3, 2
-	assert.Len(t, p.shown("#transactions > details:nth-of-type(2) line.change"), charts*changes)
+	const first, charts, incidents = "#transactions > details:nth-of-type(1) ", 3, 2
+	p.await(first + ".charts")
+	assert.Contains(t, p.shown(first + "> summary")[0], "XFER", "it is not the heaviest, but it felt the incidents")
+	assert.Len(t, p.shown(first+"rect.incident"), charts*incidents)
+	assert.Equal(t, []string{"08:00", "10:00", "12:00", "14:00"}, p.shown(first+"figure:first-of-type .time"))
+	assert.Regexp(t, `JST: p50 \S+, p95`, p.texts(`[document.querySelector("#transactions .hover title").textContent]`)[0])
 	assert.Contains(t, p.shown("#transactions h3")[0], "Until the reply")
 	assert.NotContains(t, p.shown("main")[0], "UTC")
+
+	p.texts(`navigator.clipboard.writeText = async (text) => { window.copied = text }, []`)
+	p.await("#slowest .waterfall button")
+	p.press("#slowest .waterfall button")
+	assert.Equal(t, p.shown("#slowest .waterfall code"), p.texts(`[window.copied]`))
+
+	p.do(chromedp.EmulateViewport(320, 900))
+	assert.Empty(t, p.texts(`[...document.querySelectorAll(".compared td")].filter(e => e.getBoundingClientRect().right > 320).map(e => e.textContent)`))
+}
+
+func TestReportShowsTheTimeThatChangedInALightTransaction(t *testing.T) {
+	const traces, others = 6000, 60
+	td := ptrace.NewTraces()
+	all := td.ResourceSpans().AppendEmpty().ScopeSpans().AppendEmpty().Spans()
+	add := func(n int, id byte, name string, kind ptrace.SpanKind, lasts time.Duration) {
+		s, start := all.AppendEmpty(), time.Unix(int64(1e9+n), int64(id)*1e6)
+		s.SetTraceID([16]byte{1, byte(n >> 8), byte(n)})
+		s.SetSpanID([8]byte{id})
+		s.SetParentSpanID([8]byte{id - 1})
+		s.SetName(name)
+		s.SetKind(kind)
+		s.SetStartTimestamp(pcommon.NewTimestampFromTime(start))
+		s.SetEndTimestamp(pcommon.NewTimestampFromTime(start.Add(lasts + time.Duration(n%7)*time.Microsecond)))
+	}
+	for n := range traces {
+		if n%10 != 0 {
+			add(n, 1, "HEAVY"+strconv.Itoa(n/10%others), ptrace.SpanKindServer, time.Minute)
+			continue
+		}
+		add(n, 1, "MQPUT", ptrace.SpanKindProducer, 5*time.Millisecond)
+		add(n, 2, "MQGET", ptrace.SpanKindConsumer, map[bool]time.Duration{true: 2 * time.Second, false: 10 * time.Millisecond}[n/1000 == 3])
+	}
+	export := filepath.Join(t.TempDir(), "spans.json")
+	Append(t, export, []byte(JSON(td)))
+	p := openReport(t, export)
+	assert.Regexp(t, `MQPUT, end to end.*11\S*ms → 2\S*s`, p.await(".compared tr:nth-child(2)")[0])
+	assert.Contains(t, p.shown("#transactions summary")[0], "MQPUT")
+	assert.Contains(t, p.await("#transactions figcaption")[0], "End to end")
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/incident"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
@@ -13,27 +14,20 @@ func (r *run) changesCommand() *cobra.Command {
 	var answering answerFlags
 	cmd := &cobra.Command{
 		Use:   "changes FILE...",
-		Short: "Tell when a service became slower or faster, and which",
-		Long: `Find the moments at which a service's own time, or the hop to it, changed. Each
-comes with its suspects, as diff gives them for the periods before and after it.`,
+		Short: "List the incidents: when a service was slow, failed or fell silent",
+		Long: `List the incidents, the worst first. An incident is a period in which a service was
+slower, had more errors, made more calls, or fell silent. Each comes with its
+suspects, the transactions that felt it, and what its slow or failed traces have
+in common.`,
 		Example: `  smftrace changes --zone Europe/London dumps/`,
 		Args:    needFiles,
 		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
 			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
-				var table suspect.Table
-				defer table.Close()
-				_, err := in.Analyze(reading.LastPass, func(t *traces.Trace) { table.AddInTime(t, traces.NewTree(t.Spans)) })
+				incidents, err := findIncidents(in)
 				if err != nil || in.failed() {
 					return err
 				}
-				changes, err := table.Changes()
-				if err != nil {
-					return err
-				}
-				if len(changes) >= suspect.MaxChanges {
-					r.Say("the search stopped at %d changes; narrow it with --since, --until or --service", len(changes))
-				}
-				return answering.write(suspect.History{Changes: changes, Clocks: in.Survey.Clocks, Repeats: in.Survey.Repeats(), Zone: in.zone}, out)
+				return answering.write(incidents, out)
 			})
 		}),
 	}
@@ -41,4 +35,24 @@ comes with its suspects, as diff gives them for the periods before and after it.
 	choice.registerFold(cmd)
 	answering.registerForms(cmd)
 	return cmd
+}
+
+func findIncidents(in *inputs) (*incident.List, error) {
+	var table suspect.Table
+	defer table.Close()
+	if _, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { table.AddInTime(t, traces.NewTree(t.Spans)) }); err != nil {
+		return nil, err
+	}
+	incidents, err := incident.Find(&table, in.zone)
+	if err != nil {
+		return nil, err
+	}
+	defer incidents.Sample.Close()
+	incidents.Clocks, incidents.Repeats = in.Survey.Clocks, in.Survey.Repeats()
+	table.Close()
+	in.KeepOnly(incidents.Sample.Traces())
+	if err := in.ReadAll(reading.LastPass, reading.Collecting(incidents.Sample.Collect)); err != nil {
+		return nil, err
+	}
+	return incidents, incidents.Correlate()
 }

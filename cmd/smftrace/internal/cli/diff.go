@@ -21,11 +21,10 @@ func (r *run) diffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff {BEFORE AFTER | --at TIME FILE...}",
 		Short: "Tell which service changed between two dumps, or at some time",
-		Long: `Tell which service became slower or faster between two dumps or folders, or at
-some time. Then list the transactions that became slower, faster or more faulty,
-the parts that account for that, and those that are new or gone.
-
-A change is named only if chance does not explain it.`,
+		Long: `Tell which service changed between two dumps or folders, or at some time: in its
+time, its errors, its calls, or by falling silent. Then list the transactions that
+became slower, faster or more faulty, the parts that account for that, and those
+that are new or gone.`,
 		Example: `  smftrace diff monday.smf tuesday.smf
   smftrace diff --at "2026-03-02 02:10" dumps/
   smftrace diff --fail-on-regression before/ after/`,
@@ -64,7 +63,7 @@ A change is named only if chance does not explain it.`,
 	choice.registerFold(cmd)
 	answering.register(cmd, "list `N` transactions, though all are compared; 0 for all, with all their parts")
 	cmd.Flags().StringVar(&at, "at", "", "compare the traces that start before this `time` with the others")
-	cmd.Flags().BoolVar(&failOnRegression, "fail-on-regression", false, "exit with 3 if a service or a transaction became slower, or a transaction more faulty")
+	cmd.Flags().BoolVar(&failOnRegression, "fail-on-regression", false, "exit with 3 if a service or a transaction became slower or more faulty, or a service made more calls or fell silent")
 	return cmd
 }
 
@@ -97,7 +96,7 @@ func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) 
 		side, tree := sideOf(t), traces.NewTree(t.Spans)
 		c.counts[side]++
 		c.transactions.Add(t, tree, side)
-		c.operations.Add(t, tree, uint64(side))
+		c.operations.AddToSide(t, tree, side == explain.After)
 	})
 	c.repeats += in.Survey.Repeats()
 	return in, err
@@ -136,12 +135,12 @@ func (c *comparer) readAround(at string, args []string) error {
 }
 
 func (c *comparer) result(limit int) (*explain.Comparison, error) {
-	comparison, err := c.transactions.Compare(limit)
+	found, err := c.operations.Compare()
 	if err != nil {
 		return nil, err
 	}
-	c.transactions.Close()
+	c.operations.Close()
+	comparison, err := c.transactions.Compare(found, limit)
 	comparison.Repeats = c.repeats
-	comparison.Suspects, err = c.operations.Compare(uint64(explain.After))
 	return comparison, err
 }

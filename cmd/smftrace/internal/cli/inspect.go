@@ -41,11 +41,11 @@ func (r *run) inspectCommand() *cobra.Command {
 			}
 			scan.NeedsRecords, scan.Quiet = true, true
 			return r.writeTo("-", files, func(out output) error {
+				if !oneRecord {
+					return r.summarizeAll(scan, files, decoding.config.SpanKindBase, asJSON, out)
+				}
 				return reading.Each(r, files, func(in reading.Input) error {
-					if oneRecord {
-						return r.dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
-					}
-					return summarize(scan, in, decoding.config.SpanKindBase, asJSON, out)
+					return r.dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
 				})
 			})
 		}),
@@ -57,7 +57,37 @@ func (r *run) inspectCommand() *cobra.Command {
 	return cmd
 }
 
-func summarize(scan *reading.Scanner, in reading.Input, kindBase int, asJSON bool, out output) error {
+// summarizeAll gives the files of a folder one table, unless a program is to read it.
+func (r *run) summarizeAll(scan *reading.Scanner, files []string, kindBase int, asJSON bool, out output) error {
+	var coverage inspect.Coverage
+	isAnyInFolder := false
+	err := reading.Each(r, files, func(in reading.Input) error {
+		summary, err := summarize(scan, in, kindBase)
+		switch {
+		case summary == nil:
+			return err
+		case asJSON:
+			line, err := json.Marshal(summary)
+			if err != nil {
+				return err
+			}
+			return out.jsonLine(line)
+		case r.inFolder[in.Name]:
+			isAnyInFolder = true
+			coverage.Add(summary)
+		default:
+			summary.Print(out)
+		}
+		return out.Flush()
+	})
+	if isAnyInFolder {
+		coverage.Print(out)
+	}
+	return err
+}
+
+// summarize returns nil for an input that is of no use.
+func summarize(scan *reading.Scanner, in reading.Input, kindBase int) (*inspect.Summary, error) {
 	summary := inspect.NewSummary(in.Name, kindBase)
 	scan.Filters = []reading.Filter{func(record framing.Record) (framing.Record, error) {
 		summary.AddRecord(record)
@@ -65,19 +95,10 @@ func summarize(scan *reading.Scanner, in reading.Input, kindBase int, asJSON boo
 	}}
 	scan.OnProblem = func(p delivery.Problem) { summary.AddProblem(p, reading.AsFlags(p.Err.Error())) }
 	if err := scan.Read(in, reading.InOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.WasReadable {
-		return err
+		return nil, err
 	}
 	summary.Finish(scan.Records)
-
-	if !asJSON {
-		summary.Print(out)
-		return out.Flush()
-	}
-	line, err := json.Marshal(summary)
-	if err != nil {
-		return err
-	}
-	return out.jsonLine(line)
+	return summary, nil
 }
 
 var errFound = errors.New("found")

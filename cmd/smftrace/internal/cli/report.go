@@ -52,7 +52,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 		}
 		page.Files = append(page.Files, filepath.Base(name))
 	}
-	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues)
+	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues, in.zone)
 	page.Naming = in.Survey.Naming
 	page.Zone = in.zone
 	in.OnMessage = func(input, message string, isLoss bool) { page.AddProblem(filepath.Base(input)+": "+message, isLoss) }

@@ -40,7 +40,7 @@ func (c *Comparison) CSV(w *sheet.Writer) {
 	w.Row("service", "name", "kind", "part_service", "part_name", "before_ns", "after_ns", "change_ns",
 		"significant", "change", "error_change", "before_count", "after_count", "before_errors", "after_errors")
 	for _, s := range c.Suspects {
-		w.Row("", "", "suspect", s.Service, s.Name, s.Before, s.After, int64(s.After)-int64(s.Before), true, s.Change, "", "", "", "", "")
+		w.Row("", "", "suspect", s.Service, s.Name, s.BeforeNanos, s.AfterNanos, int64(s.AfterNanos)-int64(s.BeforeNanos), true, s.Change, "", "", "", "", "")
 	}
 	for _, t := range c.Transactions {
 		before, after := share(t.Before.Total, uint64(t.Before.Count)), share(t.After.Total, uint64(t.After.Count))

@@ -4,38 +4,26 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/chance"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 )
 
+// What became of a transaction, beside what package suspect has words for.
 const (
-	// With enough traces any difference is beyond chance, so a time must also change by this factor.
-	minChange = 1.05
-	// The slowest few percent are tested by themselves, since a change in them hardly moves the ranks.
-	tailPercentile = 95
-	// Ranks, tail and errors are each tested both ways.
-	testsPerTransaction = 6
-)
-
-// What became of a transaction's time, and of its errors.
-const (
-	Same   = "same"
-	Slower = "slower"
-	Faster = "faster"
-	New    = "new"
-	Gone   = "gone"
-	More   = "more"
-	Fewer  = "fewer"
+	Same = "same"
+	New  = "new"
+	Gone = "gone"
 )
 
 // A Comparison is what diff --json prints. Its fields are a contract.
 type Comparison struct {
 	Suspects     []suspect.Suspect `json:"suspects"`
+	Lesser       []suspect.Suspect `json:"lesser_differences"`
 	Transactions []*Change         `json:"transactions"`
 	Other        *Other            `json:"other,omitempty"`
 	Repeats      int               `json:"repeated_spans"`
 
+	traces   int  // twice those of the smaller side
 	hasWorse bool // also among the others
 }
 
@@ -60,17 +48,24 @@ type PartChange struct {
 	Change float64 `json:"change_ns"`
 }
 
-// HasRegression reports whether any transaction became slower or more faulty, or the first suspect slower.
+// HasRegression reports whether any transaction became slower or more faulty, or the first suspect worse.
 func (c *Comparison) HasRegression() bool {
-	return c.hasWorse || len(c.Suspects) > 0 && c.Suspects[0].Change == suspect.Slower
+	return c.hasWorse || len(c.Suspects) > 0 && c.Suspects[0].IsWorse()
 }
 
 // minCompared is the fewest traces that could show a change. Endless names have fewer, and so take no memory.
 const minCompared = 2
 
-// Compare compares all transactions, and lists limit of them, or all for 0. The significant changes come first, by the time that they cost or save.
-func (t *Table) Compare(limit int) (*Comparison, error) {
-	c := &Comparison{Suspects: []suspect.Suspect{}}
+// Compare adds the figures of limit transactions, or of all for 0, to what was found. Those that changed come first, by the time that they cost or save.
+func (t *Table) Compare(found suspect.Result, limit int) (*Comparison, error) {
+	c := &Comparison{Suspects: []suspect.Suspect{}, Lesser: found.Lesser, traces: 2 * min(t.counts[Before], t.counts[After])}
+	for _, s := range found.Suspects {
+		if s.Change == suspect.Began { // a new service is not at fault
+			c.Lesser = append(c.Lesser, s)
+		} else {
+			c.Suspects = append(c.Suspects, s)
+		}
+	}
 	var other Other
 	weight := func(t *Change) float64 { return math.Abs(t.MeanChange) * float64(max(t.Before.Count, t.After.Count)) }
 	listed := selection.Best[*Change]{
@@ -84,7 +79,7 @@ func (t *Table) Compare(limit int) (*Comparison, error) {
 		Drop: func(t *Change) { other.include(t.Before.Totals, t.After.Totals) },
 	}
 	done := func(t *Change) {
-		c.hasWorse = c.hasWorse || t.Change == Slower || t.ErrorChange == More
+		c.hasWorse = c.hasWorse || t.Change == suspect.Slower || t.ErrorChange == suspect.More
 		listed.Add(t)
 	}
 
@@ -105,7 +100,7 @@ func (t *Table) Compare(limit int) (*Comparison, error) {
 		}
 		return &comparing{
 			result: change, sides: [2]*Figures{&change.Before, &change.After}, allParts: limit == 0, parts: parts{}, done: done,
-			traces: t.counts, threshold: chance.FalseAlarms / float64(testsPerTransaction*max(len(totals), 1)),
+			verdict: found.Verdicts[suspect.Transaction(change.Name)],
 		}
 	})
 	c.Transactions = append([]*Change{}, listed.Sorted()...)
@@ -116,29 +111,17 @@ func (t *Table) Compare(limit int) (*Comparison, error) {
 }
 
 type comparing struct {
-	result    *Change
-	done      func(*Change)
-	sides     [2]*Figures
-	traces    [2]int  // of all transactions
-	threshold float64 // of chance, for one test
-
-	allParts  bool
-	parts     parts
-	ranks     chance.RankTest
-	tailAbove uint64
-	tail      [2]int
+	result   *Change
+	done     func(*Change)
+	sides    [2]*Figures
+	verdict  suspect.Verdict
+	allParts bool
+	parts    parts
 }
 
 func (s *comparing) add(r *row) {
-	before, after := s.sides[Before], s.sides[After]
 	s.sides[r.side].next(r.nanos)
 	s.parts.add(r, int(r.side))
-	s.ranks.Add(r.nanos, int(r.side))
-	if before.seen+after.seen <= rank(before.Count+after.Count, tailPercentile) {
-		s.tailAbove = r.nanos
-	} else if r.nanos > s.tailAbove {
-		s.tail[r.side]++
-	}
 }
 
 func (s *comparing) mean(side Side, total uint64) float64 {
@@ -156,41 +139,12 @@ func (s *comparing) finish() {
 	}
 	s.parts = nil
 
-	// A rare transaction comes and goes by chance.
-	counts := [2]int{c.Before.Count, c.After.Count}
-	switch {
-	case c.Before.Count == 0:
-		c.Change = New
-		c.Significant = s.hasExcess(After, counts, s.traces)
-		return
-	case c.After.Count == 0:
-		c.Change = Gone
-		c.Significant = s.hasExcess(Before, counts, s.traces)
-		return
-	case s.takesLonger(After):
-		c.Change = Slower
-	case s.takesLonger(Before):
-		c.Change = Faster
-	}
-	switch errors := [2]int{c.Before.Errors, c.After.Errors}; {
-	case s.hasExcess(After, errors, counts):
-		c.ErrorChange = More
-	case s.hasExcess(Before, errors, counts):
-		c.ErrorChange = Fewer
-	}
+	c.Change, c.ErrorChange = cmp.Or(s.verdict.Time, Same), cmp.Or(s.verdict.Errors, Same)
 	c.Significant = c.Change != Same || c.ErrorChange != Same
-}
-
-// hasExcess reports whether one side has more of something, for its size, than chance explains.
-func (s *comparing) hasExcess(side Side, have, of [2]int) bool {
-	return chance.Fisher(have[side], of[side], have[1-side], of[1-side]) <= s.threshold
-}
-
-func (s *comparing) takesLonger(side Side) bool {
-	own, other := s.sides[side], s.sides[1-side]
-	meanGrew := s.mean(side, own.Total) >= minChange*s.mean(1-side, other.Total)
-	medianGrew := float64(own.P50) >= minChange*float64(other.P50)
-	byRanks := s.ranks.Chances()[side] <= s.threshold
-	byTail := s.hasExcess(side, s.tail, [2]int{s.sides[Before].Count, s.sides[After].Count})
-	return byRanks && (meanGrew || medianGrew) || byTail && meanGrew
+	// A rare transaction comes and goes by chance.
+	if c.Before.Count == 0 {
+		c.Change, c.Significant = New, s.verdict.Share == suspect.More
+	} else if c.After.Count == 0 {
+		c.Change, c.Significant = Gone, s.verdict.Share == suspect.Fewer
+	}
 }

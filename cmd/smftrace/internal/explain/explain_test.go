@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
@@ -83,15 +84,33 @@ func explained(t *testing.T, td ptrace.Traces, limit int) *Explanation {
 	return e
 }
 
-func compared(t *testing.T, before, after day) *Comparison {
-	var table Table
-	defer table.Close()
-	for side, d := range []day{before, after} {
-		fill(t, d.traces(), func(trace *traces.Trace, tree *traces.Tree) { table.Add(trace, tree, Side(side)) })
-	}
-	c, err := table.Compare(0)
+// sides has both tables that a comparison needs.
+type sides struct {
+	figures  Table
+	measures suspect.Table
+}
+
+func (s *sides) add(trace *traces.Trace, tree *traces.Tree, side Side) {
+	s.figures.Add(trace, tree, side)
+	s.measures.AddToSide(trace, tree, side == After)
+}
+
+func (s *sides) compare(t *testing.T, limit int) *Comparison {
+	defer s.figures.Close()
+	defer s.measures.Close()
+	found, err := s.measures.Compare()
+	require.NoError(t, err)
+	c, err := s.figures.Compare(found, limit)
 	require.NoError(t, err)
 	return c
+}
+
+func compared(t *testing.T, before, after day) *Comparison {
+	var both sides
+	for side, d := range []day{before, after} {
+		fill(t, d.traces(), func(trace *traces.Trace, tree *traces.Tree) { both.add(trace, tree, Side(side)) })
+	}
+	return both.compare(t, 0)
 }
 
 // countSeeds returns for how many seeds something holds.
@@ -177,14 +196,14 @@ func TestLikeDaysShowNoChange(t *testing.T) {
 
 func TestChangesAreFoundWithTheirPart(t *testing.T) {
 	t.Parallel()
-	longer := func(_ *rand.Rand, _ int, wait *float64, _ *bool) { *wait *= 1.4 }
+	longer := func(_ *rand.Rand, _ int, wait *float64, _ *bool) { *wait *= 1.9 }
 	assert.GreaterOrEqual(t, countSeeds(t, func(seed int) bool {
 		first := compared(t, day{seed, 400, nil}, day{seed + 1000, 400, longer}).Transactions[0]
-		return first.Change == Slower && first.Parts[0].PartName == PartName{KindWait, Name{Name: "QUERY"}}
+		return first.Change == suspect.Slower && first.Parts[0].PartName == PartName{KindWait, Name{Name: "QUERY"}}
 	}), 95)
 
 	faster := compared(t, day{1, 400, longer}, day{2, 400, nil})
-	assert.Equal(t, Faster, faster.Transactions[0].Change)
+	assert.Equal(t, suspect.Faster, faster.Transactions[0].Change)
 	assert.False(t, faster.HasRegression())
 
 	inTheTail := func(_ *rand.Rand, user int, wait *float64, _ *bool) {
@@ -192,10 +211,10 @@ func TestChangesAreFoundWithTheirPart(t *testing.T) {
 			*wait *= 20
 		}
 	}
-	assert.Equal(t, Slower, compared(t, day{1, 2000, nil}, day{2, 2000, inTheTail}).Transactions[0].Change)
+	assert.Equal(t, suspect.Slower, compared(t, day{1, 2000, nil}, day{2, 2000, inTheTail}).Transactions[0].Change)
 
 	faulty := compared(t, day{1, 600, nil}, day{2, 600, func(_ *rand.Rand, user int, _ *float64, failed *bool) { *failed = user < 4 }})
-	assert.Equal(t, []string{Same, More}, []string{faulty.Transactions[0].Change, faulty.Transactions[0].ErrorChange})
+	assert.Equal(t, []string{Same, suspect.More}, []string{faulty.Transactions[0].Change, faulty.Transactions[0].ErrorChange})
 	assert.True(t, faulty.HasRegression())
 }
 
@@ -225,19 +244,17 @@ func TestNumbersAndCountsAreCausesButSerialNumbersAreNot(t *testing.T) {
 }
 
 func TestTransactionsBeyondTheLimitAreComparedToo(t *testing.T) {
-	var table Table
-	defer table.Close()
+	var both sides
 	for n := range 1200 * 60 {
 		name, side, nanos := n%1200, Side(n/1200%2), 1e6+pcommon.Timestamp(n)
 		if name == 7 {
-			nanos = 10 + 100*pcommon.Timestamp(side) // the lightest by far
+			nanos = 1000 + 10_000*pcommon.Timestamp(side) // the lightest by far
 		}
 		trace := &traces.Trace{Spans: []traces.Span{{Name: fmt.Sprint(name), Start: 1, End: 1 + nanos}}}
 		trace.Include(&trace.Spans[0])
-		table.Add(trace, traces.NewTree(trace.Spans), side)
+		both.add(trace, traces.NewTree(trace.Spans), side)
 	}
-	c, err := table.Compare(1000)
-	require.NoError(t, err)
+	c := both.compare(t, 1000)
 	assert.True(t, c.HasRegression())
 	assert.Equal(t, "7", c.Transactions[0].Name.Name)
 	assert.Equal(t, 200, c.Other.Transactions)

@@ -48,6 +48,9 @@ func (e *Explanation) Print(w io.Writer) {
 		}
 		t.printParts(w)
 		t.printCorrelations(w)
+		if len(t.Correlations)+len(t.Response.Correlations) == 0 && t.Examined > 0 {
+			fmt.Fprintln(w, "  no value sets the slow or failed traces apart, beyond chance")
+		}
 		t.printExamples(w)
 	}
 	if e.Other != nil {
@@ -58,7 +61,8 @@ func (e *Explanation) Print(w io.Writer) {
 
 // GoesOnAfterReply reports whether the response is so much shorter that it is worth showing.
 func (t *Transaction) GoesOnAfterReply() bool {
-	return float64(t.Total) >= minChange*float64(t.Response.Total) && t.Total > 0
+	const longer = 1.05
+	return float64(t.Total) >= longer*float64(t.Response.Total) && t.Total > 0
 }
 
 func (t *Transaction) printFigures(w io.Writer) {
@@ -122,12 +126,14 @@ func (t *Profile) printCorrelations(w io.Writer) {
 	for _, outcome := range []string{OutcomeSlow, OutcomeFailed} {
 		found := slices.DeleteFunc(slices.Clone(t.Correlations), func(c Correlation) bool { return c.Outcome != outcome })
 		for _, c := range found[:min(len(found), correlationsShown)] {
-			fmt.Fprintf(w, "  %s%s%s is in %s of the %s traces, and in %s of the others\n", short(c.Key), c.Operator, short(c.Value), plain.Percent(c.Share), outcome, plain.Percent(c.OtherShare))
+			fmt.Fprintf(w, "  %v\n", c)
 		}
 	}
-	if len(t.Correlations) == 0 && t.Examined > 0 {
-		fmt.Fprintln(w, "  no value sets the slow or failed traces apart, beyond chance")
-	}
+}
+
+// String is the sentence that tells of c, without its full stop.
+func (c Correlation) String() string {
+	return fmt.Sprintf("%s%s%s is in %s of the %s traces, and in %s of the others", short(c.Key), c.Operator, short(c.Value), plain.Percent(c.Share), c.Outcome, plain.Percent(c.OtherShare))
 }
 
 func (t *Transaction) printExamples(w io.Writer) {
@@ -139,14 +145,13 @@ func (t *Transaction) printExamples(w io.Writer) {
 
 // Print writes the comparison for people. Errors of w are left for its owner to find.
 func (c *Comparison) Print(w io.Writer) {
-	switch {
-	case len(c.Suspects) > 0:
-		suspect.Print(w, "", c.Suspects)
-	case len(c.Transactions) > 0 && c.Transactions[0].Significant:
-		fmt.Fprintln(w, "No service's own time changed by a fifth or more, and no hop. But these transactions changed:")
-	default:
-		fmt.Fprintln(w, "Nothing changed, beyond chance.")
+	if len(c.Suspects) > 0 {
+		fmt.Fprintf(w, "%v.\n", c.Suspects[0])
+		suspect.PrintSome(w, "Less likely: ", c.Suspects[1:])
+	} else {
+		fmt.Fprintln(w, suspect.NothingFound(c.traces))
 	}
+	suspect.PrintSome(w, "Within what real work wanders by: ", c.Lesser)
 	fmt.Fprintln(w)
 
 	same := 0
@@ -162,7 +167,7 @@ func (c *Comparison) Print(w io.Writer) {
 		}
 	}
 	if same > 0 {
-		fmt.Fprintf(w, "No change beyond chance in %s.\n", plain.Count(same, "transaction"))
+		fmt.Fprintf(w, "No clear change in %s.\n", plain.Count(same, "transaction"))
 	}
 	if len(rare) > partsShown {
 		rare = append(rare[:partsShown], fmt.Sprintf("and %d more; --fold joins names that differ by a number", len(rare)-partsShown))

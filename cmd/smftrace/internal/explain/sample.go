@@ -131,6 +131,30 @@ func (d *draw) finish() {
 	clear(d.drawn[:])
 }
 
+// NewSample returns one for classes of traces that the caller draws.
+func NewSample() *Sample { return newSample(0) }
+
+// Contrast adds traces that have an outcome, and others that have not. Correlate fills in the Correlations of the result.
+func (s *Sample) Contrast(outcome string, with, without []pcommon.TraceID) *Profile {
+	p, first := &Profile{Figures: Figures{Totals: Totals{Count: len(with) + len(without)}}, Correlations: []Correlation{}}, classSlow
+	if outcome == OutcomeFailed {
+		first = classFailed
+	}
+	d := s.newDraw(p, endToEnd)
+	if d == nil {
+		return p
+	}
+	for i, ids := range [][]pcommon.TraceID{with, without} {
+		for _, id := range ids {
+			if _, isTaken := s.members[endToEnd][id]; !isTaken {
+				d.drawn[first+class(i)].Add(ticket{id: id})
+			}
+		}
+	}
+	d.finish()
+	return p
+}
+
 // Traces returns the IDs of those whose spans Collect needs.
 func (s *Sample) Traces() []pcommon.TraceID {
 	return slices.AppendSeq(slices.Collect(maps.Keys(s.members[endToEnd])), maps.Keys(s.members[response]))

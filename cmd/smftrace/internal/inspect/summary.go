@@ -43,6 +43,7 @@ type Summary struct {
 	Assumptions     []Assumption        `json:"assumptions"`
 
 	systems        map[[4]byte]bool
+	hours          map[cell]int
 	written, spans interval
 	weigher        weigher
 }
@@ -92,7 +93,7 @@ func (i interval) format(layout string) *Range {
 func NewSummary(file string, kindBase int) *Summary {
 	return &Summary{
 		File: file, Systems: []string{}, RecordTypes: map[int]int{}, Services: map[string]*Service{},
-		Damage: []Finding{}, Doubts: []Finding{}, systems: map[[4]byte]bool{}, weigher: weigher{kindBase: kindBase},
+		Damage: []Finding{}, Doubts: []Finding{}, systems: map[[4]byte]bool{}, hours: map[cell]int{}, weigher: weigher{kindBase: kindBase},
 	}
 }
 
@@ -131,16 +132,23 @@ func (s *Summary) AddTraces(td ptrace.Traces) error {
 		if s.Services[name] == nil {
 			s.Services[strings.Clone(name)] = &Service{}
 		}
+		var system string
+		if value, ok := resource.Resource().Attributes().Get(layout.KeySystemID); ok {
+			system = value.Str()
+		}
 		for _, scope := range resource.ScopeSpans().All() {
 			for _, span := range scope.Spans().All() {
-				s.addSpan(s.Services[name], span)
+				s.addSpan(s.Services[name], system, span)
 			}
 		}
 	}
 	return nil
 }
 
-func (s *Summary) addSpan(service *Service, span ptrace.Span) {
+func (s *Summary) addSpan(service *Service, system string, span ptrace.Span) {
+	if at := (cell{system, int64(span.EndTimestamp() / pcommon.Timestamp(time.Hour))}); at.hour != 0 && (len(s.hours) < maxListed || s.hours[at] > 0) {
+		s.hours[at]++
+	}
 	s.Spans++
 	service.Spans++
 	if span.Status().Code() == ptrace.StatusCodeError {

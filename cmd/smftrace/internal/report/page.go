@@ -5,6 +5,7 @@ import (
 	"embed"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
@@ -154,8 +155,11 @@ func (r *Report) data() ([]byte, error) {
 
 // Write writes the page, once the traces are gathered.
 func (r *Report) Write(w io.Writer) error {
-	if err := r.sample.Correlate(); err != nil {
+	if err := errors.Join(r.sample.Correlate(), r.incidents.Correlate()); err != nil {
 		return err
+	}
+	for _, f := range r.page.Conclusion.Incidents {
+		f.Correlations = r.shown(f.of.Correlations)
 	}
 	r.addTransactions()
 	data, err := r.data()

@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/incident"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
@@ -55,6 +56,7 @@ type Report struct {
 	page        page
 	explanation *explain.Explanation
 	sample      *explain.Sample
+	incidents   *incident.List
 	traces      waterfall.Traces
 	wanted      []*waterfall.Trace // the most important first
 }
@@ -70,6 +72,9 @@ func (r *Report) Close() {
 	r.closeSums()
 	if r.sample != nil {
 		r.sample.Close()
+	}
+	if r.incidents != nil {
+		r.incidents.Sample.Close()
 	}
 }
 
@@ -117,9 +122,10 @@ func (r *Report) Add(t *traces.Trace) {
 
 // Collect may run on many batches at once. Its result, which may not, adds the batch to the report.
 func (r *Report) Collect(td ptrace.Traces) (add func()) {
-	addValues := r.sample.Collect(td)
+	addValues, addToIncidents := r.sample.Collect(td), r.incidents.Sample.Collect(td)
 	return func() {
 		addValues()
+		addToIncidents()
 		r.traces.Gather(td)
 	}
 }
@@ -158,11 +164,11 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	p.Systems = r.listed("system", slices.Sorted(maps.Keys(r.systems)))
 	if r.all.Count > 0 {
 		p.Spans = r.all.Count
-		p.First = r.format(selection.AsTime(r.all.Start))
-		p.Last = r.format(selection.AsTime(r.all.End))
+		p.First = selection.FormatTimeIn(selection.AsTime(r.all.Start), r.Zone)
+		p.Last = selection.FormatTimeIn(selection.AsTime(r.all.End), r.Zone)
 	}
 	r.chooseTraces(result)
-	return append(r.traces.IDs(), r.sample.Traces()...), nil
+	return slices.Concat(r.traces.IDs(), r.sample.Traces(), r.incidents.Sample.Traces()), nil
 }
 
 func (r *Report) leaveOut(happened bool, format string, args ...any) {

@@ -46,17 +46,7 @@ func (r *Report) addTransactions() {
 		for i := range t.ErrorTypes {
 			shorten(&t.ErrorTypes[i].Type)
 		}
-		t.Correlations = t.Correlations[:min(len(t.Correlations), maxCorrelations)]
-		if r.Naming.NoValues { // the name of a span may hold one
-			t.Correlations = slices.DeleteFunc(t.Correlations, func(c explain.Correlation) bool { return strings.HasPrefix(c.Key, explain.CountKey) })
-		}
-		for i := range t.Correlations {
-			c := &t.Correlations[i]
-			if r.Naming.NoValues {
-				c.Value = ""
-			}
-			shorten(&c.Key, &c.Value)
-		}
+		t.Correlations = r.shown(t.Correlations)
 	}
 	for _, t := range e.Transactions {
 		shorten(&t.Service, &t.Name.Name)
@@ -72,4 +62,20 @@ func (r *Report) addTransactions() {
 		r.leaveOut(true, "%s with the least time: together %s and %s. --fold joins names that differ by a number.",
 			plain.Count(e.Other.Transactions, "transaction"), plain.Count(e.Other.Count, "trace"), plain.Duration(e.Other.Total))
 	}
+}
+
+// shown returns as much of some correlations as the page may show.
+func (r *Report) shown(all []explain.Correlation) []explain.Correlation {
+	all = all[:min(len(all), maxCorrelations)]
+	if r.Naming.NoValues { // the name of a span may hold one
+		all = slices.DeleteFunc(all, func(c explain.Correlation) bool { return strings.HasPrefix(c.Key, explain.CountKey) })
+	}
+	for i := range all {
+		c := &all[i]
+		if r.Naming.NoValues {
+			c.Value = ""
+		}
+		c.Key, c.Value = plain.Short(c.Key, maxName), plain.Short(c.Value, maxName)
+	}
+	return all
 }

@@ -27,7 +27,3 @@ func zoneOf(location *time.Location, all traces.Outline) (periods zone) {
 	}
 	return periods
 }
-
-func (r *Report) format(t time.Time) string {
-	return t.In(r.Zone).Format("2006-01-02 15:04:05.000 MST")
-}

@@ -67,7 +67,7 @@ func (f *Filter) IsEmpty() bool {
 }
 
 // Describe lists the parts of f, for people. Without withValues it leaves out those of attributes.
-func (f *Filter) Describe(withValues bool) (parts []string) {
+func (f *Filter) Describe(withValues bool, zone *time.Location) (parts []string) {
 	add := func(wanted bool, text ...string) {
 		if wanted {
 			parts = append(parts, strings.Join(text, " "))
@@ -77,8 +77,8 @@ func (f *Filter) Describe(withValues bool) (parts []string) {
 	add(len(f.Services) > 0, "service", strings.Join(f.Services, " or "))
 	add(f.Errors, "with errors")
 	add(f.SlowerThan > 0, "slower than", f.SlowerThan.String())
-	add(!f.Since.IsZero(), "since", FormatTime(f.Since))
-	add(!f.Until.IsZero(), "before", FormatTime(f.Until))
+	add(!f.Since.IsZero(), "since", FormatTimeIn(f.Since, zone))
+	add(!f.Until.IsZero(), "before", FormatTimeIn(f.Until, zone))
 	for _, c := range f.Where {
 		add(true, c.describe(withValues))
 	}

@@ -85,7 +85,7 @@ func (p *Part) addOutline(o *outline.Outline) {
 	}
 	service, operation := p.nameOf(o.Service), p.nameOf(o.Name)
 	brief.Service, brief.Name, brief.System = service.shown, operation.shown, layout.TrimmedID(o.System)
-	if brief.System == "" {
+	if brief.IsOnMainframe = brief.System != ""; !brief.IsOnMainframe {
 		brief.System = service.written
 	}
 	brief.Met = p.survey.Filter.metByService(service.written)

@@ -142,7 +142,12 @@ func ParseZone(name string) (*time.Location, error) {
 }
 
 // FormatTime writes a time as ParseTime reads it.
-func FormatTime(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05.000 UTC") }
+func FormatTime(t time.Time) string { return FormatTimeIn(t, time.UTC) }
+
+// FormatTimeIn is FormatTime for another zone than UTC.
+func FormatTimeIn(t time.Time, zone *time.Location) string {
+	return t.In(zone).Format("2006-01-02 15:04:05.000 MST")
+}
 
 // AsTime works after the year 2262, unlike the method of that name.
 func AsTime(t pcommon.Timestamp) time.Time { return time.Unix(int64(t/1e9), int64(t%1e9)).UTC() }

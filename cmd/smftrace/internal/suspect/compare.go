@@ -9,175 +9,190 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/chance"
 )
 
-// The kinds of Suspect.
-const (
-	KindOwn   = "own"   // the own time of one of its operations
-	KindHop   = "hop"   // the hop to one
-	KindCalls = "calls" // the hops to most of the services that it calls
-)
-
-// A Suspect is a service whose time changed. Its JSON fields are a contract.
-type Suspect struct {
-	Service string `json:"service"`
-	Kind    string `json:"kind"`
-	// Name is that of the operation that changed most. For KindCalls it is that of one service that is called.
-	Name   string `json:"name"`
-	Caller string `json:"caller,omitempty"`
-	Change string `json:"change"` // slower or faster
-	// Before and After are typical of the transactions that are affected, and Share is theirs among all.
-	Before uint64  `json:"before_ns"`
-	After  uint64  `json:"after_ns"`
-	Share  float64 `json:"share"`
-	// Ratio is that of the operation's time over all its traces. It gives the order.
-	Ratio float64 `json:"ratio"`
-	// P is how likely chance is to give so clear a difference for any of the operations that were tried.
-	P float64 `json:"p"`
-
-	affected float64 // traces
+// A Result is what differs between two periods.
+type Result struct {
+	// Suspects has the most likely first. Lesser differences are within what real work wanders by, and accuse nobody.
+	Suspects, Lesser []Suspect
+	// Verdicts are those of the transactions that changed.
+	Verdicts map[Transaction]Verdict
 }
 
-// Compare returns the suspects between what came before a moment and the rest, the most likely first.
-func (t *Table) Compare(moment uint64) ([]Suspect, error) {
-	suspects, err := t.compareAround([]uint64{moment})
-	return suspects[0], err
+// A Transaction is named by the root span of its traces.
+type Transaction struct {
+	Service string `json:"service"`
+	Name    string `json:"name"`
+}
+
+// A Verdict says what became of a transaction. Each part is empty if that did not change.
+type Verdict struct {
+	Time, Errors string
+	// Share is More or Fewer if it makes up a far greater or smaller part of the work.
+	Share string
+
+	size float64
+}
+
+// Compare returns what differs between the two sides.
+func (t *Table) Compare() (Result, error) {
+	t.all.sort()
+	results, err := t.compareAround([]uint64{laterSide})
+	return results[0], err
 }
 
 // compareAround compares, for each moment, the period before it with the one after it.
-func (t *Table) compareAround(moments []uint64) ([][]Suspect, error) {
-	t.all.sort()
+func (t *Table) compareAround(moments []uint64) ([]Result, error) {
 	all := t.all.periods(moments)
 	comparisons := make([]comparison, len(moments))
 	for i := range comparisons {
-		comparisons[i] = comparison{traces: [2]float64{t.all.traces(all[i]), t.all.traces(all[i+1])}, hops: map[string]map[string]float64{}}
+		comparisons[i] = comparison{
+			traces: [2]float64{t.all.traces(all[i]), t.all.traces(all[i+1])}, calls: t.calls,
+			tried: map[trial]int{}, delays: map[[2]string]float64{}, errorTypes: map[operation]errorType{},
+		}
 	}
 	err := t.eachSeries(func(s *series) {
 		periods := s.periods(moments)
 		for i := range comparisons {
-			comparisons[i].add(s, periods[i], periods[i+1])
+			before := periods[i]
+			if isAfterGap := len(all[i]) == 0 && i > 0; isAfterGap && s.kind != KindSilence {
+				before = periods[i-1]
+			}
+			comparisons[i].add(s, before, periods[i+1])
 		}
 	})
-	suspects := make([][]Suspect, len(moments))
+	results := make([]Result, len(moments))
 	for i := range comparisons {
-		suspects[i] = comparisons[i].suspects()
+		results[i] = comparisons[i].result()
 	}
-	return suspects, err
+	return results, err
 }
-
-// Each test gets an equal part of the false alarms that are allowed.
-const (
-	shiftTest = iota
-	stallTest
-	tests
-)
 
 type comparison struct {
 	traces   [2]float64
+	calls    calls
 	findings []finding
-	tried    [tests]int
-	// hops has, for each caller and each service that it calls, the logarithm of the greatest change.
-	hops map[string]map[string]float64
+	tried    map[trial]int
+	// delays has, for each caller and each service that it calls, the greatest change of a hop in nanoseconds.
+	delays     map[[2]string]float64
+	errorTypes map[operation]errorType
+}
+
+// A trial is one test on one kind of measure. The more often it is made, the more likely it is to pass by chance.
+type trial struct{ kind, test string }
+
+// An errorType is the one whose share of all traces changed most.
+type errorType struct {
+	text   string
+	change float64
 }
 
 // A finding is a difference that may be beyond chance.
 type finding struct {
-	operation
+	measure
 	difference
-	test   int
-	traces [2]float64 // that have the operation
+	traces [2]float64 // that have the measure
+}
+
+func (f finding) trial() trial {
+	if f.kind == KindHop {
+		return trial{KindOwn, f.test}
+	}
+	return trial{f.kind, f.test}
 }
 
 func (c *comparison) add(s *series, before, after []value) {
-	if min(len(before), len(after)) < minValues {
-		return
-	}
-	p := newPair(before, after)
-	shift := p.shift()
-	stalls, stallsTried := p.stalls()
-	c.tried[shiftTest]++
-	c.tried[stallTest] += stallsTried
-	for test, d := range [tests]difference{shift, stalls} {
-		if d.p <= chance.FalseAlarms {
-			c.findings = append(c.findings, finding{s.operation, d, test, [2]float64{s.traces(before), s.traces(after)}})
+	traces := [2]float64{s.traces(before), s.traces(after)}
+	if s.kind == kindErrorType {
+		change, of := math.Abs(traces[1]/max(c.traces[1], 1)-traces[0]/max(c.traces[0], 1)), s.operation.folded()
+		if change > c.errorTypes[of].change {
+			c.errorTypes[of] = errorType{s.detail, change}
 		}
-	}
-	if !s.isHop || s.caller == s.service {
 		return
 	}
-	if c.hops[s.caller] == nil {
-		c.hops[s.caller] = map[string]float64{}
+	differences := s.differences(before, after)
+	if s.kind == kindTransaction && len(before)+len(after) >= minValues {
+		differences = append(differences, c.shareOfWork(traces))
 	}
-	if math.Abs(shift.logRatio) >= math.Abs(c.hops[s.caller][s.service]) {
-		c.hops[s.caller][s.service] = shift.logRatio
+	for _, d := range differences {
+		f := finding{s.measure, d, traces}
+		if c.tried[f.trial()] += d.tries; d.p <= chance.FalseAlarms {
+			c.findings = append(c.findings, f)
+		}
+		if pair := [2]string{s.caller.service, s.service}; s.kind == KindHop && d.test == shiftTest && pair[0] != pair[1] {
+			c.delays[pair] = slices.MaxFunc([]float64{c.delays[pair], d.delay()}, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) })
+		}
 	}
 }
 
-// commonTo returns the change that most of a caller's hops have. That much lies with the caller, and not with each service that it calls.
-func (c *comparison) commonTo(caller string, sign float64) float64 {
-	var changes []float64
-	for _, logRatio := range c.hops[caller] {
-		changes = append(changes, sign*logRatio)
+// shareOfWork compares the part that a transaction has in all traces.
+func (c *comparison) shareOfWork(traces [2]float64) difference {
+	d := shares([2]int{int(traces[0]), int(traces[1])}, [2]int{int(max(c.traces[0], traces[0])), int(max(c.traces[1], traces[1]))})
+	if d.size() < math.Log(minRatio) {
+		d.p = 1
 	}
-	if len(changes) < 2 {
-		return 0
-	}
-	slices.Sort(changes)
-	return max(changes[(len(changes)-1)/2], 0)
+	return d
 }
 
-func (c *comparison) suspects() []Suspect {
-	byService := map[string]Suspect{}
-	size := func(s Suspect) float64 { return math.Abs(math.Log(s.Ratio)) }
-	offer := func(s Suspect) {
-		if other, has := byService[s.Service]; !has || size(s) > size(other) {
-			byService[s.Service] = s
-		}
-	}
-	shifted := map[operation]bool{}
+func (c *comparison) result() Result {
+	var findings, ofTransactions []finding
+	shifted := map[measure]bool{}
 	for _, f := range c.findings {
-		f.p *= float64(tests * c.tried[f.test]) // Bonferroni's correction
-		if f.p > chance.FalseAlarms || shifted[f.operation] {
-			continue
+		// This is Bonferroni's correction. A time has two tests, which share the false alarms that are allowed.
+		f.p *= float64(2 * c.tried[f.trial()])
+		switch {
+		case f.p > chance.FalseAlarms, f.test == stallTest && shifted[f.measure]:
+		case f.kind == kindTransaction || f.kind == kindTransactionErrors:
+			ofTransactions = append(ofTransactions, f)
+		default:
+			findings = append(findings, f)
 		}
-		shifted[f.operation] = true
-		s, sign := c.describe(f), math.Copysign(1, f.logRatio)
-		common := min(c.commonTo(f.caller, sign), sign*f.logRatio)
-		if !f.isHop || common < math.Log(minRatio) {
-			offer(s)
-			continue
-		}
-		calls := s
-		calls.Service, calls.Kind, calls.Name, calls.Caller, calls.Ratio = f.caller, KindCalls, f.service, "", math.Exp(sign*common)
-		offer(calls)
-		if s.Ratio /= calls.Ratio; size(s) >= math.Log(minRatio) {
-			offer(s)
-		}
+		// A shift that accuses nobody must not hide stalls that do.
+		shifted[f.measure] = shifted[f.measure] || f.test == shiftTest && f.p <= chance.FalseAlarms && f.isLarge()
 	}
-
-	suspects := slices.AppendSeq([]Suspect{}, maps.Values(byService))
-	slices.SortFunc(suspects, func(a, b Suspect) int {
-		return cmp.Or(cmp.Compare(size(b), size(a)), cmp.Compare(a.Service, b.Service))
-	})
-	return suspects
+	r := Result{Verdicts: verdictsOf(ofTransactions, slices.ContainsFunc(findings, func(f finding) bool { return f.kind == KindSilence }))}
+	r.Suspects, r.Lesser = c.blame(findings)
+	return r
 }
 
-// What became of a Suspect.
-const (
-	Slower = "slower"
-	Faster = "faster"
-)
+// verdictsOf does not call a transaction faster where spans are missing, since it may only seem to end early.
+func verdictsOf(findings []finding, hasSilence bool) map[Transaction]Verdict {
+	verdicts := map[Transaction]Verdict{}
+	for _, f := range findings {
+		name := Transaction{f.service, f.shown}
+		v, word := verdicts[name], func(worse, better string) string {
+			if f.logRatio > 0 {
+				return worse
+			}
+			return better
+		}
+		switch {
+		case f.kind == kindTransactionErrors:
+			v.Errors = word(More, Fewer)
+		case f.test == shareTest:
+			v.Share = word(More, Fewer)
+		case v.Time == "" && (f.logRatio > 0 || !hasSilence):
+			v.Time = word(Slower, Faster)
+		}
+		v.size = max(v.size, f.size())
+		verdicts[name] = v
+	}
+	return verdicts
+}
 
-func (c *comparison) describe(f finding) Suspect {
-	s := Suspect{Service: f.service, Kind: KindOwn, Name: f.name, Caller: f.caller, Ratio: math.Exp(f.logRatio), P: f.p}
-	if f.isHop {
-		s.Kind = KindHop
-	}
-	slowSide := 1
-	s.Change, s.Before, s.After = Slower, uint64(f.usual), uint64(f.slow)
-	if f.logRatio < 0 {
-		slowSide = 0
-		s.Change, s.Before, s.After = Faster, s.After, s.Before
-	}
-	s.affected = f.affected * f.traces[slowSide]
-	s.Share = min(s.affected/max(c.traces[slowSide], 1), 1)
-	return s
+// feltBy returns the transactions that changed as they would by s, those that changed most first.
+func (r Result) feltBy(s Suspect) []Transaction {
+	felt := slices.AppendSeq([]Transaction{}, maps.Keys(r.Verdicts))
+	felt = slices.DeleteFunc(felt, func(name Transaction) bool {
+		switch v := r.Verdicts[name]; s.Kind {
+		case KindSilence:
+			return v.Share == More
+		case KindErrors:
+			return v.Errors != s.Change
+		default:
+			return v.Time == "" || v.Time == Slower != s.IsWorse()
+		}
+	})
+	slices.SortFunc(felt, func(a, b Transaction) int {
+		return cmp.Or(cmp.Compare(r.Verdicts[b].size, r.Verdicts[a].size), cmp.Compare(a.Service, b.Service), cmp.Compare(a.Name, b.Name))
+	})
+	return felt
 }

@@ -13,9 +13,11 @@ const (
 	minValues = 4
 	// minStalls is the same for stalls: five may well all fall on one side.
 	minStalls = 6
-	// minRatio leaves out the small shifts that come with any change of the load.
-	minRatio = 1.2
-	// minStallCost is what stalls must add to the mean. It is the least change for a transaction too.
+	// minRatio is the least change that accuses a service. Real work with no fault often wanders by less.
+	minRatio = 1.75
+	// minShift is the least that is listed at all. Smaller ones come with any change of the load.
+	minShift = 1.2
+	// minStallCost is the same for what stalls add to the mean.
 	minStallCost = 1.05
 	// floorShare of the response time is added to each value. So a large ratio of times that nobody could feel stays small.
 	floorShare = 0.01
@@ -26,42 +28,71 @@ const (
 // A stall takes this many times the median, or more.
 var stallFactors = []float64{3, 10, 30, 100}
 
-// A difference is how one operation's values differ between two periods. It says nothing yet of the other operations that were tried.
+// The tests.
+const (
+	shiftTest = "shift"
+	stallTest = "stalls"
+	shareTest = "share"
+)
+
+// A difference is how one measure's values differ between two periods. It says nothing yet of the other measures that were tried.
 type difference struct {
-	// logRatio is positive if the second period is slower.
+	test  string
+	tries int
+	// logRatio is positive if the second period is worse.
 	logRatio float64
 	p        float64
-	// usual is the time in the faster period, and slow that of the traces that are affected in the other.
-	usual, slow float64
-	affected    float64 // their share
+	// usual is the amount in the better period, and unusual that of the traces that are affected in the other.
+	usual, unusual float64
+	affected       float64 // their share
+	// limit is what their amounts exceed, and few others do.
+	limit float64
 }
 
-// A pair is one operation's times in two periods, sorted.
+func (d difference) size() float64 { return math.Abs(d.logRatio) }
+func (d difference) isLarge() bool { return d.size() >= math.Log(minRatio) }
+
+// delay is the time that was added to the traces that are affected. It is negative if time was saved, and 0 for a small shift.
+func (d difference) delay() float64 {
+	if d.size() < math.Log(minShift) {
+		return 0
+	}
+	return math.Copysign(d.unusual-d.usual, d.logRatio)
+}
+
+// differences makes the tests that suit s on two periods of its values.
+func (s *series) differences(before, after []value) []difference {
+	fewer, more := min(len(before), len(after)), max(len(before), len(after))
+	switch {
+	case s.kind == KindSilence && (fewer >= minValues || fewer == 0 && more >= minValues):
+		return []difference{silence(before, after)}
+	case fewer < minValues:
+		return nil
+	case s.isShare():
+		return []difference{failures(before, after)}
+	}
+	p := pair{floor: min(s.floorOf(before), s.floorOf(after))}
+	for side, values := range [][]value{before, after} {
+		p.sides[side] = make([]float64, len(values))
+		for i := range values {
+			p.sides[side][i] = float64(values[i].amount)
+		}
+		slices.Sort(p.sides[side])
+	}
+	return []difference{p.shift(), p.stalls()}
+}
+
+// A pair is one measure's amounts in two periods, sorted.
 type pair struct {
 	sides [2][]float64
 	floor float64
 }
 
-func newPair(before, after []value) pair {
-	var p pair
-	for side, values := range [][]value{before, after} {
-		p.sides[side] = sorted(values, func(v value) float32 { return v.nanos })
-	}
-	p.floor = min(floorOf(before), floorOf(after))
-	return p
-}
-
-func sorted(values []value, of func(value) float32) []float64 {
-	numbers := make([]float64, len(values))
-	for i, v := range values {
-		numbers[i] = float64(of(v))
-	}
-	slices.Sort(numbers)
-	return numbers
-}
-
 // floorOf needs no exact median, so it takes that of some values.
-func floorOf(values []value) float64 {
+func (s *series) floorOf(values []value) float64 {
+	if s.kind == KindFanout {
+		return 0
+	}
 	var some []float64
 	for i := 0; i < len(values); i += len(values)/100 + 1 {
 		some = append(some, float64(values[i].response))
@@ -86,12 +117,12 @@ func (p pair) shift() difference {
 			logs[side].Add(math.Log(nanos + p.floor))
 		}
 	}
-	d := difference{logRatio: logs[1].Mean - logs[0].Mean, p: 1}
+	d := difference{test: shiftTest, tries: 1, logRatio: logs[1].Mean - logs[0].Mean, p: 1}
 	slower := 0
 	if d.logRatio > 0 {
 		slower = 1
 	}
-	if math.Abs(d.logRatio) >= math.Log(minRatio) && p.ranks()[slower] <= chance.FalseAlarms {
+	if d.size() >= math.Log(minShift) && p.ranks()[slower] <= chance.FalseAlarms {
 		d.p = chance.Student(logs[0], logs[1])
 	}
 
@@ -101,7 +132,13 @@ func (p pair) shift() difference {
 		return float64(countAbove(p.sides[side], d.usual)) / float64(len(p.sides[side]))
 	}
 	d.affected = max((above(slower)-above(1-slower))/(1-above(1-slower)), 1/float64(len(p.sides[slower])))
-	d.slow = quantile(p.sides[slower], 1-d.affected/2)
+	d.unusual = quantile(p.sides[slower], 1-d.affected/2)
+	// Where one name stands for short and long work, their mix moves the mean, though no trace takes longer than is usual.
+	d.logRatio = math.Copysign(min(d.size(), max(math.Log((d.unusual+p.floor)/(d.usual+p.floor)), 0)), d.logRatio)
+	if d.size() < math.Log(minShift) {
+		d.p = 1
+	}
+	d.limit = min(math.Sqrt(d.usual+p.floor)*math.Sqrt(d.unusual+p.floor)-p.floor, stallFactors[0]*(d.usual+p.floor))
 	return d
 }
 
@@ -118,9 +155,10 @@ func (p pair) ranks() [2]float64 {
 	return test.Chances()
 }
 
-// stalls compares how often the operation takes many times its usual time. It returns the clearest difference, and how many it tried.
-func (p pair) stalls() (best difference, tried int) {
+// stalls compares how often the operation takes many times its usual time. It returns the clearest difference.
+func (p pair) stalls() (best difference) {
 	best.p = 1
+	tries := 0
 	usual := min(quantile(p.sides[0], 0.5), quantile(p.sides[1], 0.5))
 	var last [2]int
 	for _, factor := range stallFactors {
@@ -130,12 +168,14 @@ func (p pair) stalls() (best difference, tried int) {
 			continue
 		}
 		last = counts
-		tried++
+		tries++
 		if d := p.stallsOf(counts, usual); d.p < best.p {
+			d.limit = limit
 			best = d
 		}
 	}
-	return best, tried
+	best.test, best.tries = stallTest, tries
+	return best
 }
 
 func (p pair) stallsOf(counts [2]int, usual float64) difference {
@@ -145,8 +185,10 @@ func (p pair) stallsOf(counts [2]int, usual float64) difference {
 		slower, sign = 0, -1
 	}
 	d := difference{p: 1, usual: usual, affected: share(slower) - share(1-slower)}
-	d.slow = quantile(p.sides[slower], 1-share(slower)/2)
-	cost := 1 + d.affected*(d.slow-usual)/(usual+p.floor)
+	d.unusual = quantile(p.sides[slower], 1-share(slower)/2)
+	// Stalls that both periods have are part of how the work wanders.
+	mean := func(side int) float64 { return usual + p.floor + share(side)*(d.unusual-usual) }
+	cost := mean(slower) / mean(1-slower)
 	d.logRatio = sign * math.Log(cost)
 	if cost >= minStallCost {
 		d.p = min(2*chance.Fisher(counts[slower], len(p.sides[slower]), counts[1-slower], len(p.sides[1-slower])), 1)

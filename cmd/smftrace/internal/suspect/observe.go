@@ -1,20 +1,56 @@
-// Package suspect names the services whose time changed between two periods, and finds the moments at which it did.
+// Package suspect names the services that changed between two periods, and finds the incidents in which they did.
 //
-// It compares like with like: an operation with itself, over all transactions, and by ratio. Each
-// trace gives one value for each operation that it has, since the spans of one trace are not independent.
+// It compares like with like: an operation with itself, over all transactions, and by ratio. Each trace gives one
+// value for each measure that it has, since the spans of one trace are not independent. A Table keeps each measure's
+// values as a series. difference.go has the tests, compare.go and blame.go make suspects of what they
+// find, search.go finds the moments at which to compare, and incidents.go joins those up.
 package suspect
 
 import (
+	"cmp"
+	"slices"
+
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
 )
 
-// An operation is the own time of the spans with one name or, if it has a caller, the hop to them.
-type operation struct {
-	service, name, caller string
-	isHop                 bool
+// These measures accuse nobody. The others have the kinds of Suspect.
+const (
+	kindTransaction       = "transaction"
+	kindTransactionErrors = "transaction errors"
+	kindErrorType         = "error type"
+)
+
+// A measure is what a series is about.
+type measure struct {
+	kind string
+	operation
+	// caller is set for a hop, which has only its service, and for a fanout.
+	caller operation
+	// detail is the system of a silence, or the type of an error.
+	detail string
+}
+
+// An operation is the spans of a service that have one name. Where names are cut for display, only shown is.
+type operation struct{ service, name, shown string }
+
+func operationOf(s *traces.Span) operation {
+	return operation{s.Service, cmp.Or(s.UncutName, s.Name), s.Name}
+}
+
+// An observation sums up the spans of one trace for one measure. Its value is their mean.
+type observation struct {
+	sum, count float64
+	failed     bool
+}
+
+type observations map[measure]observation
+
+func (o observations) add(m measure, sum, count float64, failed bool) {
+	before := o[m]
+	o[m] = observation{before.sum + sum, before.count + count, before.failed || failed}
 }
 
 // A family is what the children of a span come to.
@@ -23,21 +59,21 @@ type family struct {
 	// covered is the time in which any of them runs, up to until.
 	covered uint64
 	until   pcommon.Timestamp
+	// hasFailure says that a descendant failed for which the span waited.
+	hasFailure bool
 }
 
-// eachOperation visits each own time and each hop of a trace.
-func eachOperation(tree *traces.Tree, visit func(operation, uint64)) {
+func familiesOf(tree *traces.Tree) []family {
 	families := make([]family, len(tree.Spans))
+	isCall := func(i int) bool {
+		return tree.Parent[i] != traces.None && !isMessage(&tree.Spans[tree.Parent[i]], &tree.Spans[i])
+	}
 	for _, i := range tree.Order { // in which siblings come by their starts
 		child := &tree.Spans[i]
-		if tree.Parent[i] == traces.None || child.Start == 0 {
+		if !isCall(i) || child.Start == 0 {
 			continue
 		}
 		parent, f := &tree.Spans[tree.Parent[i]], &families[tree.Parent[i]]
-		if parent.Start != 0 && isMessage(parent, child) {
-			visit(hop(parent, child), uint64(max(child.Start, parent.End)-parent.End))
-			continue
-		}
 		f.children++
 		f.last = i
 		start, end := max(child.Start, parent.Start, f.until), min(child.End, parent.End)
@@ -46,20 +82,67 @@ func eachOperation(tree *traces.Tree, visit func(operation, uint64)) {
 			f.until = end
 		}
 	}
-	for i, f := range families {
+	for _, i := range slices.Backward(tree.Order) {
+		if isCall(i) && (tree.Spans[i].Failed || families[i].hasFailure) {
+			families[tree.Parent[i]].hasFailure = true
+		}
+	}
+	return families
+}
+
+func (o observations) addTrace(trace *traces.Trace, tree *traces.Tree) {
+	o.add(measure{kind: kindTransaction, operation: operationOf(&tree.Spans[tree.Root()])}, float64(trace.Duration()), 1, trace.Failed)
+	for i, f := range familiesOf(tree) {
 		s := &tree.Spans[i]
+		startsFailure := s.Failed && !f.hasFailure
+		if startsFailure {
+			o.add(measure{kind: kindErrorType, operation: operationOf(s), detail: s.ErrorType}, 0, 1, false)
+		}
+		own, nanos := measure{kind: KindOwn, operation: operationOf(s)}, float64(s.Duration()-f.covered)
 		switch only := &tree.Spans[f.last]; {
 		case s.Start == 0:
+			o.add(own, 0, 0, startsFailure)
 		case f.children == 1 && only.Service != s.Service && !doesWork(s):
-			visit(hop(s, only), s.Duration()-f.covered)
+			o.add(own, 0, 0, startsFailure)
+			o.add(hop(s, only), nanos, 1, false)
 		default:
-			visit(operation{service: s.Service, name: s.Name}, s.Duration()-f.covered)
+			o.add(own, nanos, 1, startsFailure)
 		}
+
+		writer := measure{kind: KindSilence, operation: operation{service: s.Service}}
+		if s.IsOnMainframe { // other hosts come and go
+			writer.detail = s.System
+		}
+		o[writer] = observation{count: 1}
+	}
+	o.addCalls(tree)
+}
+
+// addCalls counts, for each kind of child, how many a span has if it has any. It also takes the waits for messages.
+func (o observations) addCalls(tree *traces.Tree) {
+	type call struct {
+		parent int
+		callee operation
+	}
+	isCounted := map[call]bool{}
+	for i, p := range tree.Parent {
+		if p == traces.None {
+			continue
+		}
+		parent, child := &tree.Spans[p], &tree.Spans[i]
+		if isMessage(parent, child) && parent.Start != 0 && child.Start != 0 {
+			o.add(hop(parent, child), float64(max(child.Start, parent.End)-parent.End), 1, false)
+		}
+		callers := 0.0
+		if c := (call{p, operationOf(child)}); !isCounted[c] {
+			isCounted[c], callers = true, 1
+		}
+		o.add(measure{kind: KindFanout, operation: operationOf(child), caller: operationOf(parent)}, 1, callers, false)
 	}
 }
 
-func hop(parent, child *traces.Span) operation {
-	return operation{service: child.Service, name: child.Name, caller: parent.Service, isHop: true}
+func hop(parent, child *traces.Span) measure {
+	return measure{kind: KindHop, operation: operationOf(child), caller: operation{service: parent.Service}}
 }
 
 func isMessage(parent, child *traces.Span) bool {

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -67,10 +69,21 @@ func newTable(t *testing.T, seed, count int, h harm, name func(n int) string) *T
 
 func oneName(int) string { return "GET" }
 
-func firstAtHalf(t *testing.T, seed, count int, h harm, name func(int) string) (first Suspect) {
-	suspects, err := newTable(t, seed, count, h, name).Compare(uint64(count/2+1) * 1e9)
+func suspectsAt(t *testing.T, table *Table, second int) []Suspect {
+	table.all.sort()
+	results, err := table.compareAround([]uint64{uint64(second) * 1e9})
 	require.NoError(t, err)
-	if len(suspects) > 0 {
+	return slices.DeleteFunc(results[0].Suspects, func(s Suspect) bool { return s.Change == Began })
+}
+
+func historyOf(t *testing.T, table *Table) History {
+	history, err := table.History()
+	require.NoError(t, err)
+	return history
+}
+
+func firstAtHalf(t *testing.T, seed, count int, h harm, name func(int) string) (first Suspect) {
+	if suspects := suspectsAt(t, newTable(t, seed, count, h, name), count/2+1); len(suspects) > 0 {
 		first = suspects[0]
 	}
 	return first
@@ -113,11 +126,7 @@ func TestAChangingMixGivesFewFalseAlarms(t *testing.T) {
 	suspects, changes := 0, 0
 	for seed := range 100 {
 		table := newTable(t, seed, 10+8*seed, harmless, oneName)
-		found, err := table.Compare(uint64(5+seed) * 1e9)
-		require.NoError(t, err)
-		moments, err := table.Changes()
-		require.NoError(t, err)
-		suspects, changes = suspects+min(len(found), 1), changes+len(moments)
+		suspects, changes = suspects+min(len(suspectsAt(t, table, 5+seed)), 1), changes+len(historyOf(t, table).Changes)
 	}
 	assert.LessOrEqual(t, suspects, 4)
 	assert.LessOrEqual(t, changes, 1)
@@ -126,10 +135,10 @@ func TestAChangingMixGivesFewFalseAlarms(t *testing.T) {
 func TestChangesAreFoundWhereTheyBeginAndEnd(t *testing.T) {
 	defer func(usual int) { maxValues = usual }(maxValues)
 	for _, maxValues = range []int{maxValues, 3000} {
-		changes, err := newTable(t, 1, 5000, func(part string, n int) float64 {
+		history := historyOf(t, newTable(t, 1, 5000, func(part string, n int) float64 {
 			return from(1000, 1060, 10, "b", "to b")(part, n) * from(3000, 5000, 3, "a")(part, n)
-		}, oneName).Changes()
-		require.NoError(t, err)
+		}, oneName))
+		changes := history.Changes
 		require.Len(t, changes, 3)
 		for i, want := range []struct {
 			second int64
@@ -138,7 +147,8 @@ func TestChangesAreFoundWhereTheyBeginAndEnd(t *testing.T) {
 			assert.InDelta(t, want.second, changes[i].At.Unix(), 10)
 			assert.Equal(t, want.what, changes[i].Suspects[0].Service+" "+changes[i].Suspects[0].Change)
 		}
-		assert.Zero(t, Worst(changes))
+		require.Len(t, history.Incidents, 2)
+		assert.Equal(t, []time.Time{changes[1].At, {}}, []time.Time{history.Incidents[0].Until, history.Incidents[1].Until})
 	}
 }
 
@@ -153,7 +163,5 @@ func TestOnePauseIsNoChangeHoweverManyTracesItHits(t *testing.T) {
 		trace := &traces.Trace{Outline: traces.Outline{ID: scratch.ID(1, uint64(n)), Start: start}, Spans: []traces.Span{{Start: start, End: start + nanos}}}
 		table.AddInTime(trace, traces.NewTree(trace.Spans))
 	}
-	changes, err := table.Changes()
-	require.NoError(t, err)
-	assert.Empty(t, changes)
+	assert.Empty(t, historyOf(t, &table).Changes)
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -73,9 +74,27 @@ type bound struct {
 	call interval
 }
 
-type interval struct{ least, most float64 }
+type interval struct {
+	least, most float64
+	// precision is that of the times that it comes from. An offset within it may be none at all.
+	precision float64
+}
 
-func (i interval) holds(x float64) bool { return i.least-rounding <= x && x <= i.most+rounding }
+func (i interval) holds(x float64) bool {
+	slack := float64(rounding)
+	if x == 0 {
+		slack += i.precision
+	}
+	return i.least-slack <= x && x <= i.most+slack
+}
+
+// precisionOf knows the clocks that give whole milliseconds, as that of Node.js does.
+func precisionOf(s *Span) float64 {
+	if s.Start%pcommon.Timestamp(time.Millisecond) == 0 {
+		return float64(time.Millisecond)
+	}
+	return 0
+}
 
 // ClockEvidence gathers bounds. The zero value is empty.
 type ClockEvidence struct {
@@ -119,7 +138,7 @@ func (e *ClockEvidence) addBound(parent, child *Span) {
 	if parent.System == child.System || parent.Start == 0 || child.Start == 0 || isFull {
 		return
 	}
-	b := bound{cause: interval{math.Inf(-1), float64(int64(child.Start - parent.Start))}}
+	b := bound{cause: interval{math.Inf(-1), float64(int64(child.Start - parent.Start)), max(precisionOf(parent), precisionOf(child))}}
 	b.call = b.cause
 	isMessage := child.Kind == ptrace.SpanKindConsumer || parent.Kind == ptrace.SpanKindProducer || parent.Kind == ptrace.SpanKindConsumer
 	if !isMessage && child.Duration() <= parent.Duration() {
@@ -176,12 +195,12 @@ func (e *ClockEvidence) next(placed map[string]float64) (system string, found bo
 func (e *ClockEvidence) intervalsOf(system string, placed map[string]float64) (causes, calls []interval) {
 	for other, offset := range placed {
 		for _, b := range e.bounds[[2]string{other, system}] {
-			causes = append(causes, interval{offset + b.cause.least, offset + b.cause.most})
-			calls = append(calls, interval{offset + b.call.least, offset + b.call.most})
+			causes = append(causes, interval{offset + b.cause.least, offset + b.cause.most, b.cause.precision})
+			calls = append(calls, interval{offset + b.call.least, offset + b.call.most, b.call.precision})
 		}
 		for _, b := range e.bounds[[2]string{system, other}] {
-			causes = append(causes, interval{offset - b.cause.most, offset - b.cause.least})
-			calls = append(calls, interval{offset - b.call.most, offset - b.call.least})
+			causes = append(causes, interval{offset - b.cause.most, offset - b.cause.least, b.cause.precision})
+			calls = append(calls, interval{offset - b.call.most, offset - b.call.least, b.call.precision})
 		}
 	}
 	return causes, calls

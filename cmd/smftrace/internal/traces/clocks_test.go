@@ -31,7 +31,12 @@ func TestClocks(t *testing.T) {
 		"a call, ahead":    {func(int) []Span { return []Span{root, at(2, "B", server, 302, 307)} }, Clocks{{"B", 297e6}}},
 		"a late message":   {func(int) []Span { return []Span{root, at(2, "B", consumer, 302, 307)} }, Clocks{}},
 		"an early message": {func(n int) []Span { return []Span{root, at(2, "B", consumer, n-300, n-299)} }, Clocks{{"B", -300e6}}},
-		"a rare timeout":   {func(n int) []Span { return []Span{root, at(2, "B", server, 2+n/99*4, 7+n/99*4)} }, Clocks{}},
+		"whole milliseconds": {func(int) []Span {
+			early := at(2, "B", server, 0, 5)
+			early.Start -= 700_000
+			return []Span{root, early}
+		}, Clocks{}},
+		"a rare timeout": {func(n int) []Span { return []Span{root, at(2, "B", server, 2+n/99*4, 7+n/99*4)} }, Clocks{}},
 		"work that is only started": {func(int) []Span {
 			start := 20 + random.IntN(100)
 			return []Span{root, at(2, "B", server, start, start+5)}

@@ -15,9 +15,12 @@ import (
 
 // Brief returns what the sums need of s.
 func Brief(s spans.Span, naming spans.Naming) Span {
-	brief := Span{ID: s.SpanID(), Parent: s.ParentSpanID(), System: s.Clock(), Kind: s.Kind(), Failed: s.Failed()}
+	brief := Span{ID: s.SpanID(), Parent: s.ParentSpanID(), System: s.Clock(), Kind: s.Kind(), Failed: s.Failed(), IsOnMainframe: s.System != ""}
 	brief.Start, brief.End = s.Times()
 	brief.Service, brief.Name = naming.Of(s)
+	if naming.NoValues {
+		brief.UncutName = naming.Folded(s.Name())
+	}
 	if brief.Failed {
 		if value, ok := s.Attributes().Get(layout.KeyErrorType); ok {
 			brief.ErrorType = spans.Unpadded(spans.Text(value))
@@ -105,8 +108,9 @@ func encode(v *scratch.Value, s *Span) {
 	v.PutNumber(uint64(s.End))
 	v.PutNumber(s.Met)
 	v.PutFlag(s.Failed)
+	v.PutFlag(s.IsOnMainframe)
 	v.PutByte(byte(s.Kind))
-	for _, text := range [...]string{s.Service, s.Name, s.System, s.ErrorType, s.Group} {
+	for _, text := range [...]string{s.Service, s.Name, s.UncutName, s.System, s.ErrorType, s.Group} {
 		v.PutText(text)
 	}
 	for _, link := range s.Links {
@@ -120,8 +124,8 @@ func encode(v *scratch.Value, s *Span) {
 func decode(key scratch.Key, f scratch.Fields) Span {
 	s := Span{
 		ID: spanID(key[2]), Parent: spanID(f.Number()), Start: pcommon.Timestamp(f.Number()), End: pcommon.Timestamp(f.Number()),
-		Met: f.Number(), Failed: f.Flag(), Kind: ptrace.SpanKind(f.Byte()),
-		Service: f.Text(), Name: f.Text(), System: f.Text(), ErrorType: f.Text(), Group: f.Text(),
+		Met: f.Number(), Failed: f.Flag(), IsOnMainframe: f.Flag(), Kind: ptrace.SpanKind(f.Byte()),
+		Service: f.Text(), Name: f.Text(), UncutName: f.Text(), System: f.Text(), ErrorType: f.Text(), Group: f.Text(),
 	}
 	for f != "" {
 		s.Links = append(s.Links, Link{scratch.ID(f.Number(), f.Number()), spanID(f.Number())})

@@ -14,7 +14,9 @@ type Span struct {
 	ID, Parent    pcommon.SpanID
 	Start, End    pcommon.Timestamp // 0 if unknown
 	Service, Name string
+	UncutName     string // if values were cut out of Name for display
 	System        string // whose clock it has
+	IsOnMainframe bool
 	Kind          ptrace.SpanKind
 	Failed        bool
 	ErrorType     string

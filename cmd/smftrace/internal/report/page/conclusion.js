@@ -1,39 +1,28 @@
-const firstCompared = 8;
-
-// beforeAndAfter compares the periods on both sides of a change. The transactions whose time changed most come first.
-function beforeAndAfter(data, place) {
-  const mean = (period) => period.total_ns / period.count;
-  const weight = ({ before, after }) => Math.abs(mean(after) - mean(before)) * Math.min(before.count, after.count);
-  const rows = data.transactions
-    .map((transaction, i) => ({ transaction, before: data.courses[i].periods[place], after: data.courses[i].periods[place + 1] }))
-    .filter(({ before, after }) => before.count > 0 && after.count > 0)
-    .toSorted((a, b) => weight(b) - weight(a))
-    .slice(0, firstCompared);
-  const columns = [["Traces", (p) => number(p.count)], ["Failed", (p) => percent(p.errors / p.count)],
-    ...["p50", "p95", "p99"].map((name) => [name, (p) => duration(p[`${name}_ns`])])];
-  return html("div", { class: "wide" }, html("table", { class: "compared" },
-    html("tr", {}, html("th", { scope: "col" }, "Response, before → after"), columns.map(([title]) => html("th", { scope: "col", class: "number" }, title))),
-    rows.map(({ transaction, before, after }) => html("tr", {},
-      html("td", {}, html("span", { class: "note" }, `${transaction.service} `), transaction.name),
-      columns.map(([, show]) => html("td", { class: "number" }, `${show(before)} → ${show(after)}`))))));
+// comparedTable has the transactions that felt an incident. On a narrow screen, each cell shows its own label.
+function comparedTable(rows) {
+  const both = (show) => (row) => [row.usual, row.during].map((figures) => (figures.count > 0 ? show(figures) : "none")).join(" → ");
+  const columns = [["Failed", both((p) => percent(p.errors / p.count))], ...["p50", "p95", "p99"].map((name) => [name, both((p) => duration(p[`${name}_ns`]))]),
+    ["Traces in it", (row) => number(row.during.count)]];
+  return html("table", { class: "compared" },
+    html("tr", {}, html("th", { scope: "col" }, "Otherwise → in the incident"), columns.map(([title]) => html("th", { scope: "col", class: "number" }, title))),
+    rows.map((row) => html("tr", {},
+      html("td", {}, html("span", { class: "note" }, `${row.service} `), row.name, html("span", { class: "note" }, `, ${row.measure.toLowerCase()}`)),
+      columns.map(([title, show]) => html("td", { class: "number", "data-label": title }, show(row))))));
 }
 
-function changeRow(data, change, place) {
-  const row = disclosure("transaction", [html("b", {}, moment(change.at_ms, 19)), ` ${change.suspects[0]}`], () => html("div", {},
-    change.suspects.length > 1 && list(change.suspects.slice(1).map((text) => `Less likely: ${text}`)), beforeAndAfter(data, place)));
-  row.open = place === data.conclusion.worst;
-  return row;
+function incidentDetails(incident, data) {
+  const [first, ...others] = incident.suspects;
+  return html("div", {}, html("p", {}, first), commonValues(incident.correlations.slice(0, 2), data),
+    incident.compared && comparedTable(incident.compared), others.length > 0 && list(others.map((text) => `Less likely: ${text}`)));
 }
 
 function drawConclusion(data) {
-  const { changes, worst, clocks } = data.conclusion;
-  const change = changes[worst];
-  const lead = change
-    ? [`At ${moment(change.at_ms, 19)}, ${change.suspects[0]} `, html("span", { class: "note" }, change.certainty)]
-    : "Nothing changed: no moment divides the input into periods in which a service's time differs beyond chance.";
+  const { incidents: [worst, ...others], nothing, clocks } = data.conclusion;
   fill(find("#conclusion"), {}, [
-    html("p", { class: "lead" }, lead),
-    changes.map((one, place) => changeRow(data, one, place)),
+    html("p", { class: "lead" }, worst?.headline ?? nothing),
+    worst && incidentDetails(worst, data),
+    others.length > 0 && html("h2", {}, count(others.length, "more incident")),
+    others.map((incident) => disclosure("transaction", incident.headline, () => incidentDetails(incident, data))),
     clocks.map((text) => html("p", { class: "warning" }, `Note that ${text}.`)),
   ]);
 }

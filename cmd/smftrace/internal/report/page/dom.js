@@ -30,8 +30,9 @@ function disclosure(className, summary, makeContent) {
   return details;
 }
 
+// Numbers and durations are written as in the sentences that come with the data.
 function number(n) {
-  return n.toLocaleString("en-US", { maximumSignificantDigits: n < 100 ? 3 : 15, maximumFractionDigits: 0, roundingPriority: n < 100 ? "auto" : "lessPrecision" });
+  return String(n < 100 ? Number(n.toPrecision(3)) : Math.round(n));
 }
 
 function count(n, noun) {
@@ -39,9 +40,9 @@ function count(n, noun) {
 }
 
 function duration(nanos) {
-  const units = [["ns", 1, 999.5], ["µs", 1e3, 999.5], ["ms", 1e6, 999.5], ["s", 1e9, 120], ["min", 6e10, 120], ["h", 36e11, 48], ["d", 864e11, Infinity]];
+  const units = [["µs", 1e3, 999.5], ["ms", 1e6, 999.5], ["s", 1e9, 999.5], ["h", 36e11, 999.5], ["d", 864e11, Infinity]];
   const [name, size] = units.find(([, unit, limit]) => nanos / unit < limit);
-  return `${Number((nanos / size).toPrecision(3))} ${name}`;
+  return `${number(nanos / size)}${name}`;
 }
 
 // The periods of the page's time zone.
@@ -57,4 +58,12 @@ function wallClock(millis) {
 
 function moment(millis, length = 23) {
   return `${wallClock(millis).slice(0, length)} ${zoneAt(millis).name}`;
+}
+
+function copyButton(label, text) {
+  const button = html("button", { type: "button", "aria-live": "polite" }, label);
+  button.addEventListener("click", () => navigator.clipboard.writeText(text).then(() => "Copied", () => "The browser did not allow it")
+    .then((outcome) => button.replaceChildren(outcome)));
+  button.addEventListener("blur", () => button.replaceChildren(label));
+  return button;
 }

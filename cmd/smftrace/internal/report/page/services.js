@@ -63,7 +63,8 @@ function serviceMap(calls, operations) {
     svg("path", { class: "arrow", d: "M0 0L8 4L0 8z" }));
   const map = svg("svg", { class: "map", width, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "A map of the calls that the table below lists" },
     arrow, edges.map(({ line }) => line), nodes, edges.map(({ label }) => label));
-  map.style.minWidth = `${0.6 * width}px`; // smaller, it could not be read
+  // Smaller, it could not be read. On a phone it fits all the same, and can be zoomed.
+  map.style.setProperty("--least", `${0.6 * width}px`);
   return map;
 }
 

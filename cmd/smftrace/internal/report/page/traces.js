@@ -31,9 +31,10 @@ function spanRow(span, trace) {
     () => spanDetails(span));
 }
 
-function waterfall(trace) {
+function waterfall(id, trace) {
   const missing = trace.count - trace.spans.length;
   return html("div", { class: "waterfall" },
+    html("p", { class: "controls" }, html("code", {}, id), copyButton("Copy the trace's ID", id)),
     html("div", { class: "axis" }, html("span", {}, html("span", {}, "0"), html("span", {}, duration(trace.duration_ns)))),
     trace.spans.map((span) => spanRow(span, trace)),
     missing > 0 && html("p", { class: "note" }, `This page had no room for ${count(missing, "more span")}. smftrace show --trace draws all.`));
@@ -47,8 +48,8 @@ function traceList(ids, data, ifNone) {
     const [root] = trace.spans;
     return disclosure("trace", [
       html("b", {}, duration(trace.duration_ns)), `${root.service}: ${root.name} `, trace.failed && html("span", { class: "bad" }, "✗ failed "),
-      html("span", { class: "note" }, `· ${count(trace.count, "span")} · ${moment(trace.start_ms)} · ${id}`),
-    ], () => waterfall(trace));
+      html("span", { class: "note" }, `· ${count(trace.count, "span")} · ${moment(trace.start_ms)}`),
+    ], () => waterfall(id, trace));
   });
 }
 

@@ -28,11 +28,8 @@ function partTable(transaction) {
       shareCell(part, part.typical_share), hasSlow && shareCell(part, part.slow_share), html("td", { class: "number" }, duration(part.total_ns)))));
 }
 
-function commonValues(transaction, data) {
-  if (transaction.correlations.length === 0) {
-    return transaction.examined > 0 && html("p", { class: "note" }, "No value sets the slow or failed traces apart, beyond chance.");
-  }
-  return html("ul", { class: "common" }, transaction.correlations.map((found) => html("li", {},
+function commonValues(correlations, data) {
+  return correlations.length > 0 && html("ul", { class: "common" }, correlations.map((found) => html("li", {},
     html("b", {}, data.no_values ? `${found.operator === "=" ? "One" : "A high"} value of ${found.key}` : `${found.key} ${found.operator} ${found.value}`),
     ` is in ${percent(found.share)} of the ${found.outcome} traces, and in ${percent(found.other_share)} of the others.`)));
 }
@@ -48,11 +45,13 @@ function transactionRow(transaction, course, data) {
     html("b", {}, duration(transaction.total_ns)), `${transaction.service}: ${transaction.name} `,
     transaction.errors > 0 && html("span", { class: "bad" }, `${number(transaction.errors)} failed `), html("span", { class: "note" }, `· ${facts.join(" · ")}`),
   ], () => html("div", {},
-    html("div", { class: "charts" }, charts(course.timeline, data.conclusion.changes, "traces", "Response")),
+    html("div", { class: "charts" }, charts(course.timeline, data.conclusion.incidents, "traces", course.measure)),
     types.length > 0 && html("p", {}, `Failures: ${types.join(", ")}.`),
     response && [html("h3", {}, `Until the reply: p50 ${duration(response.p50_ns)}, p99 ${duration(response.p99_ns)}`),
-      commonValues(response, data), partTable(response), html("h3", {}, "From end to end, with the work after the reply")],
-    commonValues(transaction, data), partTable(transaction),
+      commonValues(response.correlations, data), partTable(response), html("h3", {}, "From end to end, with the work after the reply")],
+    commonValues(transaction.correlations, data), partTable(transaction),
+    transaction.examined > 0 && transaction.correlations.length + (response?.correlations.length ?? 0) === 0 &&
+      html("p", { class: "note" }, "No value sets the slow or failed traces apart, beyond chance."),
     traceList([...new Set([slowest, failed])], data, `This page had no room for its slowest trace, ${slowest}.`)));
 }
 

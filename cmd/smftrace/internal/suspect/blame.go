@@ -1,0 +1,153 @@
+package suspect
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+)
+
+// blame lays each finding to a service, and keeps the weightiest of each service.
+func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
+	var silent []string // or no longer so
+	for _, f := range findings {
+		if f.kind == KindSilence {
+			silent = append(silent, f.service)
+		}
+	}
+	byService := map[string][]Suspect{}
+	for _, f := range findings {
+		// The time of children that wrote no spans looks like their parent's own.
+		if (f.kind == KindOwn || f.kind == KindHop) && slices.ContainsFunc(silent, func(callee string) bool { return c.isOwnTimeOfCaller(f, callee) }) {
+			continue
+		}
+		s := c.describe(f)
+		byService[s.Service] = append(byService[s.Service], s)
+	}
+	var all []Suspect
+	for _, ofOne := range byService {
+		all = append(all, weightiest(ofOne))
+	}
+	slices.SortFunc(all, byWeight)
+
+	suspects, lesser = []Suspect{}, []Suspect{}
+	for _, s := range all {
+		if s.finding.isLarge() {
+			suspects = append(suspects, s)
+		} else {
+			lesser = append(lesser, s)
+		}
+	}
+	return c.causesFirst(suspects), lesser
+}
+
+// weightiest takes errors for a side effect of a slowdown in the same service, if that hits over twice as many traces.
+func weightiest(suspects []Suspect) Suspect {
+	slices.SortFunc(suspects, byWeight)
+	first := suspects[0]
+	for _, s := range suspects {
+		if first.Kind == KindErrors && s.IsTime() && s.finding.isLarge() && s.IsWorse() == first.IsWorse() && s.Share > 2*first.Share {
+			return s
+		}
+	}
+	return first
+}
+
+func (c *comparison) isOwnTimeOfCaller(f finding, callee string) bool {
+	if f.kind == KindHop { // the span that makes it may have had more children
+		return c.calls.has(f.caller.service, callee)
+	}
+	return c.calls[caller{f.service, fold(f.name)}][callee]
+}
+
+// byWeight puts what accuses first, and of that what became worse. Then come silence, errors, and the greatest ratio.
+func byWeight(a, b Suspect) int {
+	class := func(s Suspect) (class int) {
+		for _, comesFirst := range []bool{s.finding.isLarge(), s.IsWorse(), s.Kind == KindSilence, s.Kind == KindErrors} {
+			if class *= 2; !comesFirst {
+				class++
+			}
+		}
+		return class
+	}
+	size := func(s Suspect) float64 {
+		if s.Kind == KindSilence || s.Kind == KindErrors {
+			return s.Share
+		}
+		return s.finding.size()
+	}
+	return cmp.Or(class(a)-class(b), cmp.Compare(size(b), size(a)), cmp.Compare(a.Service, b.Service), cmp.Compare(a.finding.hash(), b.finding.hash()))
+}
+
+// causesFirst moves a suspect to the front if the first one may just follow from it, for as long as there is one.
+func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
+	reaches := func(from, to Suspect) bool { return c.calls.reaches(from.Service, to.Service) }
+	leadsTo := func(cause, effect Suspect) bool {
+		switch {
+		case cause.IsWorse() != effect.IsWorse():
+			return false
+		case effect.Kind == KindErrors: // a caller fails when it gets no answer in time
+			return cause.IsTime() && reaches(effect, cause)
+		case effect.Kind == KindSilence && cause.Kind == KindSilence: // nobody is left to call it
+			return reaches(cause, effect) && !reaches(effect, cause)
+		case effect.Kind == KindSilence: // the work fails before it comes that far, unless it fails in calling this very service
+			isFailingCall := func(s Suspect) bool { return s.Kind == KindErrors && c.calls.has(s.Service, effect.Service) }
+			return cause.Kind == KindErrors && !slices.ContainsFunc(suspects, isFailingCall) && cause.Share >= effect.Share/2
+		}
+		return false
+	}
+	for moved := 1; moved < len(suspects); moved++ {
+		at := slices.IndexFunc(suspects[moved:], func(s Suspect) bool { return leadsTo(s, suspects[0]) })
+		if at < 0 {
+			break
+		}
+		cause := suspects[moved+at]
+		suspects = slices.Insert(slices.Delete(suspects, moved+at, moved+at+1), 0, cause)
+	}
+	return suspects
+}
+
+// commonDelay returns the delay that most hops out of a service have. With only one, a hop into the service must have it too.
+func (c *comparison) commonDelay(service string, sign float64) float64 {
+	var delays []float64
+	inward := 0.0
+	for pair, delay := range c.delays {
+		if pair[0] == service {
+			delays = append(delays, sign*delay)
+		} else if pair[1] == service {
+			inward = max(inward, sign*delay)
+		}
+	}
+	if len(delays) < 2 {
+		delays = append(delays, inward)
+	}
+	slices.Sort(delays)
+	return delays[(len(delays)-1)/2]
+}
+
+func (c *comparison) describe(f finding) Suspect {
+	s := Suspect{Service: f.service, Kind: f.kind, Name: f.shown, Ratio: math.Exp(f.logRatio), P: f.p, finding: f}
+	switch f.kind {
+	case KindHop:
+		// A network adds the same time to each hop, whatever that took before. One that needs two round trips gets it twice.
+		const mostCrossings = 2.5
+		if s.Caller = f.caller.service; math.Abs(f.delay()) <= mostCrossings*c.commonDelay(s.Caller, math.Copysign(1, f.logRatio)) {
+			s.Service, s.Kind, s.Name, s.Caller = s.Caller, KindCalls, f.service, ""
+		}
+	case KindFanout:
+		s.Service, s.Name, s.Callee = f.caller.service, f.caller.shown, strings.TrimSpace(f.service+" "+f.shown)
+	case KindErrors:
+		s.ErrorType = c.errorTypes[f.operation.folded()].text
+	case KindSilence:
+		s.System = f.detail
+	}
+	s.setDirection()
+	worse := 0
+	if s.IsWorse() {
+		worse = 1
+	}
+	if s.Share = f.affected; f.kind != KindSilence {
+		s.Share = min(f.affected*f.traces[worse]/max(c.traces[worse], 1), 1)
+	}
+	return s
+}
