@@ -26,9 +26,9 @@ type gap struct {
 func (g *gap) endsAt() time.Time { return later(g.lastSent.Add(g.pause), g.pausedUntil) }
 
 // widen is for a request that failed, and reports whether that is news: requests that
-// were in flight together count as one failure. chance lies between 0 and 1.
-func (g *gap) widen(backoff configretry.BackOffConfig, sent, now time.Time, isTimeout bool, chance float64) (isNews bool) {
-	if !sent.After(g.widenedAt) {
+// had their turns together count as one failure. chance lies between 0 and 1.
+func (g *gap) widen(backoff configretry.BackOffConfig, turn, sent, now time.Time, isTimeout bool, chance float64) (isNews bool) {
+	if !turn.After(g.widenedAt) {
 		return false
 	}
 	width := max(time.Duration(float64(g.width)*backoff.Multiplier), backoff.InitialInterval)

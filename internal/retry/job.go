@@ -33,7 +33,8 @@ type job struct {
 type failure struct {
 	*Refusal
 	bytes int
-	sent  time.Time
+	// turn is when the gap let it through. It was sent later, if its spans had to be translated again.
+	turn, sent time.Time
 }
 
 func (in *Input) newJob(l *lane, c Consumer) *job {
@@ -87,20 +88,21 @@ func (j *job) probe(ctx context.Context) bool {
 
 // offerNext makes a request of the first count spans.
 func (j *job) offerNext(ctx context.Context) (f *failure, count int) {
+	turn := time.Now()
 	count = countWithin(j.left[:j.search.next(len(j.left))], j.maxBytes())
 	// A consumer may change the traces that it then refuses, so each try translates them anew.
-	if f = j.request(ctx, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count])); f == nil {
+	if f = j.request(ctx, turn, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count])); f == nil {
 		j.left, j.blamedAtKnownSize = j.left[count:], false
 		j.search.accept(count)
 	}
 	return f, count
 }
 
-func (j *job) request(ctx context.Context, td ptrace.Traces, bytes int) *failure {
+func (j *job) request(ctx context.Context, turn time.Time, td ptrace.Traces, bytes int) *failure {
 	count, sent := td.SpanCount(), time.Now()
 	if err := j.consumer.Consume(ctx, td); err != nil {
 		j.refusal = readRefusal(err)
-		return &failure{j.refusal, bytes, sent}
+		return &failure{j.refusal, bytes, turn, sent}
 	}
 	isCongested := j.lane.narrow(sent)
 	j.locked(func() {
@@ -159,7 +161,7 @@ func (j *job) widen(f *failure) (isNews bool, pause time.Duration) {
 	l.locked(func() {
 		l.lastBytes = f.bytes
 		l.gap.obey(f.After, now)
-		isNews = l.gap.widen(j.Retry, f.sent, now, f.isTimeout(), rand.Float64())
+		isNews = l.gap.widen(j.Retry, f.turn, f.sent, now, f.isTimeout(), rand.Float64())
 		pause = max(l.gap.endsAt().Sub(now), 0)
 	})
 	return isNews, pause

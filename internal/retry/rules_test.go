@@ -12,7 +12,7 @@ func TestGap(t *testing.T) {
 	backoff := configretry.BackOffConfig{InitialInterval: time.Second, MaxInterval: 10 * time.Second, Multiplier: 2, RandomizationFactor: 0.5}
 	at := func(second float64) time.Time { return time.Unix(1000, int64(second*1e9)) }
 	fail := func(sent, now, chance float64) func(*gap) {
-		return func(g *gap) { g.widen(backoff, at(sent), at(now), now-sent > 5, chance) }
+		return func(g *gap) { g.widen(backoff, at(sent), at(sent), at(now), now-sent > 5, chance) }
 	}
 	accept := func(sent float64) func(*gap) { return func(g *gap) { g.narrow(at(sent), at(sent+3)) } }
 	pause := func(d time.Duration) func(*gap) { return func(g *gap) { g.obey(d, at(1)) } }
@@ -95,4 +95,13 @@ func TestSizeLimit(t *testing.T) {
 		}
 		assert.Equal(t, c.want, s.bytes, name)
 	}
+}
+
+func TestRequestsThatHadTheirTurnsTogetherFailAsOne(t *testing.T) {
+	var g gap
+	backoff, turn := configretry.NewDefaultBackOffConfig(), time.Now()
+	later := func(millis time.Duration) time.Time { return turn.Add(millis * time.Millisecond) }
+	assert.True(t, g.widen(backoff, turn, later(1), later(2), false, 0.5))
+	assert.False(t, g.widen(backoff, turn, later(3), later(4), false, 0.5), "though it was translated only after the first had failed")
+	assert.True(t, g.widen(backoff, later(5), later(5), later(6), false, 0.5))
 }

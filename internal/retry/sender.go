@@ -113,7 +113,7 @@ func (in *Input) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Trace
 	// A healthy backend needs no more than this, so the batch is not taken apart unless it must be.
 	// A record that is larger than a batch goes whole too.
 	if size := len(b.Bytes()); min(size, in.BatchBytes) <= in.maxBytes() && j.lane.passNow() {
-		failure := j.request(ctx, td, size)
+		failure := j.request(ctx, time.Now(), td, size)
 		if failure == nil {
 			return nil
 		}
