@@ -18,7 +18,8 @@ var (
 
 // headers takes `a: b, c: d`, with or without braces, and the standard a=b,c=d. Each value arrives as it was typed.
 func headers(typed string) (any, error) {
-	separator, entries := ":", []string{}
+	separator := ":"
+	var entries []string
 	switch {
 	case pairs.MatchString(typed):
 		separator, entries = "=", strings.Split(typed, ",")

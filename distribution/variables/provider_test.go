@@ -52,6 +52,7 @@ func TestWhatPeopleType(t *testing.T) {
 			require.NoError(t, err, "%s=%s", name, typed)
 			assert.Equal(t, want, got, "%s=%s", name, typed)
 		}
+		t.Setenv(name, "") // since one variable may depend on another
 	}
 }
 
@@ -68,6 +69,7 @@ func TestWhatStopsTheStart(t *testing.T) {
 			require.ErrorContains(t, err, "as in "+name+"=", typed)
 			assert.NotContains(t, err.Error(), "SECRET")
 		}
+		t.Setenv(name, "")
 	}
 }
 
