@@ -37,7 +37,7 @@ func (b *Batch) Spans() []Span {
 			if err != nil {
 				continue
 			}
-			body := raw.Bytes[s.Offset:][:layout.Uint16(raw.Bytes, s.Offset+layout.SpanLength)]
+			body := layout.SpanAt(raw.Bytes, s.Offset)
 			spans = append(spans, Span{SpanID{s.TraceID, s.SpanID}, len(body) + headerShare, header, body, &b.records[i]})
 			headerShare = 0
 		}

@@ -140,3 +140,8 @@ func Records(b []byte) iter.Seq[[]byte] {
 		}
 	}
 }
+
+// SpanAt returns the span that starts at an offset of a record. Its length must have been checked.
+func SpanAt(record []byte, offset int) []byte {
+	return record[offset:][:Uint16(record, offset+SpanLength)]
+}

@@ -1,4 +1,4 @@
-// Package outline tells what most questions need to know of a span, for a tenth of the cost of translating it.
+// Package outline tells what most questions need to know of a span, without the cost of translating it.
 package outline
 
 import (
@@ -145,6 +145,6 @@ func (o *Outline) readNested(section decoder.Attribute) (flawless bool) {
 
 // AppendRecord gives a span of this record a record of its own, under the same header.
 func AppendRecord(to, record []byte, span *decoder.Span) []byte {
-	body := record[span.Offset:][:layout.Uint16(record, span.Offset+layout.SpanLength)]
+	body := layout.SpanAt(record, span.Offset)
 	return layout.AppendSpanRecord(to, record[:layout.RecordFirstSpan], body)
 }

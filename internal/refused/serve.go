@@ -12,6 +12,7 @@ import (
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/durable"
+	"github.com/zosotel/smfreceiver/internal/retry"
 )
 
 const (
@@ -83,10 +84,7 @@ func (d *Directory) giveTurn(ctx context.Context, path string, to Backend) {
 	to.Health(path, err)
 	if err != nil && !errors.Is(err, ErrDamaged) {
 		// No gap slows a file that cannot be read, or that is delivered and cannot be removed.
-		select {
-		case <-time.After(refreshEvery):
-		case <-ctx.Done():
-		}
+		retry.Sleep(ctx, refreshEvery)
 	} else if left == 0 {
 		return
 	}

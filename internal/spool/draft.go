@@ -109,7 +109,7 @@ func (d *Draft) without(b *draftBlock, known map[spanPrint]bool) *draftBlock {
 				if count++; count == 1 {
 					kept = append(kept, raw[:layout.RecordFirstSpan]...)
 				}
-				kept, known[id] = append(kept, raw[span.Offset:][:layout.Uint16(raw, span.Offset+layout.SpanLength)]...), true
+				kept, known[id] = append(kept, layout.SpanAt(raw, span.Offset)...), true
 			}
 		}
 		if count > 0 {

@@ -192,7 +192,7 @@ func (s *Spool) Status() (status Status) {
 	defer s.mu.Unlock()
 	for _, f := range s.files {
 		if status.Bytes += f.Size + f.indexBytes; f.Spans > 0 {
-			status.Reach = max(status.Reach, time.Since(time.Unix(f.FirstWritten, 0)))
+			status.Reach = max(status.Reach, ageOf(f.FirstWritten))
 		}
 	}
 	return status

@@ -30,18 +30,24 @@ func withWindow(log byte, content []byte) []byte {
 	return slices.Concat([]byte{0x28, 0xB5, 0x2F, 0xFD, 0, (log - 10) << 3, byte(header), byte(header >> 8), byte(header >> 16)}, content)
 }
 
+// startWithMemoryHeld lets a file with the spans 1 to 100 hold the memory to unpack, until the channel is closed.
+func startWithMemoryHeld(s site) chan struct{} {
+	answer := make(chan struct{})
+	s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
+		if Numbers(td)[0] <= 100 {
+			<-answer
+		}
+		return ctx.Err()
+	})
+	s.write("first.smf", withWindow(23, Dump(1, 100)))
+	s.Start()
+	settle()
+	return answer
+}
+
 func TestInputsTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
 	atSiteWith(t, smallBudget, func(_ *testing.T, s site) {
-		answer := make(chan struct{})
-		s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
-			if Numbers(td)[0] <= 100 {
-				<-answer
-			}
-			return ctx.Err()
-		})
-		s.write("first.smf", withWindow(23, Dump(1, 100)))
-		s.Start()
-		settle()
+		answer := startWithMemoryHeld(s)
 		for n := 1; n <= 3; n++ {
 			s.write(fmt.Sprint(n, ".smf"), withWindow(23, Dump(100*n+1, 100*n+100)))
 		}
@@ -56,16 +62,7 @@ func TestInputsTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
 
 func TestFilesThatWaitForMemoryHoldUpNoOther(t *testing.T) {
 	atSiteWith(t, smallBudget, func(t *testing.T, s site) {
-		answer := make(chan struct{})
-		s.SetGate(func(ctx context.Context, td ptrace.Traces) error {
-			if Numbers(td)[0] <= 100 {
-				<-answer
-			}
-			return ctx.Err()
-		})
-		s.write("first.smf", withWindow(23, Dump(1, 100)))
-		s.Start()
-		settle()
+		answer := startWithMemoryHeld(s)
 		for n := 101; n <= 130; n++ {
 			s.write(fmt.Sprint(n, ".smf"), withWindow(23, Dump(n, n)))
 		}

@@ -48,7 +48,7 @@ func readMember(m *archive.Member, depth int, emit emitter) (goesOn bool) {
 		return emit(td, err)
 	}
 	kind, content := kindOf(m)
-	if kind.IsExport && depth <= archive.MaxDepth {
+	if kind.IsExport() && depth <= archive.MaxDepth {
 		return kind.read(content, depth, named)
 	}
 	_, err := content.Peek(1)

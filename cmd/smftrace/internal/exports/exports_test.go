@@ -42,7 +42,7 @@ func TestExportsAreToldByTheirContent(t *testing.T) {
 		"packed, and mixed":  {slices.Concat(Gzip(line), XZ(request), Gzip(Dump(1, 1))), 1},
 	} {
 		all, kind := Sniff(bytes.NewReader(c.content))
-		require.True(t, kind.IsExport, name)
+		require.True(t, kind.IsExport(), name)
 		var numbers []int
 		faults := 0
 		for td, err := range Read(all) {
@@ -81,7 +81,7 @@ func TestOtherTextIsNamed(t *testing.T) {
 	} {
 		_, kind := Sniff(bytes.NewReader([]byte(text)))
 		assert.Contains(t, kind.Name, want)
-		assert.False(t, kind.IsExport)
+		assert.False(t, kind.IsExport())
 	}
 }
 

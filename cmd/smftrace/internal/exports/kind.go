@@ -19,11 +19,13 @@ const Formats = "OTLP as JSON or protobuf, or the JSON of Jaeger or Tempo"
 // A Kind is what the start of an input looks like. It is zero for what may be SMF.
 type Kind struct {
 	// Name completes the sentence "it is".
-	Name     string
-	IsExport bool
+	Name string
 
 	read reader
 }
+
+// IsExport reports whether this package can read it.
+func (k Kind) IsExport() bool { return k.read != nil }
 
 const (
 	// shortestRecord is as far as SMF may be read to tell what it is, or it would wait on a live stream.
@@ -46,9 +48,9 @@ func kindOf(member io.Reader) (Kind, *bufio.Reader) {
 		sample, _ := src.Peek(textSample)
 		return kindOfText(sample), src
 	case startsRequest(start), start[0] <= 1 && startsRequest(afterLength):
-		return Kind{"OTLP as protobuf", true, readProto}, src
+		return Kind{"OTLP as protobuf", readProto}, src
 	case bytes.HasPrefix(afterLength, zstdMagic):
-		return Kind{"the output of the Collector's file exporter", true, readPacked}, src
+		return Kind{"the output of the Collector's file exporter", readPacked}, src
 	case isUnmarkedUTF16(start):
 		return Kind{Name: "UTF-16 text without a byte-order mark, which is not read until it is saved as UTF-8"}, src
 	}
@@ -71,7 +73,7 @@ func isUnmarkedUTF16(b []byte) bool {
 func kindOfText(sample []byte) Kind {
 	switch text := bytes.TrimLeft(sample, " \t\r\n\uFEFF"); {
 	case len(text) == 0, text[0] == '{', text[0] == '[':
-		return Kind{"JSON", true, readJSON}
+		return Kind{"JSON", readJSON}
 	case !isText(sample), text[0] > '~' && !utf8.Valid(text): // as where SMF follows a banner, or in EBCDIC
 		return Kind{}
 	case bytes.HasPrefix(text, []byte("HTTP/")):

@@ -56,7 +56,7 @@ func (s *Scanner) read(in Input, begin func() need) error {
 	defer s.endInput()
 
 	content, kind := exports.Sniff(tracked)
-	if kind.IsExport && !s.NeedsRecords {
+	if kind.IsExport() && !s.NeedsRecords {
 		return s.readExport(in.Name, content, begin)
 	}
 	s.Records = framing.NewReader(content, s.framing)

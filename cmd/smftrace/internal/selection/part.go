@@ -66,10 +66,8 @@ func (p *Part) AddRecord(record []byte) (spans int) {
 	}
 	p.outlines = p.outlines[:0]
 	isFlawless := walker.Walk(record, func(o *outline.Outline) { p.outlines = append(p.outlines, *o) })
-	for i := range p.outlines {
-		if !isFlawless || p.outlines[i].Failed {
-			return 0
-		}
+	if !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
+		return 0
 	}
 	for i := range p.outlines {
 		p.addOutline(&p.outlines[i])

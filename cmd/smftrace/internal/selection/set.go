@@ -57,7 +57,7 @@ func (s *Set) Keep(raw framing.Record) framing.Record {
 			others++
 			continue
 		}
-		s.record = append(s.record, raw.Bytes[span.Offset:][:layout.Uint16(raw.Bytes, span.Offset+layout.SpanLength)]...)
+		s.record = append(s.record, layout.SpanAt(raw.Bytes, span.Offset)...)
 		kept++
 	}
 	switch {

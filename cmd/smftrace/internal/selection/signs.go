@@ -18,13 +18,13 @@ func (s sign) isIn(record []byte) bool {
 	return !slices.ContainsFunc(s, func(piece []byte) bool { return !bytes.Contains(record, piece) })
 }
 
-func signOf(texts ...string) (s sign) {
-	for _, text := range texts {
-		if piece, err := ebcdic.AppendEBCDIC(nil, text); err == nil {
-			s = append(s, piece)
-		}
+// signOf is empty for a text that EBCDIC cannot hold.
+func signOf(text string) sign {
+	piece, err := ebcdic.AppendEBCDIC(nil, text)
+	if err != nil {
+		return nil
 	}
-	return s
+	return sign{piece}
 }
 
 // These attributes come from the record's header, so their keys are not in it.

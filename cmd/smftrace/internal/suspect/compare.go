@@ -117,8 +117,13 @@ func (c *comparison) add(s *series, before, after []value) {
 		if c.tried[f.trial()] += d.tries; d.p <= chance.FalseAlarms {
 			c.findings = append(c.findings, f)
 		}
-		if pair := [2]string{s.caller.service, s.service}; s.kind == KindHop && d.test == shiftTest && pair[0] != pair[1] {
-			c.delays[pair] = slices.MaxFunc([]float64{c.delays[pair], d.delay()}, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) })
+		pair := [2]string{s.caller.service, s.service}
+		if s.kind == KindHop && d.test == shiftTest && pair[0] != pair[1] {
+			greatest := c.delays[pair]
+			if math.Abs(d.delay()) > math.Abs(greatest) {
+				greatest = d.delay()
+			}
+			c.delays[pair] = greatest // also if it is 0, since a hop that did not change counts
 		}
 	}
 }
@@ -126,7 +131,7 @@ func (c *comparison) add(s *series, before, after []value) {
 // shareOfWork compares the part that a transaction has in all traces.
 func (c *comparison) shareOfWork(traces [2]float64) difference {
 	d := shares([2]int{int(traces[0]), int(traces[1])}, [2]int{int(max(c.traces[0], traces[0])), int(max(c.traces[1], traces[1]))})
-	if d.size() < math.Log(minRatio) {
+	if !d.isLarge() {
 		d.p = 1
 	}
 	return d

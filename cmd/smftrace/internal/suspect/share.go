@@ -36,7 +36,7 @@ func sharesOf(before, after []value) difference {
 
 func failures(before, after []value) difference {
 	d := sharesOf(before, after)
-	if d.affected < minErrorRise || d.size() < math.Log(minRatio) {
+	if d.affected < minErrorRise || !d.isLarge() {
 		d.p = 1
 	}
 	return d

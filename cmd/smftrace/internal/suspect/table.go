@@ -30,7 +30,7 @@ type Table struct {
 	value    scratch.Value
 }
 
-// AddInTime takes a trace for Incidents, unless it has no time.
+// AddInTime takes a trace for History, unless it has no time.
 func (t *Table) AddInTime(trace *traces.Trace, tree *traces.Tree) {
 	if trace.Start != 0 {
 		t.add(trace, tree, uint64(trace.Start))
