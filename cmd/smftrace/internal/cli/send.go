@@ -92,7 +92,7 @@ altogether.`,
 	flags.StringArrayVarP(&options.Headers, "header", "H", nil, "add an HTTP header, as `'Name: value'` or Name=value")
 	flags.BoolVar(&endNow, "end-now", false, "shift all times so that the last span ends now, because backends drop or hide old spans")
 	flags.BoolVar(&options.Gzip, "gzip", false, "compress HTTP requests")
-	flags.DurationVar(&options.Timeout, "timeout", time.Minute, "give up when nothing is accepted for this long")
+	flags.DurationVar(&options.Timeout, "timeout", send.DefaultTimeout, "give up when nothing is accepted for this long")
 	flags.StringVar(&options.Refused, "refused", "", "park the spans that are not accepted in this `directory`, as SMF")
 	flags.StringVar(&options.TLS.CAFile, "ca-file", "", "trust the certificates in this `file`")
 	flags.StringVar(&options.TLS.CertFile, "cert-file", "", "present the client certificate in this `file`")

@@ -36,12 +36,16 @@ type Client struct {
 
 // NewClient returns a Client, which must be closed. edit, unless it is nil, changes the spans of each request.
 func (t *Target) NewClient(translators *delivery.Translators, edit func(ptrace.Traces)) *Client {
+	// A short timeout shortens every wait alike, so that the search for a bad span still gets as many tries.
+	scaled := func(wait time.Duration) time.Duration {
+		return max(time.Duration(float64(wait)*min(t.options.Timeout.Seconds()/DefaultTimeout.Seconds(), 1)), 1)
+	}
 	backoff := configretry.NewDefaultBackOffConfig()
-	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = min(20*time.Millisecond, t.options.Timeout/100), min(5*time.Second, t.options.Timeout/10), 0
+	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = scaled(20*time.Millisecond), scaled(5*time.Second), 0
 	parking := newParking(t.options.Refused)
 	sender := retry.NewSender(retry.Settings{
 		Translators: translators, Retry: backoff, BatchBytes: delivery.DefaultBatchBytes,
-		ParkAfter: min(retry.DefaultParkAfter, t.options.Timeout/4), Park: parking.park,
+		ParkAfter: scaled(retry.DefaultParkAfter), Park: parking.park,
 	})
 	return &Client{Target: t, input: sender.NewInput(), parking: parking, edit: edit, http: http.Client{
 		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: t.tls, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: delivery.DefaultInFlight},

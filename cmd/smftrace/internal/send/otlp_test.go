@@ -3,6 +3,7 @@ package send
 import (
 	"compress/gzip"
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -10,8 +11,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -21,6 +24,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -29,33 +33,40 @@ func options(t *testing.T, timeout time.Duration) Options {
 	return Options{Timeout: timeout, Gzip: true, Notify: t.Logf}
 }
 
-// deliver sends the spans 1 to 3.
-func deliver(t *testing.T, target *Target) (accepted int, left []delivery.Span, err error) {
-	translators := delivery.NewTranslators(translator.Unmarshaler{})
-	client := target.NewClient(translators, nil)
-	defer client.Close()
-	in := delivery.NewWindow(1, 1<<20).Open(t.Context(), func(ctx context.Context, b *delivery.Batch) (_ func() error, err error) {
-		td, _ := translators.Translate(b)
-		return nil, client.Deliver(ctx, b, td)
-	})
-	require.NoError(t, in.Add(framing.Record{Bytes: Record(Span(1), Span(2), Span(3))}))
-	if _, err = in.Close(); err == nil {
-		err = client.Finish(t.Context(), func(spans []delivery.Span) { left = append(left, spans...) })
-	}
-	return client.Accepted(), left, err
+// A backend answers without a socket, so that the waits between tries take simulated time.
+type backend http.HandlerFunc
+
+func (b backend) RoundTrip(r *http.Request) (*http.Response, error) {
+	answer := httptest.NewRecorder()
+	b(answer, r)
+	return answer.Result(), nil
 }
 
-func serve(t *testing.T, timeout time.Duration, handler http.HandlerFunc) *Target {
-	server := httptest.NewServer(handler)
-	t.Cleanup(server.Close)
-	target, err := ParseTarget(t.Context(), server.URL, options(t, timeout))
+// deliver sends the spans 1 to 3.
+func deliver(t *testing.T, options Options, to backend) (accepted int, left []delivery.Span, err error) {
+	target, err := ParseTarget(t.Context(), "http://localhost", options)
 	require.NoError(t, err)
-	return target
+	synctest.Test(t, func(t *testing.T) {
+		translators := delivery.NewTranslators(translator.Unmarshaler{})
+		client := target.NewClient(translators, nil)
+		client.http.Transport = to
+		defer client.Close()
+		in := delivery.NewWindow(1, 1<<20).Open(t.Context(), func(ctx context.Context, b *delivery.Batch) (_ func() error, err error) {
+			td, _ := translators.Translate(b)
+			return nil, client.Deliver(ctx, b, td)
+		})
+		require.NoError(t, in.Add(framing.Record{Bytes: Record(Span(1), Span(2), Span(3))}))
+		if _, err = in.Close(); err == nil {
+			err = client.Finish(t.Context(), func(spans []delivery.Span) { left = append(left, spans...) })
+		}
+		accepted = client.Accepted()
+	})
+	return accepted, left, err
 }
 
 // post has a timeout of one second, which a Retry-After of as much must not exceed.
-func post(t *testing.T, handler http.HandlerFunc) error {
-	_, _, err := deliver(t, serve(t, time.Second, handler))
+func post(t *testing.T, to backend) error {
+	_, _, err := deliver(t, options(t, time.Second), to)
 	return err
 }
 
@@ -70,9 +81,9 @@ func numbersIn(r *http.Request) []int {
 }
 
 func TestRetryWaitsAsTheServerAsks(t *testing.T) {
-	arrivals := make(chan time.Time, 10)
+	var arrivals []time.Time
 	require.NoError(t, post(t, func(w http.ResponseWriter, r *http.Request) {
-		if arrivals <- time.Now(); len(arrivals) == 1 {
+		if arrivals = append(arrivals, time.Now()); len(arrivals) == 1 {
 			w.Header().Set("Retry-After", "1")
 			w.WriteHeader(http.StatusTooManyRequests)
 			return
@@ -80,8 +91,8 @@ func TestRetryWaitsAsTheServerAsks(t *testing.T) {
 		assert.Equal(t, "/v1/traces", r.URL.Path)
 		assert.Subset(t, Range(1, 3), numbersIn(r))
 	}))
-	first, second := <-arrivals, <-arrivals
-	assert.GreaterOrEqual(t, second.Sub(first), time.Second)
+	require.Len(t, arrivals, 2)
+	assert.Equal(t, time.Second, arrivals[1].Sub(arrivals[0]))
 }
 
 func TestWhatIsNotTriedAgain(t *testing.T) {
@@ -116,43 +127,47 @@ func TestFaultOfTheRouteIsHeldUntilTheTimeout(t *testing.T) {
 	}
 }
 
-func keeping(directory string, target *Target) *Target {
-	target.options.Refused = directory
-	return target
+func parkingIn(directory string, options Options) Options {
+	options.Refused = directory
+	return options
 }
 
-func TestOnlyTheSpanAtFaultStaysParked(t *testing.T) {
-	kept := t.TempDir()
-	accepted, left, err := deliver(t, keeping(kept, serve(t, 2*time.Second, func(w http.ResponseWriter, r *http.Request) {
-		if numbers := numbersIn(r); len(numbers) > 2 {
-			w.WriteHeader(http.StatusRequestEntityTooLarge)
-		} else if slices.Contains(numbers, 2) {
-			w.WriteHeader(http.StatusBadRequest)
-		}
-	})))
-	require.ErrorIs(t, err, ErrTimeout)
-	assert.Equal(t, 2, accepted)
-	require.Len(t, left, 1)
-	assert.Equal(t, "0000000000000002", left[0].ID.Span.String())
+func TestOnlyTheSpanAtFaultStaysParkedWhateverTheTimeout(t *testing.T) {
+	for _, timeout := range []time.Duration{100 * time.Millisecond, 500 * time.Millisecond, time.Second, 2 * time.Second, DefaultTimeout, 2 * DefaultTimeout} {
+		for _, bad := range Range(1, 3) {
+			kept := t.TempDir()
+			accepted, left, err := deliver(t, parkingIn(kept, options(t, timeout)), func(w http.ResponseWriter, r *http.Request) {
+				if numbers := numbersIn(r); len(numbers) > 2 {
+					w.WriteHeader(http.StatusRequestEntityTooLarge)
+				} else if slices.Contains(numbers, bad) {
+					w.WriteHeader(http.StatusBadRequest)
+				}
+			})
+			require.ErrorIs(t, err, ErrTimeout)
+			require.Equal(t, 2, accepted, "span %d is bad, and the timeout is %v", bad, timeout)
+			require.Len(t, left, 1)
+			assert.Equal(t, fmt.Sprintf("%016x", bad), left[0].ID.Span.String())
 
-	files, err := filepath.Glob(filepath.Join(kept, "*.smf"))
-	require.NoError(t, err)
-	require.Len(t, files, 1)
-	content, err := os.ReadFile(files[0])
-	require.NoError(t, err)
-	td, err := translator.Unmarshaler{}.UnmarshalTraces(content)
-	require.NoError(t, err)
-	assert.Equal(t, []int{2}, Numbers(td))
+			files, err := filepath.Glob(filepath.Join(kept, "*.smf"))
+			require.NoError(t, err)
+			require.Len(t, files, 1)
+			content, err := os.ReadFile(files[0])
+			require.NoError(t, err)
+			td, err := translator.Unmarshaler{}.UnmarshalTraces(content)
+			require.NoError(t, err)
+			assert.Equal(t, []int{bad}, Numbers(td))
+		}
+	}
 }
 
 func TestSpansThatAreParkedInAnOutagePassAfterIt(t *testing.T) {
 	for _, directory := range []string{"", t.TempDir()} {
-		mended := time.Now().Add(time.Second)
-		accepted, left, err := deliver(t, keeping(directory, serve(t, 3*time.Second, func(w http.ResponseWriter, _ *http.Request) {
-			if time.Now().Before(mended) {
+		began := sync.OnceValue(time.Now)
+		accepted, left, err := deliver(t, parkingIn(directory, options(t, DefaultTimeout)), func(w http.ResponseWriter, _ *http.Request) {
+			if time.Since(began()) < 2*retry.DefaultParkAfter {
 				w.WriteHeader(http.StatusInternalServerError)
 			}
-		})))
+		})
 		require.NoError(t, err)
 		assert.Equal(t, 3, accepted)
 		assert.Empty(t, left)
@@ -170,10 +185,10 @@ func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {
 		{"text/html; charset=utf-8", "", "web page"},
 		{"application/x-protobuf", "\n<!DOCTYPE html><p>Sign in", "web page"},
 	} {
-		accepted, _, err := deliver(t, serve(t, time.Minute, func(w http.ResponseWriter, _ *http.Request) {
+		accepted, _, err := deliver(t, options(t, time.Minute), func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Content-Type", c.mediaType)
 			_, _ = io.WriteString(w, c.body)
-		}))
+		})
 		if c.failure != "" {
 			require.ErrorContains(t, err, c.failure)
 			continue
@@ -184,13 +199,13 @@ func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {
 }
 
 func TestLongPartialSuccess(t *testing.T) {
-	accepted, _, err := deliver(t, serve(t, time.Minute, func(w http.ResponseWriter, _ *http.Request) {
+	accepted, _, err := deliver(t, options(t, time.Minute), func(w http.ResponseWriter, _ *http.Request) {
 		response := ptraceotlp.NewExportResponse()
 		response.PartialSuccess().SetRejectedSpans(2)
 		response.PartialSuccess().SetErrorMessage(strings.Repeat("x", 70_000))
 		answer, _ := response.MarshalProto()
 		_, _ = w.Write(answer)
-	}))
+	})
 	require.NoError(t, err)
 	assert.Equal(t, 1, accepted)
 }

@@ -16,13 +16,16 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
+// DefaultTimeout is the default of [Options.Timeout].
+const DefaultTimeout = time.Minute
+
 // Options say how to send.
 type Options struct {
 	Headers []string
 	Gzip    bool
 	Timeout time.Duration // without anything being accepted
 	TLS     configtls.ClientConfig
-	// Refused, if set, is the directory for the spans that are given up.
+	// Refused, if set, is the directory for the spans that are parked.
 	Refused string
 	Notify  func(format string, args ...any)
 }
