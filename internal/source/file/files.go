@@ -190,13 +190,13 @@ func (s *files) observe(f *followed, stamp disk.Stamp, now time.Time) {
 // changed notes how much content f has now, and whether it still has what it had.
 func (s *files) changed(f *followed, now time.Time) {
 	s.active[f] = true
-	old, stamp := s.store.Get(f.key).Seen, f.Stamp()
+	old, oldTail, stamp := s.store.Get(f.key).Seen, f.tail, f.Stamp()
 	type finding struct {
-		tail checkpoint.Fingerprint
+		tail checkpoint.Tail
 		kept bool
 	}
 	found, err := examine(s.handles, f, func(file io.ReaderAt) finding {
-		return finding{checkpoint.TailOf(file, stamp.Size), old.IsIn(file, stamp.Size)}
+		return finding{checkpoint.TailOf(file, stamp.Size), old.IsIn(file, stamp.Size) || stamp.Size >= old.Size && oldTail.WasFilledIn(file)}
 	})
 	if err != nil {
 		found.kept = stamp.Size >= old.Size // its read reports the error
@@ -206,7 +206,10 @@ func (s *files) changed(f *followed, now time.Time) {
 		s.noteDestroyed(f, old, now)
 	}
 	_ = s.skipper.fingerprint(f) // its read reports the error
-	if seen := (checkpoint.Extent{Inode: stamp.Inode, Size: stamp.Size, Tail: found.tail}); seen != old {
+	if f.handle != nil {
+		f.tail = found.tail
+	}
+	if seen := (checkpoint.Extent{Inode: stamp.Inode, Size: stamp.Size, Tail: found.tail.Fingerprint}); seen != old {
 		s.store.Update(f.key, func(c *checkpoint.Checkpoint) { c.Seen = seen })
 	}
 }

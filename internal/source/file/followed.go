@@ -21,6 +21,8 @@ type followed struct {
 	// handle is nil unless the file is active, and there was room.
 	handle   *disk.Handle
 	unlinked bool // it has no name at all, whether that matches or not
+	// tail is kept only along with a handle, which bounds its memory.
+	tail checkpoint.Tail
 
 	// destroyed is content that it had and has no more. What of that was not read shows when its read ends.
 	destroyed *checkpoint.Extent

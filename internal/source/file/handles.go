@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
 	"github.com/zosotel/smfreceiver/internal/source/file/matcher"
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
@@ -84,7 +85,7 @@ func (h *handles) spare() bool {
 func (h *handles) close(f *followed) {
 	if f.handle != nil {
 		f.handle.Close()
-		f.handle = nil
+		f.handle, f.tail = nil, checkpoint.Tail{}
 		delete(h.held, f)
 		delete(h.wasRead, f)
 	}

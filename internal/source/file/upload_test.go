@@ -29,6 +29,33 @@ func TestOnlyTheLastRecordWaitsForItsZeros(t *testing.T) {
 	})
 }
 
+// A poll that meets a write sees only some of its bytes. The others are still zeros, in runs of any length.
+func TestWriteThatAPollSawInPartIsNoLoss(t *testing.T) {
+	whole, first := Dump(1, 4), len(Dump(1, 1))
+	for _, unwritten := range []int{1, 64, 127, 128, 300} {
+		t.Run(fmt.Sprint(unwritten), func(t *testing.T) {
+			atSite(t, "", func(t *testing.T, s site) {
+				s.SetGate(down) // so that the reader does not see them too
+				s.write("a.smf", whole[:first])
+				s.Start()
+				poll()
+				s.append("a.smf", Patch(whole, 2*first+1, make([]byte, unwritten)...)[first:])
+				poll()
+
+				file, err := os.OpenFile(s.path("a.smf"), os.O_WRONLY, 0)
+				require.NoError(t, err)
+				_, err = file.Write(whole)
+				require.NoError(t, errors.Join(err, file.Close()))
+				s.touch("a.smf")
+				poll()
+				s.SetGate(nil)
+				settle()
+				s.expectJust(Range(1, 4))
+			})
+		})
+	}
+}
+
 func TestZerosThatStayArePassedOnceTheFileHasSettled(t *testing.T) {
 	atSite(t, "", func(t *testing.T, s site) {
 		s.write("a.smf", make([]byte, 70_000), Dump(1, 2), make([]byte, 5000), Dump(3, 4))

@@ -45,19 +45,41 @@ type Extent struct {
 	Tail Fingerprint `json:"tail"`
 }
 
-// TailOf returns the Tail of an Extent.
-func TailOf(file io.ReaderAt, size int64) Fingerprint {
+// A Tail is the last run of bytes that a file was seen to have. Only its fingerprint is stored.
+type Tail struct {
+	Fingerprint
+	bytes []byte
+}
+
+// TailOf returns that of a file of this size.
+func TailOf(file io.ReaderAt, size int64) Tail {
 	const hole = 128
 	b, err := readBefore(file, size, maxFingerprint)
 	if err != nil {
-		return Fingerprint{}
+		return Tail{}
 	}
 	written := bytes.TrimRight(b, "\x00")
 	end := size - int64(len(b)-len(written))
 	if at := bytes.LastIndex(written, make([]byte, hole)); at >= 0 {
 		written = written[at+hole:]
 	}
-	return fingerprintOf(bytes.TrimLeft(written, "\x00"), end)
+	written = bytes.TrimLeft(written, "\x00")
+	return Tail{fingerprintOf(written, end), written}
+}
+
+// WasFilledIn reports whether file differs from t only where t has zeros. A read that
+// meets a write sees some of its bytes, and zeros for the others, however few those are.
+func (t Tail) WasFilledIn(file io.ReaderAt) bool {
+	now, err := readBefore(file, t.End, t.Size)
+	if err != nil || t.Size == 0 {
+		return false
+	}
+	for i, seen := range t.bytes {
+		if seen != 0 && seen != now[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // IsIn reports whether file, which now has this size, has kept what was seen of it.
