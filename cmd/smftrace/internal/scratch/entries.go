@@ -15,12 +15,12 @@ func (e *Entries) End(key Key) {
 	e.ends = append(e.ends, len(e.Values))
 }
 
-// MoveTo leaves e empty.
+// MoveTo leaves e empty, with its memory for further entries.
 func (e *Entries) MoveTo(sorter *Sorter) {
 	start := 0
 	for i, key := range e.keys {
 		sorter.Add(key, e.Values[start:e.ends[i]])
 		start = e.ends[i]
 	}
-	*e = Entries{}
+	*e = Entries{e.Values[:0], e.keys[:0], e.ends[:0]}
 }

@@ -2,8 +2,6 @@ package scratch
 
 import (
 	"bufio"
-	"cmp"
-	"container/heap"
 	"encoding/binary"
 	"io"
 	"iter"
@@ -12,15 +10,6 @@ import (
 
 // A Key is sorted by its first word, then its second, and so on.
 type Key [4]uint64
-
-func compareKeys(a, b *Key) int {
-	for i := range a {
-		if a[i] != b[i] {
-			return cmp.Compare(a[i], b[i])
-		}
-	}
-	return 0
-}
 
 // In a file, an entry is its key, the size of its value, and the value.
 const headerSize = 8*len(Key{}) + 8
@@ -33,6 +22,7 @@ var runBytes = 2 << 20
 type Sorter struct {
 	entries []entry
 	values  []byte
+	spare   []entry // for sorting
 
 	file File
 	ends []int64 // of the sorted runs in it
@@ -57,12 +47,8 @@ func (s *Sorter) Add(key Key, value []byte) {
 }
 
 func (s *Sorter) sort() {
-	slices.SortFunc(s.entries, func(a, b entry) int {
-		if order := compareKeys(&a.key, &b.key); order != 0 {
-			return order
-		}
-		return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.end, b.end))
-	})
+	s.spare = slices.Grow(s.spare[:0], len(s.entries))[:len(s.entries)]
+	sortEntries(s.entries, s.spare, 0)
 }
 
 func (s *Sorter) writeRun() {
@@ -100,13 +86,14 @@ func (s *Sorter) All() iter.Seq2[Key, []byte] {
 		}
 		all = append(all, &run{number: len(s.ends), memory: s.entries})
 		all = slices.DeleteFunc(all, func(r *run) bool { return !s.advance(r) })
-		heap.Init(&all)
+		for i := range slices.Backward(all) {
+			all.sink(i)
+		}
 		for len(all) > 0 && s.err == nil && yield(all[0].key, all[0].value) {
-			if s.advance(all[0]) {
-				heap.Fix(&all, 0)
-			} else {
-				heap.Pop(&all)
+			if last := len(all) - 1; !s.advance(all[0]) {
+				all[0], all = all[last], all[:last]
 			}
+			all.sink(0)
 		}
 	}
 }
@@ -163,19 +150,4 @@ func (r *run) read() error {
 	r.value = slices.Grow(r.value[:0], size)[:size]
 	_, err = io.ReadFull(r.file, r.value)
 	return err
-}
-
-// runs is a heap.
-type runs []*run
-
-func (h runs) Len() int { return len(h) }
-func (h runs) Less(i, j int) bool {
-	return cmp.Or(compareKeys(&h[i].key, &h[j].key), h[i].number-h[j].number) < 0
-}
-func (h runs) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *runs) Push(r any)   { *h = append(*h, r.(*run)) }
-func (h *runs) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
 }

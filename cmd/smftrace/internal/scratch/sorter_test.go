@@ -1,6 +1,7 @@
 package scratch
 
 import (
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -41,6 +42,24 @@ func TestMoreEntriesThanStayInMemory(t *testing.T) {
 			require.NoError(t, s.Err())
 			require.Equal(t, want, got)
 		}
+	})
+}
+
+func TestKeysOfAnyShapeAreSortedAndEqualOnesKeepTheirOrder(t *testing.T) {
+	smftest.Check(t, func(t *rapid.T) {
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		least, spread := rapid.Uint64().Draw(t, "least"), rapid.SliceOfN(rapid.IntRange(0, 64), 4, 4).Draw(t, "bits that vary")
+		entries := make([]entry, rapid.IntRange(0, 3000).Draw(t, "count"))
+		for i := range entries {
+			entries[i].start = uint32(i)
+			for word, bits := range spread {
+				entries[i].key[word] = least + random.Uint64()>>(64-random.IntN(bits+1))
+			}
+		}
+		want := slices.Clone(entries)
+		slices.SortStableFunc(want, func(a, b entry) int { return slices.Compare(a.key[:], b.key[:]) })
+		sortEntries(entries, make([]entry, len(entries)), 0)
+		require.True(t, slices.Equal(want, entries))
 	})
 }
 

@@ -48,7 +48,7 @@ func (t *Table) findMoments() (moments []uint64, err error) {
 		evidence float64
 	}
 	moments = gapsIn(t.all.values)
-	search := newSearch(len(t.keys), uint64(lasting(t.all.values)))
+	search := newSearch(len(t.observed.places), uint64(lasting(t.all.values)))
 	isDone := map[measure]bool{}
 	for hasMore := true; hasMore && err == nil; {
 		hasMore = false

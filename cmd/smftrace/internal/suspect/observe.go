@@ -42,15 +42,40 @@ func operationOf(s *traces.Span) operation {
 
 // An observation sums up the spans of one trace for one measure. Its value is their mean.
 type observation struct {
+	key        uint64 // of the measure, in its Table
 	sum, count float64
 	failed     bool
+	isInTrace  bool
 }
 
-type observations map[measure]observation
+// observations are those of one trace. Their places outlast it, since most traces have the same measures.
+type observations struct {
+	places  map[measure]*observation
+	inTrace []*observation
+	// declare returns the key of a measure that has no place yet.
+	declare func(measure) uint64
+}
 
-func (o observations) add(m measure, sum, count float64, failed bool) {
-	before := o[m]
-	o[m] = observation{before.sum + sum, before.count + count, before.failed || failed}
+func (o *observations) add(m measure, sum, count float64, failed bool) {
+	place := o.places[m]
+	if place == nil {
+		place = &observation{key: o.declare(m)}
+		o.places[measureOf(m.encoded())] = place // a copy, since a span's strings share their memory with others
+	}
+	if !place.isInTrace {
+		o.inTrace = append(o.inTrace, place)
+	}
+	*place = observation{place.key, place.sum + sum, place.count + count, place.failed || failed, true}
+}
+
+// clear makes o ready for the next trace.
+func (o *observations) clear() {
+	for _, place := range o.inTrace {
+		*place = observation{key: place.key}
+	}
+	if o.inTrace = o.inTrace[:0]; len(o.places) >= maxCachedNames {
+		clear(o.places)
+	}
 }
 
 // A family is what the children of a span come to.
@@ -90,7 +115,7 @@ func familiesOf(tree *traces.Tree) []family {
 	return families
 }
 
-func (o observations) addTrace(trace *traces.Trace, tree *traces.Tree) {
+func (o *observations) addTrace(trace *traces.Trace, tree *traces.Tree) {
 	o.add(measure{kind: kindTransaction, operation: operationOf(&tree.Spans[tree.Root()])}, float64(trace.Duration()), 1, trace.Failed)
 	for i, f := range familiesOf(tree) {
 		s := &tree.Spans[i]
@@ -113,13 +138,13 @@ func (o observations) addTrace(trace *traces.Trace, tree *traces.Tree) {
 		if s.IsOnMainframe { // other hosts come and go
 			writer.detail = s.System
 		}
-		o[writer] = observation{count: 1}
+		o.add(writer, 0, 1, false)
 	}
 	o.addCalls(tree)
 }
 
 // addCalls counts, for each kind of child, how many a span has if it has any. It also takes the waits for messages.
-func (o observations) addCalls(tree *traces.Tree) {
+func (o *observations) addCalls(tree *traces.Tree) {
 	type call struct {
 		parent int
 		callee operation

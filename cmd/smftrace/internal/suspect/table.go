@@ -25,7 +25,6 @@ type Table struct {
 	all    series // of the traces themselves
 	calls  calls
 
-	keys     map[measure]uint64
 	observed observations
 	value    scratch.Value
 }
@@ -47,28 +46,22 @@ func (t *Table) AddToSide(trace *traces.Trace, tree *traces.Tree, isLater bool) 
 }
 
 func (t *Table) add(trace *traces.Trace, tree *traces.Tree, at uint64) {
-	if t.keys == nil {
-		t.keys, t.calls = map[measure]uint64{}, calls{}
+	if t.calls == nil {
+		t.calls, t.observed = calls{}, observations{places: map[measure]*observation{}, declare: t.declare}
 	}
-	// Going through a map takes as long as it was ever large.
-	const usualMeasures = 256
-	if t.observed == nil || len(t.observed) > usualMeasures {
-		t.observed = observations{}
-	}
-	clear(t.observed)
+	t.observed.clear()
 	t.observed.addTrace(trace, tree)
 
 	high, low := scratch.Words(trace.ID)
 	lot, response := uint32(xxhash.Sum64(trace.ID[:])), float32(tree.Spans[tree.Root()].Duration())
 	t.all.add(value{at: at, trace: [2]uint64{high, low}, lot: lot})
-	for m, o := range t.observed {
-		key := t.keyOf(m)
+	for _, o := range t.observed.inTrace {
 		t.value = t.value[:0]
 		for _, word := range [...]uint32{math.Float32bits(float32(o.sum / o.count)), math.Float32bits(response), lot} {
 			t.value = binary.BigEndian.AppendUint32(t.value, word)
 		}
 		t.value.PutFlag(o.failed)
-		t.sorter.Add(scratch.Key{key, at, high, low}, t.value)
+		t.sorter.Add(scratch.Key{o.key, at, high, low}, t.value)
 	}
 }
 
@@ -109,18 +102,10 @@ func (m measure) hash() uint64 {
 	return xxhash.Sum64(m.encoded()) >> 32
 }
 
-// keyOf puts the measures whose names differ only by a number side by side.
-func (t *Table) keyOf(m measure) uint64 {
-	key, isKnown := t.keys[m]
-	if isKnown {
-		return key
-	}
-	if len(t.keys) >= maxCachedNames {
-		clear(t.keys)
-	}
-	key, names := m.folded().hash()<<32|m.hash(), m.encoded()
-	t.keys[measureOf(names)] = key // a copy, since a span's strings share their memory with others
-	t.sorter.Add(scratch.Key{key}, names)
+// declare stores a measure's names, and returns its key. That puts the measures whose names differ only by a number side by side.
+func (t *Table) declare(m measure) (key uint64) {
+	key = m.folded().hash()<<32 | m.hash()
+	t.sorter.Add(scratch.Key{key}, m.encoded())
 	if m.kind == KindFanout {
 		t.calls.add(m.caller, m.service)
 	}
