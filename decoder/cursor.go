@@ -30,6 +30,28 @@ func (c *Cursor) Skip(known []byte) bool {
 	return true
 }
 
+// SkipValues passes over the sound strings, numbers, booleans and times that come next, up to one
+// whose name has a length that is wanted. It is for a caller that looks for a few keys among many.
+func (c *Cursor) SkipValues(isWanted *[256]bool) {
+	rest, left := c.bytes[c.at:], c.left
+	for ; left > 0 && len(rest) >= layout.SectionName; left-- {
+		head := binary.BigEndian.Uint32(rest)
+		length, nameLength, kind := int(head>>16), uint8(head>>8), Type(head)
+		if isWanted[nameLength] || kind < TypeString || kind > TypeChrono || length > len(rest) {
+			break
+		}
+		start := layout.SectionName + layout.Padded(int(nameLength))
+		if start+fixedSize[kind] > length {
+			break
+		}
+		if text := binary.BigEndian.Uint32(rest[start:]); kind == TypeString && (uint16(text) != layout.CCSID || start+4+int(text>>16) > length) {
+			break
+		}
+		rest = rest[length:]
+	}
+	c.at, c.left = len(c.bytes)-len(rest), left
+}
+
 // Next returns the next section, as [Span.Attributes] yields it. Call it only
 // while Len is not 0.
 func (c *Cursor) Next() (Attribute, error) {

@@ -21,6 +21,7 @@ type Count struct {
 	unmarshaler translator.Unmarshaler
 
 	scratch  []byte
+	outlines []outline.Outline
 	variants map[string]int32 // by all that may tell series apart, as it is written
 	kinds    []variant
 	writers  map[string]pcommon.Map // the resource of each record header, but for the service's name
@@ -50,11 +51,13 @@ func NewCount(walker outline.Walker, unmarshaler translator.Unmarshaler) *Count 
 // Add counts the spans of whole records.
 func (c *Count) Add(records []byte) {
 	for record := range layout.Records(records) {
-		c.walker.Walk(record, func(o *outline.Outline) {
+		c.outlines, _ = c.walker.Walk(record, c.outlines)
+		for i := range c.outlines {
+			o := &c.outlines[i]
 			at := c.variantOf(record, o)
 			c.kinds[at].spans++
 			c.spans = append(c.spans, span{at, int32(o.End / uint64(time.Minute)), o.Duration()})
-		})
+		}
 	}
 }
 

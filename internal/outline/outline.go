@@ -2,8 +2,10 @@
 package outline
 
 import (
+	"slices"
 	"time"
 
+	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/decoder"
@@ -26,6 +28,9 @@ type Outline struct {
 	Queued time.Duration
 	Links  []decoder.Link
 }
+
+// IsWanted reports whether its attributes were read.
+func (o *Outline) IsWanted() bool { return o.Service != nil }
 
 // Duration is 0 for a span whose times are unknown or reversed.
 func (o *Outline) Duration() time.Duration {
@@ -53,21 +58,32 @@ var (
 	unknownService, unknownName = []byte(inEBCDIC(layout.UnknownService)), []byte(inEBCDIC(layout.UnknownName))
 )
 
+// nameLengths are those of the keys above, and of the empty key, which is a flaw.
+var nameLengths = func() (isWanted [256]bool) {
+	for _, key := range []string{"", serviceName, spanName, errorType, timeOnQueue, operationType, messagingSystem} {
+		isWanted[len(key)] = true
+	}
+	return isWanted
+}()
+
 // A Walker has the settings that outlines depend on.
 type Walker struct {
 	KindBase int
 	Leaps    layout.LeapTable
+	// Wants, if set, chooses the traces whose attributes are read. The spans of others get only their IDs, kinds and times.
+	Wants func(trace pcommon.TraceID) bool
 }
 
-// Walk visits each span of a record that can be read. It reports whether the record is flawless.
-// If not, the translator has something to say about it.
-func (w Walker) Walk(raw []byte, visit func(*Outline)) (flawless bool) {
+// Walk returns the outlines of those spans of a record that can be read, in the memory of some that are no longer needed.
+// It reports whether the record is flawless. If not, the translator has something to say about it.
+func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, flawless bool) {
+	outlines = reuse[:0]
 	record, err := decoder.Parse(raw)
 	if flawless = err == nil; !record.IsSpanRecord() {
-		return flawless
+		return outlines, flawless
 	}
-	o := Outline{System: [4]byte(record.SystemID())}
-	leapSeconds := w.Leaps.Of(o.System)
+	system := [4]byte(record.SystemID())
+	leapSeconds := w.Leaps.Of(system)
 	if ahead, isKnown := layout.LeapSeconds(raw); isKnown && ahead != 0 && ahead != leapSeconds {
 		flawless = false
 	}
@@ -77,21 +93,24 @@ func (w Walker) Walk(raw []byte, visit func(*Outline)) (flawless bool) {
 			continue
 		}
 		var hasKind, hasStart, hasEnd bool
-		o.Span = span
+		outlines = slices.Grow(outlines, 1)[:len(outlines)+1]
+		o := &outlines[len(outlines)-1]
+		*o = Outline{Span: span, System: system, Links: o.Links[:0]}
 		o.Kind, hasKind = layout.OTLPKind(span.Kind, w.KindBase)
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
-		flawless = o.readSections(record.Type()) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
-		visit(&o)
+		if w.Wants == nil || w.Wants(span.TraceID) {
+			flawless = o.readSections(record.Type()) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
+		}
 	}
-	return flawless
+	return outlines, flawless
 }
 
 func (o *Outline) readSections(recordType int) (flawless bool) {
-	o.Service, o.Name, o.Failed, o.Queued, o.Links = nil, nil, false, 0, nil
 	var operation, system []byte
 	flawless = true
-	for sections := o.Cursor(); sections.Len() > 0; {
+	sections := o.Cursor()
+	for sections.SkipValues(&nameLengths); sections.Len() > 0; sections.SkipValues(&nameLengths) {
 		section, err := sections.Next()
 		name, kind := section.Name(), section.Type()
 		switch {
@@ -129,18 +148,16 @@ func (o *Outline) readSections(recordType int) (flawless bool) {
 
 // readNested is for an event, or a section of links.
 func (o *Outline) readNested(section decoder.Attribute) (flawless bool) {
+	flawless = true
 	for link, err := range section.Links() {
-		if err != nil {
-			return false
+		if flawless = flawless && err == nil; err == nil {
+			o.Links = append(o.Links, link)
 		}
-		o.Links = append(o.Links, link)
 	}
 	for value, err := range section.Event().Attributes() {
-		if err != nil || len(value.Name()) == 0 {
-			return false
-		}
+		flawless = flawless && err == nil && len(value.Name()) > 0
 	}
-	return true
+	return flawless
 }
 
 // AppendRecord gives a span of this record a record of its own, under the same header.

@@ -21,15 +21,18 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 	require.NoError(t, err)
 	walker := outline.Walker{Leaps: layout.LeapTable{Default: 27}}
 	Check(t, func(t *rapid.T) {
+		var outlines []outline.Outline
 		for _, record := range AnyRecords(t) {
 			for range rapid.IntRange(0, 2).Draw(t, "damage") {
 				record = Patch(record, rapid.IntRange(4, len(record)-1).Draw(t, "at"), rapid.Byte().Draw(t, "byte"))
 			}
 			var got, want []string
-			flawless := walker.Walk(record, func(o *outline.Outline) {
-				got = append(got, fmt.Sprintf("%x %x %x %d %d %d %q %q %v", o.TraceID, o.SpanID, o.ParentID, o.Kind, o.Start, o.End,
-					ebcdic.AppendUTF8(nil, o.Service), ebcdic.AppendUTF8(nil, o.Name), o.Failed))
-			})
+			var flawless bool
+			outlines, flawless = walker.Walk(record, outlines)
+			for _, o := range outlines {
+				got = append(got, fmt.Sprintf("%x %x %x %d %d %d %q %q %v %d", o.TraceID, o.SpanID, o.ParentID, o.Kind, o.Start, o.End,
+					ebcdic.AppendUTF8(nil, o.Service), ebcdic.AppendUTF8(nil, o.Name), o.Failed, len(o.Links)))
+			}
 
 			batch, hasFlaw := unmarshaler.NewBatch(), false
 			batch.OnProblem = func(translator.Problem) { hasFlaw = true }
@@ -37,8 +40,8 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 			for _, resource := range batch.Take().ResourceSpans().All() {
 				service, _ := resource.Resource().Attributes().Get("service.name")
 				for _, s := range resource.ScopeSpans().At(0).Spans().All() {
-					want = append(want, fmt.Sprintf("%x %x %x %d %d %d %q %q %v", [16]byte(s.TraceID()), [8]byte(s.SpanID()), [8]byte(s.ParentSpanID()), s.Kind(),
-						s.StartTimestamp(), s.EndTimestamp(), service.Str(), s.Name(), s.Status().Code() == ptrace.StatusCodeError))
+					want = append(want, fmt.Sprintf("%x %x %x %d %d %d %q %q %v %d", [16]byte(s.TraceID()), [8]byte(s.SpanID()), [8]byte(s.ParentSpanID()), s.Kind(),
+						s.StartTimestamp(), s.EndTimestamp(), service.Str(), s.Name(), s.Status().Code() == ptrace.StatusCodeError, s.Links().Len()))
 				}
 			}
 			require.ElementsMatch(t, want, got)

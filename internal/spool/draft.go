@@ -66,8 +66,12 @@ func NewDraft(records []byte, walker outline.Walker, marks Marker) *Draft {
 
 func (d *Draft) newBlock(records []byte) *draftBlock {
 	b := &draftBlock{records: records, Header: block.Header{Written: time.Now().Unix()}}
+	var outlines []outline.Outline
 	for record := range layout.Records(records) {
-		isFlawless := d.walker.Walk(record, func(span *outline.Outline) {
+		var isFlawless bool
+		outlines, isFlawless = d.walker.Walk(record, outlines)
+		for i := range outlines {
+			span := &outlines[i]
 			key := KeyOf(&span.TraceID)
 			if d.marks(span, key) {
 				key = key.Marked()
@@ -79,7 +83,7 @@ func (d *Draft) newBlock(records []byte) *draftBlock {
 			end, _ := span.Span.End.UnixNano(0) // the settings may change, and this must not
 			writer := xxhash.Sum64(record[layout.RecordSystem:layout.RecordSubtype]) % 64
 			b.Include(block.Extent{FirstEnd: end, LastEnd: end, Writers: 1 << writer})
-		})
+		}
 		d.IsFlawless = d.IsFlawless && isFlawless
 	}
 	b.Spans = len(b.spans)

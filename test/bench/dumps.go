@@ -41,7 +41,8 @@ func writeDump(l load, dir string, size int) (d dump, err error) {
 	for n := 0; n < d.repeats && err == nil; n++ {
 		records := fresh.next()
 		if n == 0 {
-			outline.Walker{}.Walk(records, func(o *outline.Outline) { d.oneTrace = hex.EncodeToString(o.TraceID[:]) })
+			outlines, _ := outline.Walker{}.Walk(records, nil)
+			d.oneTrace = hex.EncodeToString(outlines[0].TraceID[:])
 		}
 		_, err = file.Write(records)
 	}

@@ -3,7 +3,6 @@ package reading
 import (
 	"errors"
 	"io"
-	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
@@ -29,12 +28,14 @@ type Files struct {
 	wasRead bool
 	again   []revisit // of those that were readable
 	copies  []scratch.File
+
+	excerpt      excerpt // of the file that is being surveyed
+	excerptBytes int     // of those before it
 }
 
 type revisit struct {
 	open func() (Input, error)
-	// isSurveyed says that the survey took a span of it. If not, it has nothing of any trace that is chosen.
-	isSurveyed bool
+	excerpt
 }
 
 // Close removes any temporary files.
@@ -48,10 +49,11 @@ func (f *Files) Close() {
 // ReadAll gives handle the whole spans of all files, with their repeats. Only the first pass tells of their problems.
 func (f *Files) ReadAll(pass Pass, handle Handler) error { return f.readAll(pass, wholeSpans(handle)) }
 
-// KeepOnly leaves all but these traces out of the further passes.
+// KeepOnly leaves all but these traces, which the survey has found, out of the further passes.
 func (f *Files) KeepOnly(ids []pcommon.TraceID) {
-	f.only = selection.NewSet(ids)
-	f.again = slices.DeleteFunc(f.again, func(r revisit) bool { return len(ids) == 0 || !r.isSurveyed })
+	if f.only = selection.NewSet(ids); len(ids) == 0 {
+		f.again = nil
+	}
 }
 
 // HasSpans reports whether any pass met one.
@@ -89,12 +91,14 @@ func (f *Files) readFirst(name string, in Input, pass Pass, begin func() need) e
 			return Input{io.NewSectionReader(file, 0, size), in.Name, size, func() error { return nil }}, err
 		}
 	}
-	before, takenBefore := f.Spans, f.Survey.Taken()
+	before := f.Spans
+	f.excerpt = excerpt{}
 	if err := f.read(in, begin); err != nil || !f.WasReadable {
 		return err
 	}
 	if !isPipe || pass == NotLastPass {
-		f.again = append(f.again, revisit{reopen, f.Survey.Taken() > takenBefore})
+		f.again = append(f.again, revisit{reopen, f.excerpt})
+		f.excerptBytes += len(f.excerpt.records)
 	}
 	switch {
 	case f.Spans > before:
@@ -111,13 +115,21 @@ func (f *Files) readFirst(name string, in Input, pass Pass, begin func() need) e
 func (f *Files) readAgain(begin func() need) error {
 	f.Quiet = true
 	for _, file := range f.again {
-		in, err := file.open()
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(f.read(in, begin), in.close()); err != nil {
+		if err := f.revisit(file, begin); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (f *Files) revisit(file revisit, begin func() need) error {
+	if f.only != nil && !file.isLacking {
+		_, err := f.readRecords(new(heldRecords(file.records)), false, begin)
+		return err
+	}
+	in, err := file.open()
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.read(in, begin), in.close())
 }

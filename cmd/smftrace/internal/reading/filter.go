@@ -3,6 +3,7 @@ package reading
 import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 // A Filter returns the record to go on with, or one without bytes. Its error stops the reading.
@@ -16,7 +17,7 @@ func Rewriting(rewrite func(framing.Record) framing.Record) Filter {
 type filterError struct{ error }
 
 type filtered struct {
-	reader  *framing.Reader
+	reader  delivery.Records
 	only    *selection.Set
 	filters []Filter
 }

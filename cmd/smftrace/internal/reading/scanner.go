@@ -60,18 +60,11 @@ func (s *Scanner) read(in Input, begin func() need) error {
 		return s.readExport(in.Name, content, begin)
 	}
 	s.Records = framing.NewReader(content, s.framing)
-	batches := s.Window.Open(context.Background(), func(ctx context.Context, b *delivery.Batch) (func() error, error) {
-		return s.work(ctx, b, begin())
-	})
-	end := batches.ReadAll(&delivery.Stream{Records: &filtered{s.Records, s.only, s.Filters}, Live: in.Size < 0})
-	_, err := batches.Close()
+	end, err := s.readRecords(s.Records, in.Size < 0, begin)
 	if s.WasReadable = errors.Is(end, io.EOF); err != nil || s.WasReadable {
 		return err
 	}
 
-	if stop, ok := errors.AsType[filterError](end); ok {
-		return stop.error
-	}
 	if detail, ok := errors.AsType[*fs.PathError](end); ok {
 		end = detail.Err
 	} else if kind.Name != "" {
@@ -79,6 +72,19 @@ func (s *Scanner) read(in Input, begin func() need) error {
 	}
 	s.console.FailInput(in.Name, fmt.Errorf("%s: %w", in.Name, end))
 	return nil
+}
+
+// readRecords returns why the records ended, and the error of the handler or of a filter.
+func (s *Scanner) readRecords(records delivery.Records, isLive bool, begin func() need) (end, err error) {
+	batches := s.Window.Open(context.Background(), func(ctx context.Context, b *delivery.Batch) (func() error, error) {
+		return s.work(ctx, b, begin())
+	})
+	end = batches.ReadAll(&delivery.Stream{Records: &filtered{records, s.only, s.Filters}, Live: isLive})
+	_, err = batches.Close()
+	if stop, ok := errors.AsType[filterError](end); ok && err == nil {
+		err = stop.error
+	}
+	return end, err
 }
 
 func (s *Scanner) refusalOf(kind exports.Kind) error {

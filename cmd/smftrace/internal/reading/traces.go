@@ -1,12 +1,15 @@
 package reading
 
 import (
+	"context"
+
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 // Analyze reads the files, corrects for their clocks, and visits the traces that the selection takes, with each span once.
@@ -70,10 +73,15 @@ func (f *Files) survey(pass Pass) error {
 	}
 	return f.readAll(pass, func() need {
 		part := f.Survey.NewPart()
-		return need{part.AddRecord, Collecting(func(td ptrace.Traces) func() {
+		return need{part.AddRecord, func(_ context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 			part.AddSpans(td)
-			return part.Commit
-		})}
+			return func() error {
+				if part.Commit(); part.HasTaken() && pass == NotLastPass {
+					f.excerpt.add(b, maxExcerptBytes-f.excerptBytes)
+				}
+				return nil
+			}, nil
+		}}
 	})
 }
 

@@ -17,8 +17,7 @@ import (
 // A Part gathers the spans of one batch for a Survey. Many may be filled at once.
 type Part struct {
 	survey  *Survey
-	pending traces.Pending
-	taken   int
+	pending *traces.Pending
 	all     traces.Outline
 	// systems has the first two, since one alone has no other to be off from.
 	systems []string
@@ -29,13 +28,14 @@ type Part struct {
 	absent   string          // the group of a span that has no key of By
 	names    map[string]name // by their EBCDIC
 	outlines []outline.Outline
+	links    []traces.Link
 }
 
 type name struct{ written, shown string }
 
 // NewPart returns an empty one.
 func (s *Survey) NewPart() *Part {
-	return &Part{survey: s, names: map[string]name{}, signs: s.signs(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
+	return &Part{survey: s, pending: traces.NewPending(), names: map[string]name{}, signs: s.signs(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
 }
 
 // AddSpans takes whole spans.
@@ -54,18 +54,17 @@ func (p *Part) AddSpans(td ptrace.Traces) {
 func (p *Part) add(id pcommon.TraceID, identity [2]uint64, brief *traces.Span) {
 	p.systems = withSystem(p.systems, brief.System)
 	p.pending.Add(id, identity, brief)
-	p.taken++
 }
 
 // AddRecord takes the spans of an SMF record if their outlines tell all that the survey asks, and returns their number.
 // Otherwise the record must be translated for AddSpans: it has a flaw to report, an error to name, or perhaps a value to compare.
 func (p *Part) AddRecord(record []byte) (spans int) {
-	walker := p.survey.Outlines
-	if walker == nil || slices.ContainsFunc(p.signs, func(s sign) bool { return s.isIn(record) }) {
+	if p.survey.Outlines == nil || slices.ContainsFunc(p.signs, func(s sign) bool { return s.isIn(record) }) {
 		return 0
 	}
-	p.outlines = p.outlines[:0]
-	isFlawless := walker.Walk(record, func(o *outline.Outline) { p.outlines = append(p.outlines, *o) })
+	walker, isFlawless := *p.survey.Outlines, false
+	walker.Wants = p.survey.Filter.takesID
+	p.outlines, isFlawless = walker.Walk(record, p.outlines)
 	if !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
 		return 0
 	}
@@ -78,7 +77,7 @@ func (p *Part) AddRecord(record []byte) (spans int) {
 func (p *Part) addOutline(o *outline.Outline) {
 	brief := traces.Span{ID: o.SpanID, Parent: o.ParentID, Kind: ptrace.SpanKind(o.Kind), Group: p.absent}
 	brief.Start, brief.End = spans.Times(pcommon.Timestamp(o.Start), pcommon.Timestamp(o.End))
-	if p.all.Include(&brief); !p.survey.Filter.takesID(o.TraceID) {
+	if p.all.Include(&brief); !o.IsWanted() {
 		return
 	}
 	service, operation := p.nameOf(o.Service), p.nameOf(o.Name)
@@ -87,9 +86,11 @@ func (p *Part) addOutline(o *outline.Outline) {
 		brief.System = service.written
 	}
 	brief.Met = p.survey.Filter.metByService(service.written)
+	p.links = p.links[:0]
 	for _, link := range o.Links {
-		brief.Links = append(brief.Links, traces.Link{Trace: link.TraceID, Span: link.SpanID})
+		p.links = append(p.links, traces.Link{Trace: link.TraceID, Span: link.SpanID})
 	}
+	brief.Links = p.links
 	p.add(o.TraceID, traces.IdentityOf(o.SpanID, o.Start, o.End, service.written, operation.written), &brief)
 }
 
@@ -103,11 +104,13 @@ func (p *Part) nameOf(raw []byte) name {
 	return n
 }
 
-// Commit adds the part to its survey. Only one may do so at a time.
+// HasTaken reports whether any span was not ruled out by its trace's ID.
+func (p *Part) HasTaken() bool { return len(p.systems) > 0 }
+
+// Commit adds the part to its survey, after which it takes no more spans. Only one may do so at a time.
 func (p *Part) Commit() {
 	s := p.survey
-	s.store.Add(&p.pending)
-	s.taken += p.taken
+	s.store.Add(p.pending)
 	s.all.Merge(p.all)
 	s.hasWhere.Or(p.hasWhere)
 	s.hasBy.Or(p.hasBy)

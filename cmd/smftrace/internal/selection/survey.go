@@ -27,7 +27,6 @@ type Survey struct {
 
 	store   traces.Store
 	systems []string
-	taken   int
 	all     traces.Outline
 	// These are those of all parts together.
 	hasWhere, hasBy atomic.Uint64
@@ -67,9 +66,6 @@ func (s *Survey) Each(visit func(*traces.Trace)) error {
 	}
 	return s.store.Err()
 }
-
-// Taken returns how many spans were not ruled out by their trace's ID.
-func (s *Survey) Taken() int { return s.taken }
 
 // Repeats returns how many spans were passed over, because they had come before.
 func (s *Survey) Repeats() int { return s.store.Repeats }

@@ -3,6 +3,7 @@ package traces
 import (
 	"encoding/binary"
 	"iter"
+	"sync"
 
 	"github.com/cespare/xxhash/v2"
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -64,8 +65,17 @@ func (p *Pending) Add(id pcommon.TraceID, identity [2]uint64, s *Span) {
 	p.entries.End(scratch.Key{high, low, identity[0], identity[1]})
 }
 
-// Add takes the spans over.
-func (st *Store) Add(p *Pending) { p.entries.MoveTo(&st.sorter) }
+// pendings saves growing the memory of each batch anew.
+var pendings = sync.Pool{New: func() any { return new(Pending) }}
+
+// NewPending returns one without spans.
+func NewPending() *Pending { return pendings.Get().(*Pending) }
+
+// Add takes p over, with its spans.
+func (st *Store) Add(p *Pending) {
+	p.entries.MoveTo(&st.sorter)
+	pendings.Put(p)
+}
 
 // All yields the traces in the order of their IDs. Each is valid until the next. Check Err afterwards.
 func (st *Store) All() iter.Seq[*Trace] {
