@@ -100,13 +100,13 @@ func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, flawless 
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
 		if w.Wants == nil || w.Wants(span.TraceID) {
-			flawless = o.readSections(record.Type()) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
+			flawless = o.readSections(record.Type(), leapSeconds) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
 		}
 	}
 	return outlines, flawless
 }
 
-func (o *Outline) readSections(recordType int) (flawless bool) {
+func (o *Outline) readSections(recordType, leapSeconds int) (flawless bool) {
 	var operation, system []byte
 	flawless = true
 	sections := o.Cursor()
@@ -117,7 +117,7 @@ func (o *Outline) readSections(recordType int) (flawless bool) {
 		case err != nil:
 			flawless = false
 		case kind == decoder.TypeEvent || kind == decoder.TypeLinks:
-			flawless = o.readNested(section) && flawless
+			flawless = o.readNested(section, leapSeconds) && flawless
 		case len(name) == 0:
 			flawless = false
 		case string(name) == serviceName && kind == decoder.TypeString:
@@ -147,14 +147,16 @@ func (o *Outline) readSections(recordType int) (flawless bool) {
 }
 
 // readNested is for an event, or a section of links.
-func (o *Outline) readNested(section decoder.Attribute) (flawless bool) {
-	flawless = true
+func (o *Outline) readNested(section decoder.Attribute, leapSeconds int) (flawless bool) {
+	event := section.Event()
+	_, hasTime := event.Time.UnixNano(leapSeconds)
+	flawless = hasTime || section.Type() != decoder.TypeEvent
 	for link, err := range section.Links() {
 		if flawless = flawless && err == nil; err == nil {
 			o.Links = append(o.Links, link)
 		}
 	}
-	for value, err := range section.Event().Attributes() {
+	for value, err := range event.Attributes() {
 		flawless = flawless && err == nil && len(value.Name()) > 0
 	}
 	return flawless

@@ -16,6 +16,14 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
+func TestEventWithATimeOutOfRangeIsAFlaw(t *testing.T) {
+	record := Record(Span(1, Event("e")))
+	_, flawless := outline.Walker{}.Walk(record, nil)
+	require.True(t, flawless)
+	_, flawless = outline.Walker{}.Walk(Patch(record, len(record)-layout.EventHeaderSize, 0xFF), nil)
+	require.False(t, flawless)
+}
+
 func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 	unmarshaler, err := translator.New(translator.Config{LeapSeconds: 27})
 	require.NoError(t, err)
@@ -34,8 +42,9 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 					ebcdic.AppendUTF8(nil, o.Service), ebcdic.AppendUTF8(nil, o.Name), o.Failed, len(o.Links)))
 			}
 
-			batch, hasFlaw := unmarshaler.NewBatch(), false
-			batch.OnProblem = func(translator.Problem) { hasFlaw = true }
+			var flaws []error
+			batch := unmarshaler.NewBatch()
+			batch.OnProblem = func(p translator.Problem) { flaws = append(flaws, p) }
 			batch.Add(framing.Record{Bytes: record})
 			for _, resource := range batch.Take().ResourceSpans().All() {
 				service, _ := resource.Resource().Attributes().Get("service.name")
@@ -45,7 +54,7 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 				}
 			}
 			require.ElementsMatch(t, want, got)
-			require.Equal(t, hasFlaw, !flawless)
+			require.Equal(t, flaws == nil, flawless, "%v", flaws)
 		}
 	})
 }
