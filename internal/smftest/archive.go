@@ -96,3 +96,12 @@ func Tar(format tar.Format, files ...[]byte) []byte {
 	must(w.Close())
 	return out.Bytes()
 }
+
+// EndOfZstd ends the stream that UnfinishedZstd begins.
+const EndOfZstd = "\x01\x00\x00"
+
+// UnfinishedZstd returns the start of a stream with a window of 8 MiB, and one block that holds a little content as it is.
+func UnfinishedZstd(content []byte) []byte {
+	block := len(content) << 3
+	return append([]byte{0x28, 0xB5, 0x2F, 0xFD, 0x00, 0x68, byte(block), byte(block >> 8), 0}, content...)
+}

@@ -2,11 +2,13 @@ package source
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
 // Places bounds the senders that are served at once, and so their memory. When there is no room, a sender
-// that has stopped sending makes way, so that such senders cannot shut the others out. It is safe for concurrent use.
+// that has stopped sending makes way, so that such senders cannot shut the others out. For the same reason, those that wait
+// for memory to unpack do not count, up to as many again. It is safe for concurrent use.
 type Places struct {
 	most int
 
@@ -19,7 +21,11 @@ type Places struct {
 type Place struct {
 	places *Places
 	stall  *Stall
+	lease  atomic.Pointer[Lease]
 }
+
+// SetLease tells p with what its sender unpacks.
+func (p *Place) SetLease(l *Lease) { p.lease.Store(l) }
 
 // A Stall tells of a sender that has stopped sending.
 type Stall struct {
@@ -36,7 +42,20 @@ func NewPlaces(most int) *Places { return &Places{most: most, held: map[*Place]b
 func (p *Places) HasRoom() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return len(p.held) < p.most
+	return p.hasRoom()
+}
+
+func (p *Places) hasRoom() bool {
+	if len(p.held) < p.most {
+		return true
+	}
+	waiting := 0
+	for place := range p.held {
+		if place.lease.Load().IsWaiting() {
+			waiting++
+		}
+	}
+	return len(p.held) < p.most+min(waiting, p.most)
 }
 
 // CanMakeRoom reports whether some sender would make way.
@@ -50,7 +69,7 @@ func (p *Places) CanMakeRoom() bool {
 func (p *Places) Take(stall *Stall) *Place {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if len(p.held) >= p.most {
+	if !p.hasRoom() {
 		stalled := p.longestStalled()
 		if stalled == nil {
 			return nil

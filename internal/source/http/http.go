@@ -180,6 +180,7 @@ func (s *server) deliver(r *http.Request) (source.Totals, error) {
 	}
 	defer place.Release()
 	defer u.lease.Release()
+	place.SetLease(u.lease)
 	if encoding := r.Header.Get("Content-Encoding"); archive.IsEncoding(encoding) {
 		decoded := archive.Decode(encoding, r.Body, u.lease.ForEncoding())
 		r.Body = http.MaxBytesReader(nil, io.NopCloser(decoded), s.cfg.Server.MaxRequestBodySize)

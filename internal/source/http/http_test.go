@@ -376,6 +376,25 @@ func TestEachFileOfAFormIsAnInput(t *testing.T) {
 	}
 }
 
+func TestRequestsThatWaitToUnpackKeepNoOtherOut(t *testing.T) {
+	s := listen(t, "max_requests: 2", "max_unpack_bytes: 12582912")
+	holder, rest := io.Pipe()
+	defer rest.Close()
+	held := make(chan answer, 1)
+	go func() { held <- s.request("POST", "/v1/smf", holder, "") }()
+	_, err := rest.Write(UnfinishedZstd(Dump(1, 1)))
+	require.NoError(t, err)
+	s.Expect([]int{1})
+	waiting := s.postLater(append(UnfinishedZstd(Dump(2, 2)), EndOfZstd...))
+	s.Await("it to wait", func() bool { return s.Metric("otelcol_smf_inputs_waiting_to_unpack") == 1 })
+
+	assert.Equal(t, answer{Status: 200, Spans: 1}, s.post(Dump(3, 3)))
+	_, err = io.WriteString(rest, EndOfZstd)
+	require.NoError(t, errors.Join(err, rest.Close()))
+	assert.Equal(t, answer{Status: 200, Spans: 1}, <-held)
+	assert.Equal(t, answer{Status: 200, Spans: 1}, <-waiting)
+}
+
 func TestRequestsThatWaitForTheBackendKeepTheirPlaces(t *testing.T) {
 	s := listen(t, "max_requests: 1", "retry_on_failure: {max_interval: 50ms}")
 	s.SetGate(refuseAll)

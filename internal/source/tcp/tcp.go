@@ -114,7 +114,7 @@ func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Pla
 
 	err := s.greet(ctx, peer, secured)
 	if err == nil {
-		err = s.deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), stream, peer.name())
+		err = s.deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), stream, peer.name(), place)
 	}
 	// A sender may reconnect as soon as it has its receipt.
 	place.Release()
@@ -147,11 +147,12 @@ func (s *server) greet(ctx context.Context, peer *peerConn, secured *tls.Conn) e
 	return nil
 }
 
-func (s *server) deliver(ctx context.Context, conn net.Conn, name string) error {
+func (s *server) deliver(ctx context.Context, conn net.Conn, name string, place *source.Place) error {
 	interrupt := func() { _ = conn.SetReadDeadline(time.Now()) }
 	live := source.NewTimedLive(conn, s.out.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "tcp::record_timeout", Interrupt: interrupt})
 	lease := s.out.NewLease(ctx, name)
 	defer lease.Release()
+	place.SetLease(lease)
 	_, err := s.out.Serve(ctx, name, live, lease, interrupt)
 	return err
 }

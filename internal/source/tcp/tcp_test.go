@@ -71,18 +71,14 @@ func requireReset(t *testing.T, err error) {
 
 func TestSendersTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
 	s := listenWith(t, "", "max_unpack_bytes: 12582912")
-	const windowOf8MiB, lastBlock = "\x28\xB5\x2F\xFD\x00\x68", "\x01\x00\x00"
-	begin := func(number int) net.Conn {
-		block := len(Dump(number, number)) << 3
-		return s.send(slices.Concat([]byte(windowOf8MiB), []byte{byte(block), byte(block >> 8), 0}, Dump(number, number)))
-	}
+	begin := func(number int) net.Conn { return s.send(UnfinishedZstd(Dump(number, number))) }
 	first := begin(1)
 	s.Expect([]int{1})
 	second := begin(2)
 	s.AwaitLog("waits for memory to unpack")
 	s.Expect([]int{1})
 
-	_, err := first.Write([]byte(lastBlock))
+	_, err := first.Write([]byte(EndOfZstd))
 	require.NoError(t, err)
 	require.Equal(t, io.EOF, finish(first))
 	s.Expect([]int{1, 2})
@@ -94,6 +90,27 @@ func TestSendersTakeTurnsAtTheMemoryToUnpack(t *testing.T) {
 	begin(4)
 	s.Await("the fourth to wait", func() bool { return s.Logs.FilterMessageSnippet("waits for memory").Len() >= 2 })
 	s.Stop()
+}
+
+func TestSendersThatWaitToUnpackKeepNoOtherOut(t *testing.T) {
+	s := listenWith(t, "max_connections: 2", "max_unpack_bytes: 12582912")
+	s.send(UnfinishedZstd(Dump(1, 1)))
+	s.Expect([]int{1})
+	wait := func(count int64) {
+		s.send(UnfinishedZstd(Dump(9, 9)))
+		s.Await("a sender to wait", func() bool { return s.Metric("otelcol_smf_inputs_waiting_to_unpack") == count })
+	}
+	wait(1)
+	wait(2)
+	require.Equal(t, io.EOF, finish(s.send(Dump(2, 2))))
+	s.Expect([]int{1, 2})
+
+	wait(3)
+	if conn, err := net.Dial("tcp", s.address); err == nil { // the reset may come sooner
+		defer conn.Close()
+		requireReset(t, ending(conn, sourcetest.Patience))
+	}
+	s.AwaitLog("Connection reset")
 }
 
 func TestLoneRecordComesAtOnceInAnyFraming(t *testing.T) {
