@@ -24,6 +24,8 @@ type Position struct {
 	Offset   int64   // in the current stream, after decompression
 	Framing  Framing // as far as it is known
 	InDamage bool
+	// InForeign says that it lies within foreign records that have no lengths, so no other dump starts there.
+	InForeign bool
 }
 
 // A Reader reads records from a stream. It asks its source for more only when
@@ -240,6 +242,7 @@ func (r *Reader) Position() Position {
 		p.Offset = s.resumeOffset()
 		p.Framing = s.framing()
 		p.InDamage = s.state == stateDamage
+		p.InForeign = s.state == stateRecords && s.dialect.Bare && !s.dumpMayEnd
 	}
 	if p.Member < r.resume.Member || p.Member == r.resume.Member && p.Offset < r.resume.Offset {
 		return r.resume

@@ -130,7 +130,7 @@ func (s *scanner) resume(from Position) {
 	s.base = from.Offset
 	s.state = stateRecords
 	s.proven = true
-	s.dumpMayEnd = true
+	s.dumpMayEnd = !from.InForeign
 	if stored := dialect.Detected(dialect.Name(from.Framing)); s.auto && stored.Known() {
 		s.use(stored.Name)
 	}

@@ -233,6 +233,27 @@ func TestEveryKnownTransferResumes(t *testing.T) {
 	})
 }
 
+func TestSoundDumpHasNoDamageWhereverItsReadingPauses(t *testing.T) {
+	withZeros := Patch(Foreign(30, 100), 40, make([]byte, 20)...)
+	records := [][]byte{Foreign(2, 18), Record(Span(1)), withZeros, Record(Span(2)), Foreign(4, 74), Record(Span(3)), Foreign(30, 40)}
+	escaped := Escaped(Bodies(records...)...)
+	endsWithItsTrailer := slices.Concat(escaped[:len(escaped)-2], Foreign(3, 18)[4:], []byte{0xFF, 3})
+	for name, dump := range map[string][]byte{"bare": Frame(framing.Bare, 0, records...), "escaped": escaped, "with a trailer": endsWithItsTrailer} {
+		for _, next := range [][]byte{nil, make([]byte, 512), Gzip(Foreign(2, 18))} {
+			data := slices.Concat(dump, next)
+			for size := range len(data) {
+				var r framing.Reader
+				r.Resume(growing{bytes.NewReader(data[:size])}, framing.Auto, framing.Position{})
+				first := drain(&r)
+				r.Resume(bytes.NewReader(data), framing.Auto, r.Position())
+				rest := drain(&r)
+				require.Empty(t, slices.Concat(first.damage, rest.damage), "%s, at %d", name, size)
+				require.Equal(t, Range(1, 3), slices.Concat(first.spans, rest.spans), "%s, at %d", name, size)
+			}
+		}
+	}
+}
+
 func TestCutArchiveGivesWhatItHoldsAndSaysSo(t *testing.T) {
 	records := Numbered(1, 400)
 	plain := slices.Concat(records...)

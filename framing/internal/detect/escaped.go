@@ -34,6 +34,10 @@ func Escaped(b []byte, atEOF bool) layout.Match {
 		return layout.TooShort
 	}
 	next := b[size:min(len(b), size+2*layout.DatedSize)]
+	isTrailer := len(record) == layout.MinRecordSize && recordType(record[layout.RDWSize:]) == layout.TypeDumpTrailer
+	if isTrailer || bytes.HasPrefix(next, []byte{dialect.Escape, dialect.EndsFile}) {
+		return layout.Yes // anything may follow the end of a dump
+	}
 	next = bytes.ReplaceAll(next, []byte{dialect.Escape, dialect.Escape}, []byte{dialect.Escape})
 	return layout.MatchIf(len(next) <= dialect.MarkerSize || layout.IsDated(next))
 }

@@ -13,6 +13,7 @@ const (
 	Escape      = 0xFF
 	MarkerSize  = 2
 	EndsRecord  = 1
+	EndsFile    = 2
 	endsFileToo = 3
 )
 
