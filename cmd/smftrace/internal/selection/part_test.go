@@ -116,6 +116,19 @@ func TestValueIsFoundUnderAnyKeyAndOnlyItsRecordsAreTranslated(t *testing.T) {
 	assert.Equal(t, 1, outlined)
 }
 
+func TestValueIsFoundInTheYearOfATimeToo(t *testing.T) {
+	record := Record(Span(1, Section("at", 5, Patch(make([]byte, 16), 0, 0x50))))
+	td, err := translator.Unmarshaler{}.UnmarshalTraces(record)
+	require.NoError(t, err)
+	at, _ := Spans(td)[0].Attributes().Get("at")
+	year, _, _ := strings.Cut(at.Str(), "-")
+	require.Len(t, year, 5)
+	condition, err := selection.AnyKey(year)
+	require.NoError(t, err)
+	found, _ := surveyOf(t, &selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}, Outlines: &outline.Walker{}}, [][]byte{record})
+	assert.Len(t, found.Traces, 1)
+}
+
 func TestEachSpanCountsOnce(t *testing.T) {
 	var records [][]byte
 	for first := 1; first < 40; first += 5 {

@@ -67,7 +67,7 @@ func canOnlyBeText(value string) bool {
 }
 
 func signsOfWord(word string) []sign {
-	const yearDigits = 4
+	const yearDigits = 5 // the clock reaches that far
 	isLongNumber := len(word) > yearDigits && strings.Trim(word, "0123456789") == ""
 	if mayBeInATime := strings.Trim(word, timeCharacters) == "" && !isLongNumber; mayBeInATime {
 		return []sign{nil}
