@@ -241,7 +241,7 @@ func TestSoundDumpHasNoDamageWhereverItsReadingPauses(t *testing.T) {
 	for name, dump := range map[string][]byte{"bare": Frame(framing.Bare, 0, records...), "escaped": escaped, "with a trailer": endsWithItsTrailer} {
 		for _, next := range [][]byte{nil, make([]byte, 512), Gzip(Foreign(2, 18))} {
 			data := slices.Concat(dump, next)
-			for size := range len(data) {
+			for size := range data {
 				var r framing.Reader
 				r.Resume(growing{bytes.NewReader(data[:size])}, framing.Auto, framing.Position{})
 				first := drain(&r)

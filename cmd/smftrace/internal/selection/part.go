@@ -62,10 +62,10 @@ func (p *Part) AddRecord(record []byte) (spans int) {
 	if p.survey.Outlines == nil || slices.ContainsFunc(p.signs, func(s sign) bool { return s.isIn(record) }) {
 		return 0
 	}
-	walker, isFlawless := *p.survey.Outlines, false
+	walker := *p.survey.Outlines
 	walker.Wants = p.survey.Filter.takesID
-	p.outlines, isFlawless = walker.Walk(record, p.outlines)
-	if !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
+	outlines, isFlawless := walker.Walk(record, p.outlines)
+	if p.outlines = outlines; !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
 		return 0
 	}
 	for i := range p.outlines {
