@@ -97,7 +97,7 @@ func inWords(d time.Duration) string {
 	return plain.Count(int(max(d.Round(unit)/unit, 1)), name)
 }
 
-// FeltBy is the sentence that names the transactions, or empty if none changed clearly.
+// FeltBy is the sentence that names the transactions, or empty if none is known.
 func (i *Incident) FeltBy() string {
 	const named = 3
 	var names []string

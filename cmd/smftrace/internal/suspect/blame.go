@@ -82,14 +82,19 @@ func byWeight(a, b Suspect) int {
 // causesFirst moves a suspect to the front if the first one may just follow from it, for as long as there is one.
 func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 	reaches := func(from, to Suspect) bool { return c.calls.reaches(from.Service, to.Service) }
+	isCalledInVain := func(callee Suspect) bool {
+		return slices.ContainsFunc(suspects, func(s Suspect) bool {
+			return s.Kind == KindErrors && c.calls[caller{s.Service, fold(s.finding.name)}][callee.Service]
+		})
+	}
 	leadsTo := func(cause, effect Suspect) bool {
 		switch {
 		case cause.IsWorse() != effect.IsWorse():
 			return false
 		case effect.Kind == KindErrors: // a caller fails when it gets no answer in time
 			return cause.IsTime() && reaches(effect, cause)
-		case effect.Kind == KindSilence && cause.Kind == KindSilence: // nobody is left to call it
-			return reaches(cause, effect) && !reaches(effect, cause)
+		case effect.Kind == KindSilence && cause.Kind == KindSilence: // nobody is left to call it, or the work ends at the call that fails
+			return reaches(cause, effect) && !reaches(effect, cause) || isCalledInVain(cause) && !isCalledInVain(effect)
 		case effect.Kind == KindSilence: // the work fails before it comes that far, unless it fails in calling this very service
 			isFailingCall := func(s Suspect) bool { return s.Kind == KindErrors && c.calls.has(s.Service, effect.Service) }
 			return cause.Kind == KindErrors && !slices.ContainsFunc(suspects, isFailingCall) && cause.Share >= effect.Share/2

@@ -1,8 +1,6 @@
 package suspect
 
 import (
-	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -181,23 +179,4 @@ func verdictsOf(findings []finding, hasSilence bool) map[Transaction]Verdict {
 		verdicts[name] = v
 	}
 	return verdicts
-}
-
-// feltBy returns the transactions that changed as they would by s, those that changed most first.
-func (r Result) feltBy(s Suspect) []Transaction {
-	felt := slices.AppendSeq([]Transaction{}, maps.Keys(r.Verdicts))
-	felt = slices.DeleteFunc(felt, func(name Transaction) bool {
-		switch v := r.Verdicts[name]; s.Kind {
-		case KindSilence:
-			return v.Share == More
-		case KindErrors:
-			return v.Errors != s.Change
-		default:
-			return v.Time == "" || v.Time == Slower != s.IsWorse()
-		}
-	})
-	slices.SortFunc(felt, func(a, b Transaction) int {
-		return cmp.Or(cmp.Compare(r.Verdicts[b].size, r.Verdicts[a].size), cmp.Compare(a.Service, b.Service), cmp.Compare(a.Name, b.Name))
-	})
-	return felt
 }

@@ -1,7 +1,7 @@
 package suspect
 
 import (
-	"cmp"
+	"errors"
 	"slices"
 	"time"
 
@@ -30,6 +30,8 @@ type Incident struct {
 	Affected, Spared []pcommon.TraceID `json:"-"`
 
 	first, end int // the numbers of its first period, and of the one after its last
+	// witnesses are drawn from the traces in which the errors started, or which had the service before it fell silent.
+	witnesses []value
 }
 
 // A History is what happened in an input, in the order of time.
@@ -88,7 +90,7 @@ func (t *Table) History() (History, error) {
 		}
 	}
 	slices.SortStableFunc(h.Incidents, func(a, b *Incident) int { return a.first - b.first })
-	return h, err
+	return h, errors.Join(err, t.nameByWitnesses(h.Incidents))
 }
 
 // join makes one incident of the steps by which a service gets worse, and returns the one that next is part of.
@@ -169,16 +171,18 @@ func (i *Incident) weigh(s *series, periods [][]value, d difference, usualShare 
 		i.Harm *= min((d.unusual-d.usual)*floorShare/s.floorOf(values), 1)
 	}
 	if s.kind == KindSilence {
+		i.witnesses = draw(periods[max(i.first-1, 0)], d.limit, false)
 		return
 	}
-	slices.SortFunc(values, func(a, b value) int { return cmp.Compare(a.lot, b.lot) })
-	for _, v := range values {
-		class := &i.Spared
-		if float64(v.amount) > d.limit {
-			class = &i.Affected
-		}
-		if len(*class) < maxDrawn {
-			*class = append(*class, scratch.ID(v.trace[0], v.trace[1]))
-		}
+	affected := draw(values, d.limit, true)
+	if i.Affected, i.Spared = idsOf(affected), idsOf(draw(values, d.limit, false)); s.kind == KindErrors {
+		i.witnesses = affected
 	}
+}
+
+func idsOf(values []value) (ids []pcommon.TraceID) {
+	for _, v := range values {
+		ids = append(ids, scratch.ID(v.trace[0], v.trace[1]))
+	}
+	return ids
 }

@@ -131,6 +131,30 @@ func TestEachKindOfIncidentIsLaidToItsCause(t *testing.T) {
 	}
 }
 
+func TestTransactionThatAlwaysHasAFailedSpanStillFeelsAnIncident(t *testing.T) {
+	for want, change := range map[string]func(*task){
+		"9-15 db errors":   func(k *task) { k.fails = []string{"queue", "db"} },
+		"9-15 dbB silence": func(k *task) { k.unwritten = []string{"B"} },
+	} {
+		told, found := incidentsOf(t, 2400, func(k *task) {
+			if k.fails = []string{"queue"}; 900 <= k.second && k.second < 1500 {
+				change(k)
+			}
+		})
+		require.Equal(t, []string{want}, told)
+		assert.Equal(t, []Transaction{{"web", "Server"}}, found[0].Transactions, want)
+	}
+}
+
+func TestOfTwoSilentServicesTheOneWhoseCallsFailComesFirst(t *testing.T) {
+	told, _ := incidentsOf(t, 2400, func(k *task) {
+		if 900 <= k.second && k.second < 1500 {
+			k.unwritten, k.fails, k.isCut = []string{"db"}, []string{"app"}, true
+		}
+	})
+	assert.Regexp(t, `^\[9-15 db[AB] silence\]$`, fmt.Sprint(told))
+}
+
 func TestShapesOfASlowdown(t *testing.T) {
 	step := func(is bool) float64 { return map[bool]float64{true: 5, false: 1}[is] }
 	for name, c := range map[string]struct {
