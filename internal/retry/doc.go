@@ -5,7 +5,7 @@
 //  1. The gap. Requests leave a gap between them. A failure widens it, and an acceptance halves it.
 //  2. Whole first. A request that failed goes again whole, and is halved only when that has not helped.
 //  3. The size. Failures of a size that was not accepted lately lower the largest request. Acceptances raise it.
-//  4. Park. A span that fails alone is written to disk. So is all that an input has waiting, once
+//  4. Park. A span that keeps failing alone is written to disk. So is all that an input has waiting, once
 //     nothing of it was accepted for a while. [Sender.Redeliver] offers parked spans again.
 //
 // Nothing tells an outage from a bad span, since a wrong guess costs only time.

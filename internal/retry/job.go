@@ -140,20 +140,22 @@ func (j *job) handle(ctx context.Context, f *failure, count int) error {
 		}
 		isCutBySize = count > 1 && j.size.bytes < f.bytes*3/4
 	})
-	if !isCutBySize && j.search.fail(count, j.triesWhole(f.Refusal)) {
+	if !isCutBySize && j.search.fail(count, j.patienceWith(f.Refusal)) {
 		j.alone, j.left = append(j.alone, j.left[0]), j.left[1:]
 	}
 	return j.consumer.Held(f.withNotParked(j.cannotPark), pause)
 }
 
-func (j *job) triesWhole(r *Refusal) int {
+func (j *job) patienceWith(r *Refusal) patience {
 	switch {
 	case !j.Retry.Enabled && !j.isParked:
-		return 1
-	case r.blamesSpans() || j.isParked:
-		return triesWhileBlamed
+		return patience{1, 1}
+	case r.blamesSpans():
+		return patience{triesWhileBlamed, triesAloneWhileBlamed}
+	case j.isParked:
+		return patience{triesWhileBlamed, triesAloneWhileBusy}
 	}
-	return triesWhileBusy
+	return patience{triesWhileBusy, triesAloneWhileBusy}
 }
 
 func (j *job) widen(f *failure) (isNews bool, pause time.Duration) {

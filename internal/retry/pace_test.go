@@ -33,6 +33,20 @@ func timeToDeliver(t *testing.T, b *backend, inputs ...[]byte) float64 {
 	return b.lastStored.Sub(began).Seconds()
 }
 
+// The mean of some runs hides one that goes wrong, so here each counts.
+func TestParkedFilesAreNotCutUpBehindALimitOnRequests(t *testing.T) {
+	var files [][]byte
+	for n := range 32 {
+		files = append(files, Dump(n*100+1, n*100+100))
+	}
+	for range 40 {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBackend(16, 5000, all(roundTrip(4*time.Millisecond), requestLimit(1, 1, grpcError(codes.ResourceExhausted, ""))))
+			require.Less(t, timeToDeliver(t, b, files...), 90.0, "plain backoff takes about 45 s")
+		})
+	}
+}
+
 func TestNeverMuchSlowerThanPlainBackoff(t *testing.T) {
 	exhausted := grpcError(codes.ResourceExhausted, "")
 	var smallFiles [][]byte

@@ -46,11 +46,12 @@ func TestSearch(t *testing.T) {
 		sizes   []int
 		alone   int
 	}{
-		"a request goes again whole":       {"--+", []int{16, 16, 16}, 0},
-		"a bad span is found, and passed":  {"---+-+--++", []int{16, 16, 16, 8, 4, 2, 1, 1, 1, 2}, 2},
-		"the stride grows behind it":       {"-------++++", []int{16, 16, 16, 8, 4, 2, 1, 1, 2, 4, 8}, 1},
-		"a busy backend ends the search":   {"-----++++", []int{16, 16, 16, 8, 4, 2, 1, 1, 12}, 0},
-		"and the tries are counted afresh": {"-----+++--", []int{16, 16, 16, 8, 4, 2, 1, 1, 12, 12}, 0},
+		"a request goes again whole":           {"--+", []int{16, 16, 16}, 0},
+		"a bad span is found, and passed":      {"---+-+---++", []int{16, 16, 16, 8, 4, 2, 1, 1, 1, 1, 2}, 1},
+		"the stride grows behind it":           {"---------++++", []int{16, 16, 16, 8, 4, 2, 1, 1, 1, 1, 2, 4, 8}, 1},
+		"a span that passes after all ends it": {"--------++", []int{16, 16, 16, 8, 4, 2, 1, 1, 1, 15}, 0},
+		"a busy backend ends the search":       {"-----++++", []int{16, 16, 16, 8, 4, 2, 1, 1, 12}, 0},
+		"and the tries are counted afresh":     {"-----+++--", []int{16, 16, 16, 8, 4, 2, 1, 1, 12, 12}, 0},
 	} {
 		var s search
 		var sizes []int
@@ -60,7 +61,7 @@ func TestSearch(t *testing.T) {
 			if sizes = append(sizes, count); answer == '+' {
 				s.accept(count)
 				left -= count
-			} else if s.fail(count, 3) {
+			} else if s.fail(count, patience{whole: 3, alone: 3}) {
 				left, alone = left-1, alone+1
 			}
 		}

@@ -7,10 +7,20 @@ const (
 	triesWhileBlamed = 8
 )
 
+// A single span goes this often before it has failed alone. Behind a limit on requests, an acceptance halves the gap, and it takes
+// up to two failures to make that wide enough again. With one try sound spans would keep failing there, and the search would never end.
+const (
+	triesAloneWhileBusy   = 3
+	triesAloneWhileBlamed = 2
+)
+
+// A patience is how often the same request may fail.
+type patience struct{ whole, alone int }
+
 // A search chooses how many spans, from the front of a batch, go into the next request.
 // The zero value sends them all. It narrows down on a span that fails, and widens again behind it.
 type search struct {
-	tries int // that failed, while the spans go whole
+	tries int // that failed, of the same request
 	// stride is the number of spans in the next request, or 0 if they go whole.
 	stride int
 	// suspects is how many spans at the front have failed together, and have not passed since.
@@ -24,9 +34,13 @@ func (s *search) next(left int) int {
 	return min(s.stride, left)
 }
 
-// fail is for a request of count spans, which may go whole for so many tries. It reports whether a span has failed alone.
-func (s *search) fail(count, tries int) (alone bool) {
-	if s.tries++; s.stride == 0 && s.tries < tries {
+// fail is for a request of count spans. It reports whether a span has failed alone.
+func (s *search) fail(count int, p patience) (alone bool) {
+	if s.tries++; s.stride == 0 && s.tries < p.whole {
+		return false
+	}
+	if count == 1 && s.tries < p.alone {
+		s.stride, s.suspects = 1, 1 // so the search ends if it passes after all
 		return false
 	}
 	if count == 1 {
@@ -38,6 +52,7 @@ func (s *search) fail(count, tries int) (alone bool) {
 }
 
 func (s *search) accept(count int) {
+	s.tries = 0
 	switch {
 	case s.suspects > count:
 		s.suspects -= count
