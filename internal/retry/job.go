@@ -135,7 +135,7 @@ func (j *job) handle(ctx context.Context, f *failure, count int) error {
 	j.locked(func() {
 		// Spans that are blamed at a size at which others pass say nothing about sizes.
 		j.blamedAtKnownSize = j.blamedAtKnownSize || f.blamesSpans() && !j.size.isNew(f.bytes)
-		if isNews && count > 1 && j.size.isNew(f.bytes) && !j.blamedAtKnownSize {
+		if isNews && count > 1 && j.size.mayBeCause(f.bytes, f.isTimeout()) && !j.blamedAtKnownSize {
 			j.size.fail(f.bytes, f.blamesSpans() || f.isTimeout())
 		}
 		isCutBySize = count > 1 && j.size.bytes < f.bytes*3/4

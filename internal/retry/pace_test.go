@@ -179,6 +179,15 @@ func TestLinkThatIsSlowerThanTheTimeoutGetsAllThrough(t *testing.T) {
 	})
 }
 
+func TestRequestThatIsOnlyJustTooLargeForItsTimeoutIsCut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(1, 1000, slowLink(330, 2*time.Second, context.DeadlineExceeded))
+		timeToDeliver(t, b, Dump(1, 600))
+		timeToDeliver(t, b, Dump(601, 1300))
+		assert.Equal(t, 700, b.refusedSpans)
+	})
+}
+
 func TestLinkThatStoresLateRequestsGetsFewRepeats(t *testing.T) {
 	for range 20 { // the pauses vary
 		synctest.Test(t, func(t *testing.T) {

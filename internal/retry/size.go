@@ -27,6 +27,12 @@ func (s *sizeLimit) largestAccepted() int { return slices.Max(s.accepted[:]) }
 // isNew reports whether nothing of about this size was accepted lately. Requests end between spans, so no two are quite alike.
 func (s *sizeLimit) isNew(bytes int) bool { return bytes > s.largestAccepted()*5/4 }
 
+// mayBeCause is isNew for a request that failed. A link can be only just too slow, and may store
+// each request that times out, so there any size beyond those that passed is new.
+func (s *sizeLimit) mayBeCause(bytes int, isTimeout bool) bool {
+	return s.isNew(bytes) || isTimeout && bytes > s.largestAccepted()
+}
+
 // fail is for a request of a new size.
 func (s *sizeLimit) fail(bytes int, mayBeTooLarge bool) {
 	// It takes half as many if this size has lowered the limit before, or if no size is known to pass.
