@@ -74,12 +74,10 @@ type runs []*run
 
 func (h runs) less(i, j int) bool {
 	a, b := h[i], h[j]
-	for word := range a.key {
-		if a.key[word] != b.key[word] {
-			return a.key[word] < b.key[word]
-		}
+	if a.number < b.number {
+		return !b.key.less(&a.key)
 	}
-	return a.number < b.number
+	return a.key.less(&b.key)
 }
 
 // sink moves a run down to its place.

@@ -57,7 +57,7 @@ func (c *comparison) isOwnTimeOfCaller(f finding, callee string) bool {
 	if f.kind == KindHop { // the span that makes it may have had more children
 		return c.calls.has(f.caller.service, callee)
 	}
-	return c.calls[caller{f.service, fold(f.name)}][callee]
+	return c.calls.hasFrom(f.operation, callee)
 }
 
 // byWeight puts what accuses first, and of that what became worse. Then come silence, errors, and the greatest ratio.
@@ -84,7 +84,7 @@ func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 	reaches := func(from, to Suspect) bool { return c.calls.reaches(from.Service, to.Service) }
 	isCalledInVain := func(callee Suspect) bool {
 		return slices.ContainsFunc(suspects, func(s Suspect) bool {
-			return s.Kind == KindErrors && c.calls[caller{s.Service, fold(s.finding.name)}][callee.Service]
+			return s.Kind == KindErrors && c.calls.hasFrom(s.finding.operation, callee.Service)
 		})
 	}
 	leadsTo := func(cause, effect Suspect) bool {

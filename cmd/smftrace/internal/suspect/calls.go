@@ -24,6 +24,11 @@ func (c calls) add(from operation, callee string) {
 
 func (c calls) has(service, callee string) bool { return c[caller{service: service}][callee] }
 
+// hasFrom is has for one operation of a service.
+func (c calls) hasFrom(from operation, callee string) bool {
+	return c[caller{from.service, fold(from.name)}][callee]
+}
+
 // reaches also follows the calls of those that are called.
 func (c calls) reaches(service, callee string) bool {
 	seen := map[string]bool{}

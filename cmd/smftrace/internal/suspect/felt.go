@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
 // feltBy returns the transactions that changed as they would by s, those that changed most first.
@@ -32,13 +34,14 @@ func greatestFirst(names []Transaction, size func(Transaction) float64) []Transa
 // nameByWitnesses is for the incidents that no transaction's own figures show. A transaction that always
 // has some failed span, such as an MQGET that finds no message, fails no more often for a new error.
 func (t *Table) nameByWitnesses(incidents []*Incident) error {
-	witnessed, counts := map[[2]uint64][]*Incident{}, map[*Incident]map[Transaction]float64{}
+	witnessed, counts := map[pcommon.TraceID][]*Incident{}, map[*Incident]map[Transaction]float64{}
 	for _, i := range incidents {
 		if len(i.Transactions) > 0 {
 			continue
 		}
-		for _, v := range i.witnesses {
-			witnessed[v.trace], counts[i] = append(witnessed[v.trace], i), map[Transaction]float64{}
+		counts[i] = map[Transaction]float64{}
+		for _, id := range i.witnesses {
+			witnessed[id] = append(witnessed[id], i)
 		}
 	}
 	if len(witnessed) == 0 {
@@ -49,7 +52,7 @@ func (t *Table) nameByWitnesses(incidents []*Incident) error {
 			return
 		}
 		for _, v := range s.values {
-			for _, i := range witnessed[v.trace] {
+			for _, i := range witnessed[v.traceID()] {
 				counts[i][Transaction{s.service, s.shown}]++
 			}
 		}
@@ -60,9 +63,12 @@ func (t *Table) nameByWitnesses(incidents []*Incident) error {
 	return err
 }
 
-// draw returns some of the values whose amount is over a limit, or else some of the others.
-func draw(values []value, limit float64, isOver bool) []value {
+// draw returns the traces of some values whose amount is over a limit, or else of some others.
+func draw(values []value, limit float64, isOver bool) (ids []pcommon.TraceID) {
 	drawn := slices.DeleteFunc(slices.Clone(values), func(v value) bool { return float64(v.amount) > limit != isOver })
 	slices.SortFunc(drawn, func(a, b value) int { return cmp.Compare(a.lot, b.lot) })
-	return slices.Clone(drawn[:min(len(drawn), maxDrawn)])
+	for _, v := range drawn[:min(len(drawn), maxDrawn)] {
+		ids = append(ids, v.traceID())
+	}
+	return ids
 }

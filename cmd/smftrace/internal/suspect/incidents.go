@@ -6,8 +6,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
-
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 )
 
 // maxDrawn is how many traces of each class are kept, to tell what those that are affected have in common.
@@ -31,7 +29,7 @@ type Incident struct {
 
 	first, end int // the numbers of its first period, and of the one after its last
 	// witnesses are drawn from the traces in which the errors started, or which had the service before it fell silent.
-	witnesses []value
+	witnesses []pcommon.TraceID
 }
 
 // A History is what happened in an input, in the order of time.
@@ -174,15 +172,8 @@ func (i *Incident) weigh(s *series, periods [][]value, d difference, usualShare 
 		i.witnesses = draw(periods[max(i.first-1, 0)], d.limit, false)
 		return
 	}
-	affected := draw(values, d.limit, true)
-	if i.Affected, i.Spared = idsOf(affected), idsOf(draw(values, d.limit, false)); s.kind == KindErrors {
-		i.witnesses = affected
+	i.Affected, i.Spared = draw(values, d.limit, true), draw(values, d.limit, false)
+	if s.kind == KindErrors {
+		i.witnesses = i.Affected
 	}
-}
-
-func idsOf(values []value) (ids []pcommon.TraceID) {
-	for _, v := range values {
-		ids = append(ids, scratch.ID(v.trace[0], v.trace[1]))
-	}
-	return ids
 }

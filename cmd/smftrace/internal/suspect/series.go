@@ -4,6 +4,10 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/scratch"
 )
 
 // maxValues bounds a series in memory. Beyond it, traces are drawn by their IDs. It is a variable so that tests can lower it.
@@ -19,6 +23,8 @@ type value struct {
 	lot      uint32
 	failed   bool
 }
+
+func (v value) traceID() pcommon.TraceID { return scratch.ID(v.trace[0], v.trace[1]) }
 
 func inOrder(a, b value) int {
 	return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.trace[0], b.trace[0]), cmp.Compare(a.trace[1], b.trace[1]))
