@@ -72,12 +72,15 @@ func sortByInsertion(entries []entry) {
 // runs is a heap, with the run that has the least key at its top. Among equal keys the earlier run comes first.
 type runs []*run
 
+// less has a loop of its own, since calling Key.less here makes smftrace changes 5% slower.
 func (h runs) less(i, j int) bool {
 	a, b := h[i], h[j]
-	if a.number < b.number {
-		return !b.key.less(&a.key)
+	for word := range a.key {
+		if a.key[word] != b.key[word] {
+			return a.key[word] < b.key[word]
+		}
 	}
-	return a.key.less(&b.key)
+	return a.number < b.number
 }
 
 // sink moves a run down to its place.
