@@ -11,7 +11,7 @@ export FILE VERSION AGAINST
 
 MODULE := github.com/zosotel/smfreceiver
 DISTRIBUTION_MODULES := distribution/compression distribution/variables
-PAGE := cmd/smftrace/internal/report/page
+PAGE := cmd/smftrace/internal/output/report/page
 SOURCES := go.mod go.sum $(wildcard $(PAGE)/*) $(shell find . -name '*.go' ! -name '*_test.go' ! -path './build/*' ! -path './dist/*' ! -path './test/*')
 BUILDER := build/tools/builder
 MDATAGEN := build/tools/mdatagen

@@ -13,9 +13,9 @@ import (
 
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/archive"
+	"github.com/zosotel/smfreceiver/internal/deadletter"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/metadata"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/http"
@@ -42,7 +42,7 @@ func createDefaultConfig() component.Config {
 		TCP:            configoptional.Default(tcp.DefaultConfig()),
 		HTTP:           configoptional.Default(http.DefaultConfig()),
 		Retry:          backoff,
-		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultParkAfter, MaxBytes: refused.DefaultMaxBytes},
+		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultParkAfter, MaxBytes: deadletter.DefaultMaxBytes},
 		Spool:          configoptional.Default(SpoolConfig{MaxBytes: spool.DefaultMaxBytes, MaxAge: spool.DefaultMaxAge}),
 		Sampling:       configoptional.Default(SamplingConfig{Percent: 1, SlowerThan: 500 * time.Millisecond}),
 		Metrics:        MetricsConfig{MaxAge: spool.DefaultMaxAge},

@@ -14,10 +14,10 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
+	"github.com/zosotel/smfreceiver/internal/deadletter"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/layout"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
@@ -55,9 +55,9 @@ func newReceiver(cfg *Config, settings receiver.Settings) (*smfReceiver, error) 
 		ParkAfter:   cfg.Refused.GiveUpAfter,
 		AtOnce:      cfg.Refused.AtOnce,
 	}
-	var directory *refused.Directory
+	var directory *deadletter.Directory
 	if cfg.Refused.Directory != "" {
-		directory = refused.New(cfg.Refused.Directory, cfg.Refused.MaxBytes)
+		directory = deadletter.New(cfg.Refused.Directory, cfg.Refused.MaxBytes)
 		sending.Park = directory.Park
 	}
 	pipeline, err := source.NewPipeline(source.Settings{

@@ -16,8 +16,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/deadletter"
 	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
@@ -121,7 +121,7 @@ func (b *backend) serve(ctx context.Context, enough func() bool) {
 			case <-b.wasParked:
 			case <-ctx.Done():
 			}
-		} else if left := b.sender.Redeliver(ctx, refused.SpansIn(next), b); len(left) > 0 {
+		} else if left := b.sender.Redeliver(ctx, deadletter.SpansIn(next), b); len(left) > 0 {
 			b.mu.Lock()
 			b.parked = append(b.parked, delivery.RecordsOf(left))
 			b.mu.Unlock()

@@ -19,11 +19,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/deadletter"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -50,7 +50,7 @@ type Settings struct {
 	Sender  *retry.Sender
 	Budget  *Budget
 	// Directory holds the parked spans. It is nil if there is none.
-	Directory *refused.Directory
+	Directory *deadletter.Directory
 }
 
 // A Pipeline is where one receiver's sources deliver.
@@ -86,7 +86,7 @@ func NewPipeline(settings Settings) (*Pipeline, error) {
 }
 
 func (p *Pipeline) registerGauges() error {
-	parked := func() (s refused.Status) {
+	parked := func() (s deadletter.Status) {
 		if p.Directory != nil {
 			s = p.Directory.Status()
 		}

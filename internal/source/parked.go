@@ -7,9 +7,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/deadletter"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
-	"github.com/zosotel/smfreceiver/internal/refused"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -39,7 +39,7 @@ func (p Parked) TakesAll() bool { return p.Sender.TakesParked() }
 
 // Health implements [refused.Backend].
 func (p Parked) Health(path string, err error) {
-	if errors.Is(err, refused.ErrDamaged) {
+	if errors.Is(err, deadletter.ErrDamaged) {
 		p.Report(path, translator.Problem{Reason: loss.ReasonUnreadable, Err: err})
 		err = nil
 	}

@@ -9,9 +9,9 @@ import (
 	"go.opentelemetry.io/collector/consumer"
 	"go.uber.org/zap"
 
-	"github.com/zosotel/smfreceiver/internal/minutes"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/spanmetrics"
 	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 	"github.com/zosotel/smfreceiver/translator"
@@ -33,7 +33,7 @@ type Metrics struct {
 	maxAge      time.Duration
 	cursor      *spool.Cursor
 	reader      *spool.Reader
-	names       *minutes.Names
+	names       *spanmetrics.Names
 }
 
 // NewMetrics returns the source. It leaves out the minutes that are older than maxAge.
@@ -41,7 +41,7 @@ func NewMetrics(out *source.Output, next consumer.Metrics, unmarshaler translato
 	m := &Metrics{out: out, next: next, unmarshaler: unmarshaler, maxAge: maxAge, cursor: out.Spooling.Cursor(MetricsReader), reader: out.Spooling.NewReader()}
 	path := filepath.Join(out.Spooling.Directory, ".metrics.names")
 	var err error
-	if m.names, err = minutes.LoadNames(path); err != nil {
+	if m.names, err = spanmetrics.LoadNames(path); err != nil {
 		out.Log.Warn("Cannot read the names that have series of their own; they are learned again", zap.String("input", path), zap.Error(err))
 	}
 	for _, cause := range []string{causeTooOld, causeInTheFuture, causeGone} {
@@ -67,7 +67,7 @@ func (m *Metrics) step(ctx context.Context) (err error) {
 		}
 		m.cursor.Set(place)
 	}
-	count := minutes.NewCount(m.out.Spooling.Walker, m.unmarshaler)
+	count := spanmetrics.NewCount(m.out.Spooling.Walker, m.unmarshaler)
 	next, err := m.reader.Scan(place.Step, func(b block.Block) error {
 		records, err := m.reader.Unpack(b)
 		count.Add(records)
@@ -99,7 +99,7 @@ func (m *Metrics) step(ctx context.Context) (err error) {
 }
 
 // send tries until the request is accepted, whatever the answer, since a token may be renewed and a setting cured.
-func (m *Metrics) send(ctx context.Context, request minutes.Request) error {
+func (m *Metrics) send(ctx context.Context, request spanmetrics.Request) error {
 	backoff := m.out.Sender.Retry
 	for pause := backoff.InitialInterval; ctx.Err() == nil; pause = min(2*pause, backoff.MaxInterval) {
 		now := time.Now()

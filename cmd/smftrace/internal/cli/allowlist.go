@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/keys"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/keys"
 )
 
 // An allowListFlag names a Collector's configuration, whose list then holds for what a command lets out.

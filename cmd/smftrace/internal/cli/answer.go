@@ -7,13 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/spreadsheet"
 )
 
 // An answer is the result of a command that sums up. Its JSON is that of the value itself.
 type answer interface {
 	Print(io.Writer)
-	CSV(*sheet.Writer)
+	CSV(*spreadsheet.Writer)
 }
 
 // answerFlags say how much of one to write, and in which form.

@@ -3,10 +3,10 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/incident"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/incident"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/suspect"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 )
 
 func (r *run) changesCommand() *cobra.Command {
@@ -40,7 +40,7 @@ in common.`,
 func findIncidents(in *inputs) (*incident.List, error) {
 	var table suspect.Table
 	defer table.Close()
-	if _, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { table.AddInTime(t, traces.NewTree(t.Spans)) }); err != nil {
+	if _, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { table.AddInTime(t, tracetree.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
 	incidents, err := incident.Find(&table, in.zone)
@@ -51,7 +51,7 @@ func findIncidents(in *inputs) (*incident.List, error) {
 	incidents.Clocks, incidents.Repeats = in.Survey.Clocks, in.Survey.Repeats()
 	table.Close()
 	in.KeepOnly(incidents.Sample.Traces())
-	if err := in.ReadAll(reading.LastPass, reading.Collecting(incidents.Sample.Collect)); err != nil {
+	if err := in.ReadAll(reader.LastPass, reader.Collecting(incidents.Sample.Collect)); err != nil {
 		return nil, err
 	}
 	return incidents, incidents.Correlate()

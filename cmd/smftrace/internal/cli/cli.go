@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 )
 
 // Exit statuses other than 0.
@@ -93,7 +93,7 @@ func buildVersion() string {
 
 // Say writes one line to standard error.
 func (r *run) Say(format string, args ...any) {
-	r.progress.interrupt(func() { fmt.Fprintln(os.Stderr, "smftrace:", plain.Text(fmt.Sprintf(format, args...))) })
+	r.progress.interrupt(func() { fmt.Fprintln(os.Stderr, "smftrace:", textfmt.Text(fmt.Sprintf(format, args...))) })
 }
 
 // raise lets nothing hide a failure.
@@ -107,7 +107,7 @@ func (r *run) raise(status int) {
 func (r *run) NoteDamage() { r.raise(exitDamage) }
 
 // Track shows the progress in reading an input.
-func (r *run) Track(in reading.Input) (tracked io.Reader, done func()) {
+func (r *run) Track(in reader.Input) (tracked io.Reader, done func()) {
 	return r.progress.track(in), r.progress.finish
 }
 

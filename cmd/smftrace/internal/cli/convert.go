@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/jaegerjson"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/rewrite"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/jaegerjson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/rewrite"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/spreadsheet"
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
@@ -64,7 +64,7 @@ func (r *run) convertCommand() *cobra.Command {
 					return err
 				}
 				if mask {
-					in.Filters = append(in.Filters, reading.Rewriting(rewrite.NewMask().Record))
+					in.Filters = append(in.Filters, reader.Rewriting(rewrite.NewMask().Record))
 				}
 				out.isForExcel = excel
 				return convert(conversion{in, edit}, out)
@@ -87,7 +87,7 @@ type conversion struct {
 	edit func(ptrace.Traces)
 }
 
-func (c conversion) readEdited(pass reading.Pass, handle reading.Handler) error {
+func (c conversion) readEdited(pass reader.Pass, handle reader.Handler) error {
 	return c.ReadAll(pass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		if c.edit != nil {
 			c.edit(td)
@@ -106,8 +106,8 @@ var (
 )
 
 func toCSV(in conversion, out output) error {
-	table := sheet.SpanTable{Zone: in.zone}
-	if err := in.readEdited(reading.NotLastPass, reading.CollectingInOrder(table.Learn)); err != nil || in.failed() {
+	table := spreadsheet.SpanTable{Zone: in.zone}
+	if err := in.readEdited(reader.NotLastPass, reader.CollectingInOrder(table.Learn)); err != nil || in.failed() {
 		return err
 	}
 	header := out.startCSV()
@@ -115,9 +115,9 @@ func toCSV(in conversion, out output) error {
 	if err := header.Flush(); err != nil {
 		return err
 	}
-	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.readEdited(reader.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		var text bytes.Buffer
-		rows := sheet.NewWriter(&text, out.sheetStyle())
+		rows := spreadsheet.NewWriter(&text, out.sheetStyle())
 		table.Write(rows, td)
 		return func() error {
 			_, err := text.WriteTo(out)
@@ -138,11 +138,11 @@ func toSMF(in conversion, out output) error {
 		_, err := out.Write(record.Bytes)
 		return record, err
 	})
-	return in.readEdited(reading.LastPass, reading.CollectingInOrder(func(ptrace.Traces) {}))
+	return in.readEdited(reader.LastPass, reader.CollectingInOrder(func(ptrace.Traces) {}))
 }
 
 func toOTLPJSON(in conversion, out output) error {
-	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.readEdited(reader.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		line, err := (&ptrace.JSONMarshaler{}).MarshalTraces(td)
 		return func() error { return out.jsonLine(line) }, err
 	})
@@ -153,7 +153,7 @@ func toOTLPProto(in conversion, out output) error {
 	if err := out.refuseTerminal(); err != nil {
 		return err
 	}
-	return in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	return in.readEdited(reader.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		message, err := (&ptrace.ProtoMarshaler{}).MarshalTraces(td)
 		return func() error {
 			_, err := out.Write(message)
@@ -168,7 +168,7 @@ func toJaeger(in conversion, out output) error {
 		return err
 	}
 	defer document.Close()
-	if err := in.readEdited(reading.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	if err := in.readEdited(reader.LastPass, func(_ context.Context, _ *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		return document.Encode(td)
 	}); err != nil || in.failed() {
 		return err

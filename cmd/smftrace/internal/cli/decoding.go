@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/outline"
@@ -48,13 +48,13 @@ func (f *framingFlag) Set(text string) error {
 	return (*framing.Framing)(f).UnmarshalText([]byte(text))
 }
 
-func (d *decodingFlags) newScanner(r *run) (*reading.Scanner, error) {
+func (d *decodingFlags) newScanner(r *run) (*reader.Scanner, error) {
 	d.config.ResourceAttributes = map[string]translator.ResourceAttributeConfig{}
 	for _, setting := range d.resourceAttributes {
 		name, off := strings.CutSuffix(strings.TrimSuffix(setting, "=true"), "=false")
 		d.config.ResourceAttributes[name] = translator.ResourceAttributeConfig{Enabled: !off}
 	}
-	return reading.NewScanner(r, d.config)
+	return reader.NewScanner(r, d.config)
 }
 
 // outlines returns nil if a setting changes keys or resources, which only the translator does.

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/suspect"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/suspect"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
 )
 
 func (r *run) diffCommand() *cobra.Command {
@@ -82,7 +82,7 @@ func (c *comparer) close() {
 	c.operations.Close()
 }
 
-func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) (*inputs, error) {
+func (c *comparer) read(args []string, sideOf func(*tracetree.Trace) explain.Side) (*inputs, error) {
 	files, err := c.expand(args...)
 	if err != nil {
 		return nil, err
@@ -92,8 +92,8 @@ func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) 
 		return nil, err
 	}
 	defer in.Close()
-	_, err = in.Analyze(reading.LastPass, func(t *traces.Trace) {
-		side, tree := sideOf(t), traces.NewTree(t.Spans)
+	_, err = in.Analyze(reader.LastPass, func(t *tracetree.Trace) {
+		side, tree := sideOf(t), tracetree.NewTree(t.Spans)
 		c.counts[side]++
 		c.transactions.Add(t, tree, side)
 		c.operations.AddToSide(t, tree, side == explain.After)
@@ -104,7 +104,7 @@ func (c *comparer) read(args []string, sideOf func(*traces.Trace) explain.Side) 
 
 func (c *comparer) readSides(args []string) error {
 	for _, side := range []explain.Side{explain.Before, explain.After} {
-		if _, err := c.read(args[side:side+1], func(*traces.Trace) explain.Side { return side }); err != nil {
+		if _, err := c.read(args[side:side+1], func(*tracetree.Trace) explain.Side { return side }); err != nil {
 			return err
 		}
 		// Otherwise a pipeline would pass when tracing has stopped.
@@ -120,7 +120,7 @@ func (c *comparer) readAround(at string, args []string) error {
 	if err != nil {
 		return err
 	}
-	in, err := c.read(args, func(t *traces.Trace) explain.Side {
+	in, err := c.read(args, func(t *tracetree.Trace) explain.Side {
 		if selection.AsTime(t.Start).Before(moment) {
 			return explain.Before
 		}

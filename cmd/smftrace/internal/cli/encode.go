@@ -8,9 +8,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/tracejson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/tracejson"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 	"github.com/zosotel/smfreceiver/encoder"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/translator"
@@ -34,7 +34,7 @@ func (e *encodingFlags) register(cmd *cobra.Command) {
 
 func (e *encodingFlags) write(r *run, inputs []string, write func(*framing.Writer, output) error) error {
 	if _, err := translator.New(translator.Config{SpanKindBase: e.encoder.SpanKindBase, LeapSeconds: e.encoder.LeapSeconds}); err != nil {
-		return errors.New(reading.AsFlags(err.Error()))
+		return errors.New(reader.AsFlags(err.Error()))
 	}
 	const minBlock, maxBlock = 32, 256 << 10
 	switch {
@@ -73,7 +73,7 @@ fill the record header.`,
 		Args: needFiles,
 		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
 			return encoding.write(r, files, func(w *framing.Writer, _ output) error {
-				return reading.Each(r, files, func(in reading.Input) error { return r.encode(in, encoding.encoder, w) })
+				return reader.Each(r, files, func(in reader.Input) error { return r.encode(in, encoding.encoder, w) })
 			})
 		}),
 	}
@@ -81,7 +81,7 @@ fill the record header.`,
 	return cmd
 }
 
-func (r *run) encode(in reading.Input, e encoder.Encoder, w *framing.Writer) error {
+func (r *run) encode(in reader.Input, e encoder.Encoder, w *framing.Writer) error {
 	// The same change often hits every span, so each is told once, and then counted.
 	const maxRemembered = 10_000
 	told, repeats, good, bad := map[string]bool{}, 0, 0, 0
@@ -94,7 +94,7 @@ func (r *run) encode(in reading.Input, e encoder.Encoder, w *framing.Writer) err
 			hasOtherSignal = true
 			continue
 		case errors.Is(err, tracejson.ErrDocument), errors.Is(err, tracejson.ErrIncomplete):
-			if bad++; bad <= reading.MaxLossLines {
+			if bad++; bad <= reader.MaxLossLines {
 				r.Say("%s: line %d: %v", in.Name, line, err)
 			}
 			r.NoteDamage()
@@ -137,10 +137,10 @@ func (r *run) encode(in reading.Input, e encoder.Encoder, w *framing.Writer) err
 
 func (r *run) summarizeEncoding(name string, good, bad, repeats int) {
 	if repeats > 0 {
-		r.Say("%s: %s like those above", name, plain.Count(repeats, "more change"))
+		r.Say("%s: %s like those above", name, textfmt.Count(repeats, "more change"))
 	}
-	if bad > reading.MaxLossLines {
-		r.Say("%s: %s could not be read", name, plain.Count(bad-reading.MaxLossLines, "more document"))
+	if bad > reader.MaxLossLines {
+		r.Say("%s: %s could not be read", name, textfmt.Count(bad-reader.MaxLossLines, "more document"))
 	}
 	if good == 0 && bad > 0 {
 		r.Fail(fmt.Errorf("%s is not OTLP/JSON; give the JSON that smftrace convert or the Collector's file exporter writes", name))

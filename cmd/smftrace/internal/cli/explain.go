@@ -3,9 +3,9 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/explain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/explain"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 )
 
 // transactionsAsText is how many a person is shown, unless --limit says otherwise.
@@ -56,7 +56,7 @@ slowest tenth. A value is named only if chance does not explain it.`,
 func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	var table explain.Tables
 	defer table.Close()
-	if _, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { table.Add(t, traces.NewTree(t.Spans)) }); err != nil {
+	if _, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { table.Add(t, tracetree.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
 	explanation, sample, err := table.Explain(limit)
@@ -67,7 +67,7 @@ func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	explanation.Repeats, explanation.Clocks = in.Survey.Repeats(), in.Survey.Clocks
 	table.Close()
 	in.KeepOnly(sample.Traces())
-	if err := in.ReadAll(reading.LastPass, reading.Collecting(sample.Collect)); err != nil {
+	if err := in.ReadAll(reader.LastPass, reader.Collecting(sample.Collect)); err != nil {
 		return nil, err
 	}
 	return explanation, sample.Correlate()

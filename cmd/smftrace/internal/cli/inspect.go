@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/inspect"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/inspect"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 )
@@ -44,7 +44,7 @@ func (r *run) inspectCommand() *cobra.Command {
 				if !oneRecord {
 					return r.summarizeAll(scan, files, decoding.config.SpanKindBase, asJSON, out)
 				}
-				return reading.Each(r, files, func(in reading.Input) error {
+				return reader.Each(r, files, func(in reader.Input) error {
 					return r.dumpRecord(scan, in, number, inspect.Dump{Mask: mask, Config: decoding.config}, out)
 				})
 			})
@@ -58,10 +58,10 @@ func (r *run) inspectCommand() *cobra.Command {
 }
 
 // summarizeAll gives the files of a folder one table, unless a program is to read it.
-func (r *run) summarizeAll(scan *reading.Scanner, files []string, kindBase int, asJSON bool, out output) error {
+func (r *run) summarizeAll(scan *reader.Scanner, files []string, kindBase int, asJSON bool, out output) error {
 	var coverage inspect.Coverage
 	isAnyInFolder := false
-	err := reading.Each(r, files, func(in reading.Input) error {
+	err := reader.Each(r, files, func(in reader.Input) error {
 		summary, err := summarize(scan, in, kindBase)
 		switch {
 		case summary == nil:
@@ -87,14 +87,14 @@ func (r *run) summarizeAll(scan *reading.Scanner, files []string, kindBase int, 
 }
 
 // summarize returns nil for an input that is of no use.
-func summarize(scan *reading.Scanner, in reading.Input, kindBase int) (*inspect.Summary, error) {
+func summarize(scan *reader.Scanner, in reader.Input, kindBase int) (*inspect.Summary, error) {
 	summary := inspect.NewSummary(in.Name, kindBase)
-	scan.Filters = []reading.Filter{func(record framing.Record) (framing.Record, error) {
+	scan.Filters = []reader.Filter{func(record framing.Record) (framing.Record, error) {
 		summary.AddRecord(record)
 		return record, nil
 	}}
-	scan.OnProblem = func(p delivery.Problem) { summary.AddProblem(p, reading.AsFlags(p.Err.Error())) }
-	if err := scan.Read(in, reading.InOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.WasReadable {
+	scan.OnProblem = func(p delivery.Problem) { summary.AddProblem(p, reader.AsFlags(p.Err.Error())) }
+	if err := scan.Read(in, reader.InOrder(func(_ *delivery.Batch, td ptrace.Traces) error { return summary.AddTraces(td) })); err != nil || !scan.WasReadable {
 		return nil, err
 	}
 	summary.Finish(scan.Records)
@@ -103,10 +103,10 @@ func summarize(scan *reading.Scanner, in reading.Input, kindBase int) (*inspect.
 
 var errFound = errors.New("found")
 
-func (r *run) dumpRecord(scan *reading.Scanner, in reading.Input, number int, dump inspect.Dump, out output) error {
+func (r *run) dumpRecord(scan *reader.Scanner, in reader.Input, number int, dump inspect.Dump, out output) error {
 	var wanted framing.Record
 	seen, before := 0, r.status
-	scan.Filters = []reading.Filter{func(record framing.Record) (framing.Record, error) {
+	scan.Filters = []reader.Filter{func(record framing.Record) (framing.Record, error) {
 		if seen++; seen < number {
 			return framing.Record{}, nil
 		}
@@ -117,7 +117,7 @@ func (r *run) dumpRecord(scan *reading.Scanner, in reading.Input, number int, du
 	case seen < number && !scan.WasReadable:
 		return err
 	case seen < number:
-		return fmt.Errorf("--record %d: %s has %s", number, in.Name, plain.Count(seen, "record"))
+		return fmt.Errorf("--record %d: %s has %s", number, in.Name, textfmt.Count(seen, "record"))
 	}
 
 	// Only this record's damage counts.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/keys"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/keys"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 )
 
 func (r *run) keysCommand() *cobra.Command {
@@ -33,7 +33,7 @@ No value is printed.`,
 					return err
 				}
 				var table keys.Table
-				if err := in.ReadAll(reading.LastPass, reading.CollectingInOrder(table.Add)); err != nil || in.failed() {
+				if err := in.ReadAll(reader.LastPass, reader.CollectingInOrder(table.Add)); err != nil || in.failed() {
 					return err
 				}
 				return answering.write(table.List(list), out)

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/sheet"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/spreadsheet"
 )
 
 var errOutputClosed = errors.New("the output's reader has left")
@@ -26,15 +26,15 @@ type output struct {
 
 const excelUsage = "write CSV for Excel, with a byte-order mark and CRLF"
 
-func (o output) sheetStyle() sheet.Style {
-	return sheet.Style{Terminal: o.isTerminal, Excel: o.isForExcel}
+func (o output) sheetStyle() spreadsheet.Style {
+	return spreadsheet.Style{Terminal: o.isTerminal, Excel: o.isForExcel}
 }
 
-func (o output) startCSV() *sheet.Writer {
+func (o output) startCSV() *spreadsheet.Writer {
 	if o.isForExcel {
-		_, _ = o.WriteString(sheet.ByteOrderMark) // Flush repeats any error
+		_, _ = o.WriteString(spreadsheet.ByteOrderMark) // Flush repeats any error
 	}
-	return sheet.NewWriter(o, o.sheetStyle())
+	return spreadsheet.NewWriter(o, o.sheetStyle())
 }
 
 func registerOutput(cmd *cobra.Command, path *string) {

@@ -10,8 +10,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 )
 
 // progressDelay keeps quick work from flashing a bar.
@@ -29,8 +29,8 @@ type progress struct {
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // track begins work on in, and returns a reader of it that moves the bar.
-func (p *progress) track(in reading.Input) io.Reader {
-	p.begin(plain.Text(filepath.Base(in.Name)), in.Size, true)
+func (p *progress) track(in reader.Input) io.Reader {
+	p.begin(textfmt.Text(filepath.Base(in.Name)), in.Size, true)
 	return readerFunc(func(b []byte) (int, error) {
 		n, err := in.Read(b)
 		p.add(n)

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/report"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/report"
 )
 
 func (r *run) reportCommand() *cobra.Command {
@@ -57,7 +57,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 	page.Zone = in.zone
 	in.OnMessage = func(input, message string, isLoss bool) { page.AddProblem(filepath.Base(input)+": "+message, isLoss) }
 
-	if _, err := in.Analyze(reading.NotLastPass, page.Add); err != nil || in.status == exitFailed {
+	if _, err := in.Analyze(reader.NotLastPass, page.Add); err != nil || in.status == exitFailed {
 		return err
 	}
 	page.Repeats, page.Clocks = in.Survey.Repeats(), in.Survey.Clocks
@@ -66,7 +66,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 		return err
 	}
 	in.KeepOnly(ids)
-	if err := in.ReadAll(reading.LastPass, reading.Collecting(page.Collect)); err != nil {
+	if err := in.ReadAll(reader.LastPass, reader.Collecting(page.Collect)); err != nil {
 		return err
 	}
 	return page.Write(out)

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/spans"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 )
 
 const selectionHelp = `
@@ -30,7 +30,7 @@ type readingFlags struct {
 	sample, zoneName        string
 	// needsRecords is for the commands that hand records on.
 	needsRecords bool
-	naming       spans.Naming
+	naming       spanview.Naming
 }
 
 func (f *readingFlags) register(cmd *cobra.Command) {
@@ -135,7 +135,7 @@ func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
 		return nil, err
 	}
 	scanner.NeedsRecords = f.needsRecords
-	in := &inputs{run: r, zone: zone, Files: &reading.Files{Scanner: scanner, Names: files}}
+	in := &inputs{run: r, zone: zone, Files: &reader.Files{Scanner: scanner, Names: files}}
 	in.Survey.Filter, in.Survey.Naming = &f.filter, f.naming
 	if !f.naming.NoValues {
 		in.Survey.Outlines = f.outlines()
@@ -146,7 +146,7 @@ func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
 // inputs are the files of a command, with the zone in which it prints times.
 type inputs struct {
 	*run
-	*reading.Files
+	*reader.Files
 	zone *time.Location
 }
 

@@ -12,11 +12,11 @@ import (
 	"go.opentelemetry.io/collector/config/configtls"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/rewrite"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/send"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/rewrite"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/send"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
@@ -80,7 +80,7 @@ altogether.`,
 				return err
 			}
 			return r.writeTo("-", nil, func(out output) error {
-				_, err := fmt.Fprintf(out, "sent %s\n", plain.Count(count, "span"))
+				_, err := fmt.Fprintf(out, "sent %s\n", textfmt.Count(count, "span"))
 				return err
 			})
 		}),
@@ -109,7 +109,7 @@ func shiftToNow(in *inputs) error {
 		return err
 	}
 	shift := &rewrite.Shift{By: time.Since(selection.AsTime(end))}
-	in.Filters = append(in.Filters, reading.Rewriting(shift.Record))
+	in.Filters = append(in.Filters, reader.Rewriting(shift.Record))
 	in.Say("all times are shifted by %v", shift.By.Round(time.Millisecond))
 	return nil
 }
@@ -119,20 +119,20 @@ func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory st
 	in.Window = delivery.NewWindow(delivery.DefaultInFlight, delivery.DefaultBatchBytes)
 	// After the timeout, the rest is read to be counted or parked. A pipe may have no end, so that is left unread.
 	readsOn := !slices.ContainsFunc(in.Names, isPipe)
-	err := in.ReadAll(reading.LastPass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+	err := in.ReadAll(reader.LastPass, func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 		if err := client.Deliver(ctx, b, td); !readsOn || !errors.Is(err, send.ErrTimeout) {
 			return nil, err
 		}
 		return nil, nil
 	})
 	if err != nil {
-		return 0, fmt.Errorf("%w (%s sent before that)", err, plain.Count(client.Accepted(), "span"))
+		return 0, fmt.Errorf("%w (%s sent before that)", err, textfmt.Count(client.Accepted(), "span"))
 	}
 
 	told := 0
 	err = client.Finish(ctx, func(left []delivery.Span) {
-		if told++; told <= reading.MaxLossLines && client.Accepted() > 0 {
-			in.Say("not accepted: %s, from trace %s, span %s on", plain.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
+		if told++; told <= reader.MaxLossLines && client.Accepted() > 0 {
+			in.Say("not accepted: %s, from trace %s, span %s on", textfmt.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
 		}
 	})
 	missing := in.Spans - client.Accepted()
@@ -141,7 +141,7 @@ func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory st
 		if directory != "" && errors.Is(err, send.ErrTimeout) {
 			where = fmt.Sprintf("; those that were refused are in %s", directory)
 		}
-		err = fmt.Errorf("%w; %s not delivered%s", err, plain.Count(missing, "span"), where)
+		err = fmt.Errorf("%w; %s not delivered%s", err, textfmt.Count(missing, "span"), where)
 		if client.Accepted() == 0 || !errors.Is(err, send.ErrTimeout) {
 			return 0, err
 		}
@@ -169,7 +169,7 @@ func streamRecords(cmd *cobra.Command, in *inputs, target *send.Target) (int, er
 		return 0, err
 	}
 	defer stream.Close()
-	if err := in.ReadAll(reading.LastPass, reading.InOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
+	if err := in.ReadAll(reader.LastPass, reader.InOrder(func(b *delivery.Batch, _ ptrace.Traces) error { return stream.Send(b.Bytes()) })); err != nil {
 		return 0, err
 	}
 	return in.Spans, stream.AwaitReceipt()

@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/waterfall"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/waterfall"
 )
 
 func (r *run) showCommand() *cobra.Command {
@@ -33,9 +33,9 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
   smftrace show --trace 4bf92f35 --attributes dump.smf`,
 		Args: needFiles,
 		RunE: r.withFiles(func(cmd *cobra.Command, files []string) error {
-			best, bySlowest := selection.Best[traces.Outline]{Limit: limit, Order: traces.Oldest}, cmd.Flags().Changed("slowest")
+			best, bySlowest := selection.Best[tracetree.Outline]{Limit: limit, Order: tracetree.Oldest}, cmd.Flags().Changed("slowest")
 			if bySlowest {
-				best.Limit, best.Order = slowest, traces.Slowest
+				best.Limit, best.Order = slowest, tracetree.Slowest
 			}
 			if best.Limit < 0 || width < 0 || bySlowest && slowest == 0 {
 				return errors.New("--slowest, --limit and --width take a positive number")
@@ -43,7 +43,7 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
 			canvas.Width, canvas.Colors = terminalWidth(width), termenv.EnvColorProfile()
 			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
 				canvas.Zone = in.zone
-				matched, err := in.Analyze(reading.NotLastPass, func(t *traces.Trace) { best.Add(t.Outline) })
+				matched, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { best.Add(t.Outline) })
 				if err != nil || matched == 0 {
 					return err
 				}
@@ -77,16 +77,16 @@ func terminalWidth(given int) int {
 	return 100
 }
 
-func show(in *inputs, chosen []traces.Outline, canvas waterfall.Canvas, out output) error {
+func show(in *inputs, chosen []tracetree.Outline, canvas waterfall.Canvas, out output) error {
 	wanted := waterfall.Traces{}
 	for _, o := range chosen {
-		wanted[o.ID] = &waterfall.Trace{Outline: traces.Outline{ID: o.ID}, Clocks: in.Survey.Clocks}
+		wanted[o.ID] = &waterfall.Trace{Outline: tracetree.Outline{ID: o.ID}, Clocks: in.Survey.Clocks}
 		if canvas.Attributes {
 			wanted[o.ID].Room = math.MaxInt
 		}
 	}
 	in.KeepOnly(wanted.IDs())
-	if err := in.ReadAll(reading.LastPass, reading.CollectingInOrder(wanted.Gather)); err != nil {
+	if err := in.ReadAll(reader.LastPass, reader.CollectingInOrder(wanted.Gather)); err != nil {
 		return err
 	}
 	for _, o := range chosen {

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/plain"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/stats"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/traces"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/stats"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 )
 
 func (r *run) statsCommand() *cobra.Command {
@@ -74,8 +74,8 @@ Counts, maxima and totals are exact, and percentiles are within 1%. Rows beyond
 const rowsOfAnInterval = 5
 
 // count gives add each trace, or its transaction as if that were its only span.
-func count(in *inputs, ofTransactions bool, add func(*traces.Trace)) error {
-	_, err := in.Analyze(reading.LastPass, func(t *traces.Trace) {
+func count(in *inputs, ofTransactions bool, add func(*tracetree.Trace)) error {
+	_, err := in.Analyze(reader.LastPass, func(t *tracetree.Trace) {
 		if ofTransactions {
 			t = t.AsOneSpan()
 		}
@@ -89,7 +89,7 @@ func sumUp(in *inputs, ofTransactions bool, limit int) (answer, error) {
 	defer table.Close()
 	sum := in.Sum
 	if ofTransactions {
-		sum = func(add func(*traces.Trace)) error { return count(in, true, add) }
+		sum = func(add func(*tracetree.Trace)) error { return count(in, true, add) }
 	}
 	if err := sum(table.Add); err != nil {
 		return nil, err
@@ -108,7 +108,7 @@ func sumUpEvery(in *inputs, every time.Duration, ofTransactions bool, limit int)
 	series, err := intervals.Series(limit)
 	series.Repeats = in.Survey.Repeats()
 	if series.Untimed > 0 {
-		in.Say("left out %s without a time", plain.Count(series.Untimed, "span"))
+		in.Say("left out %s without a time", textfmt.Count(series.Untimed, "span"))
 	}
 	return series, err
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/reading"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 	"github.com/zosotel/smfreceiver/internal/archive"
 )
 
@@ -29,7 +29,7 @@ The files of an archive are written one after another.`,
 				if err := out.refuseTerminal(); err != nil {
 					return err
 				}
-				return reading.Each(r, files, func(in reading.Input) error { return r.unpack(in, out) })
+				return reader.Each(r, files, func(in reader.Input) error { return r.unpack(in, out) })
 			})
 		}),
 	}
@@ -37,7 +37,7 @@ The files of an archive are written one after another.`,
 	return cmd
 }
 
-func (r *run) unpack(in reading.Input, out output) error {
+func (r *run) unpack(in reader.Input, out output) error {
 	var members archive.Reader
 	members.Reset(r.progress.track(in))
 	var written int64

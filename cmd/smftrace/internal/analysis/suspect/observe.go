@@ -1,0 +1,180 @@
+// Package suspect names the services that changed between two periods, and finds the incidents in which they did.
+//
+// It compares like with like: an operation with itself, over all transactions, and by ratio. Each trace gives one
+// value for each measure that it has, since the spans of one trace are not independent. A Table keeps each measure's
+// values as a series. difference.go has the tests, compare.go and blame.go make suspects of what they
+// find, search.go finds the moments at which to compare, and incidents.go joins those up.
+package suspect
+
+import (
+	"cmp"
+	"slices"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+)
+
+// These measures accuse nobody. The others have the kinds of Suspect.
+const (
+	kindTransaction       = "transaction"
+	kindTransactionErrors = "transaction errors"
+	kindErrorType         = "error type"
+)
+
+// A measure is what a series is about.
+type measure struct {
+	kind string
+	operation
+	// caller is set for a hop, which has only its service, and for a fanout.
+	caller operation
+	// detail is the system of a silence, or the type of an error.
+	detail string
+}
+
+// An operation is the spans of a service that have one name. Where names are cut for display, only shown is.
+type operation struct{ service, name, shown string }
+
+func operationOf(s *tracetree.Span) operation {
+	return operation{s.Service, cmp.Or(s.UncutName, s.Name), s.Name}
+}
+
+// An observation sums up the spans of one trace for one measure. Its value is their mean.
+type observation struct {
+	key        uint64 // of the measure, in its Table
+	sum, count float64
+	failed     bool
+	isInTrace  bool
+}
+
+// observations are those of one trace. Their places outlast it, since most traces have the same measures.
+type observations struct {
+	places  map[measure]*observation
+	inTrace []*observation
+	// declare returns the key of a measure that has no place yet.
+	declare func(measure) uint64
+}
+
+func (o *observations) add(m measure, sum, count float64, failed bool) {
+	place := o.places[m]
+	if place == nil {
+		place = &observation{key: o.declare(m)}
+		o.places[measureOf(m.encoded())] = place // a copy, since a span's strings share their memory with others
+	}
+	if !place.isInTrace {
+		o.inTrace = append(o.inTrace, place)
+	}
+	*place = observation{place.key, place.sum + sum, place.count + count, place.failed || failed, true}
+}
+
+// clear makes o ready for the next trace.
+func (o *observations) clear() {
+	for _, place := range o.inTrace {
+		*place = observation{key: place.key}
+	}
+	if o.inTrace = o.inTrace[:0]; len(o.places) >= maxCachedNames {
+		clear(o.places)
+	}
+}
+
+// A family is what the children of a span come to.
+type family struct {
+	children, last int
+	// covered is the time in which any of them runs, up to until.
+	covered uint64
+	until   pcommon.Timestamp
+	// hasFailure says that a descendant failed for which the span waited.
+	hasFailure bool
+}
+
+func familiesOf(tree *tracetree.Tree) []family {
+	families := make([]family, len(tree.Spans))
+	isCall := func(i int) bool {
+		return tree.Parent[i] != tracetree.None && !isMessage(&tree.Spans[tree.Parent[i]], &tree.Spans[i])
+	}
+	for _, i := range tree.Order { // in which siblings come by their starts
+		child := &tree.Spans[i]
+		if !isCall(i) || child.Start == 0 {
+			continue
+		}
+		parent, f := &tree.Spans[tree.Parent[i]], &families[tree.Parent[i]]
+		f.children++
+		f.last = i
+		start, end := max(child.Start, parent.Start, f.until), min(child.End, parent.End)
+		if end > start {
+			f.covered += uint64(end - start)
+			f.until = end
+		}
+	}
+	for _, i := range slices.Backward(tree.Order) {
+		if isCall(i) && (tree.Spans[i].Failed || families[i].hasFailure) {
+			families[tree.Parent[i]].hasFailure = true
+		}
+	}
+	return families
+}
+
+func (o *observations) addTrace(trace *tracetree.Trace, tree *tracetree.Tree) {
+	o.add(measure{kind: kindTransaction, operation: operationOf(&tree.Spans[tree.Root()])}, float64(trace.Duration()), 1, trace.Failed)
+	for i, f := range familiesOf(tree) {
+		s := &tree.Spans[i]
+		startsFailure := s.Failed && !f.hasFailure
+		if startsFailure {
+			o.add(measure{kind: kindErrorType, operation: operationOf(s), detail: s.ErrorType}, 0, 1, false)
+		}
+		own, nanos := measure{kind: KindOwn, operation: operationOf(s)}, float64(s.Duration()-f.covered)
+		switch only := &tree.Spans[f.last]; {
+		case s.Start == 0:
+			o.add(own, 0, 0, startsFailure)
+		case f.children == 1 && only.Service != s.Service && !doesWork(s):
+			o.add(own, 0, 0, startsFailure)
+			o.add(hop(s, only), nanos, 1, false)
+		default:
+			o.add(own, nanos, 1, startsFailure)
+		}
+
+		writer := measure{kind: KindSilence, operation: operation{service: s.Service}}
+		if s.IsOnMainframe { // other hosts come and go
+			writer.detail = s.System
+		}
+		o.add(writer, 0, 1, false)
+	}
+	o.addCalls(tree)
+}
+
+// addCalls counts, for each kind of child, how many a span has if it has any. It also takes the waits for messages.
+func (o *observations) addCalls(tree *tracetree.Tree) {
+	type call struct {
+		parent int
+		callee operation
+	}
+	isCounted := map[call]bool{}
+	for i, p := range tree.Parent {
+		if p == tracetree.None {
+			continue
+		}
+		parent, child := &tree.Spans[p], &tree.Spans[i]
+		if isMessage(parent, child) && parent.Start != 0 && child.Start != 0 {
+			o.add(hop(parent, child), float64(max(child.Start, parent.End)-parent.End), 1, false)
+		}
+		callers := 0.0
+		if c := (call{p, operationOf(child)}); !isCounted[c] {
+			isCounted[c], callers = true, 1
+		}
+		o.add(measure{kind: KindFanout, operation: operationOf(child), caller: operationOf(parent)}, 1, callers, false)
+	}
+}
+
+func hop(parent, child *tracetree.Span) measure {
+	return measure{kind: KindHop, operation: operationOf(child), caller: operation{service: parent.Service}}
+}
+
+func isMessage(parent, child *tracetree.Span) bool {
+	return child.Kind == ptrace.SpanKindConsumer || parent.Kind == ptrace.SpanKindProducer
+}
+
+// doesWork reports whether a span is more than a call. A CICS task that calls only Db2 still runs its own program.
+func doesWork(s *tracetree.Span) bool {
+	return s.Kind == ptrace.SpanKindServer || s.Kind == ptrace.SpanKindConsumer
+}

@@ -1,0 +1,127 @@
+package selection
+
+import (
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/ebcdic"
+	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/outline"
+)
+
+// A Part gathers the spans of one batch for a Survey. Many may be filled at once.
+type Part struct {
+	survey  *Survey
+	pending *tracetree.Pending
+	all     tracetree.Outline
+	// systems has the first two, since one alone has no other to be off from.
+	systems []string
+	// A bit for each key of Filter.Conditions, and of By, that some span has.
+	hasWhere, hasBy uint64
+
+	signs    []sign
+	absent   string          // the group of a span that has no key of By
+	names    map[string]name // by their EBCDIC
+	outlines []outline.Outline
+	links    []tracetree.Link
+}
+
+type name struct{ written, shown string }
+
+// NewPart returns an empty one.
+func (s *Survey) NewPart() *Part {
+	return &Part{survey: s, pending: tracetree.NewPending(), names: map[string]name{}, signs: s.signs(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
+}
+
+// AddSpans takes whole spans.
+func (p *Part) AddSpans(td ptrace.Traces) {
+	s := p.survey
+	for span := range spanview.All(td) {
+		brief := tracetree.Brief(span, s.Naming)
+		brief.Met = s.Filter.metBy(span, &p.hasWhere)
+		brief.Group = s.groupOf(span, &p.hasBy)
+		if p.all.Include(&brief); s.Filter.takesID(span.TraceID()) {
+			p.add(span.TraceID(), tracetree.Identity(span), &brief)
+		}
+	}
+}
+
+func (p *Part) add(id pcommon.TraceID, identity [2]uint64, brief *tracetree.Span) {
+	p.systems = withSystem(p.systems, brief.System)
+	p.pending.Add(id, identity, brief)
+}
+
+// AddRecord takes the spans of an SMF record if their outlines tell all that the survey asks, and returns their number.
+// Otherwise the record must be translated for AddSpans: it has a flaw to report, an error to name, or perhaps a value to compare.
+func (p *Part) AddRecord(record []byte) (spans int) {
+	if p.survey.Outlines == nil || slices.ContainsFunc(p.signs, func(s sign) bool { return s.isIn(record) }) {
+		return 0
+	}
+	walker := *p.survey.Outlines
+	walker.Wants = p.survey.Filter.takesID
+	outlines, isFlawless := walker.Walk(record, p.outlines)
+	if p.outlines = outlines; !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
+		return 0
+	}
+	for i := range p.outlines {
+		p.addOutline(&p.outlines[i])
+	}
+	return len(p.outlines)
+}
+
+func (p *Part) addOutline(o *outline.Outline) {
+	brief := tracetree.Span{ID: o.SpanID, Parent: o.ParentID, Kind: ptrace.SpanKind(o.Kind), Group: p.absent}
+	brief.Start, brief.End = spanview.Times(pcommon.Timestamp(o.Start), pcommon.Timestamp(o.End))
+	if p.all.Include(&brief); !o.IsWanted() {
+		return
+	}
+	service, operation := p.nameOf(o.Service), p.nameOf(o.Name)
+	brief.Service, brief.Name, brief.System = service.shown, operation.shown, layout.TrimmedID(o.System)
+	if brief.IsOnMainframe = brief.System != ""; !brief.IsOnMainframe {
+		brief.System = service.written
+	}
+	brief.Met = p.survey.Filter.metByService(service.written)
+	p.links = p.links[:0]
+	for _, link := range o.Links {
+		p.links = append(p.links, tracetree.Link{Trace: link.TraceID, Span: link.SpanID})
+	}
+	brief.Links = p.links
+	p.add(o.TraceID, tracetree.IdentityOf(o.SpanID, o.Start, o.End, service.written, operation.written), &brief)
+}
+
+func (p *Part) nameOf(raw []byte) name {
+	n, isKnown := p.names[string(raw)]
+	if !isKnown {
+		n.written = string(ebcdic.AppendUTF8(nil, raw))
+		n.shown = p.survey.Naming.Folded(n.written)
+		p.names[string(raw)] = n
+	}
+	return n
+}
+
+// HasTaken reports whether any span was not ruled out by its trace's ID.
+func (p *Part) HasTaken() bool { return len(p.systems) > 0 }
+
+// Commit adds the part to its survey, after which it takes no more spans. Only one may do so at a time.
+func (p *Part) Commit() {
+	s := p.survey
+	s.store.Add(p.pending)
+	s.all.Merge(p.all)
+	s.hasWhere.Or(p.hasWhere)
+	s.hasBy.Or(p.hasBy)
+	for _, system := range p.systems {
+		s.systems = withSystem(s.systems, system)
+	}
+}
+
+func withSystem(systems []string, system string) []string {
+	if len(systems) == 0 || len(systems) == 1 && systems[0] != system {
+		return append(systems, system)
+	}
+	return systems
+}

@@ -1,0 +1,94 @@
+package selection
+
+import (
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/outline"
+)
+
+// Absent stands in a group for an attribute that a span lacks.
+const Absent = "(none)"
+
+// A Survey is the one way from spans to the whole traces that a Filter takes, with each span once. It must be closed.
+type Survey struct {
+	Filter *Filter
+	Naming spanview.Naming
+	// By are up to 60 attributes, whose values make each span's Group.
+	By []string
+	// Outlines is nil if every record must be translated.
+	Outlines *outline.Walker
+
+	// Clocks are those that FindClocks found to be off. Each corrects for them.
+	Clocks tracetree.Clocks
+
+	store   tracetree.Store
+	systems []string
+	all     tracetree.Outline
+	// These are those of all parts together.
+	hasWhere, hasBy atomic.Uint64
+}
+
+// FindClocks sets Clocks, from all traces and not only those that match.
+func (s *Survey) FindClocks() error {
+	var evidence tracetree.ClockEvidence
+	if len(s.systems) > 1 {
+		for t := range s.store.All() {
+			evidence.Add(t)
+		}
+	}
+	s.Clocks = evidence.Clocks()
+	return s.store.Err()
+}
+
+func (s *Survey) groupOf(span spanview.Span, present *uint64) string {
+	values := make([]string, 0, 4)
+	for i, key := range s.By {
+		text := Absent
+		if value, ok := span.Get(key); ok {
+			text = s.Naming.Folded(strings.TrimRight(spanview.Text(value), " \x00"))
+			*present |= 1 << i
+		}
+		values = append(values, text)
+	}
+	return strings.Join(values, ", ")
+}
+
+// Each visits the traces that match, in the order of their IDs. Each is valid only during its visit.
+func (s *Survey) Each(visit func(*tracetree.Trace)) error {
+	for t := range s.store.All() {
+		if s.Clocks.Correct(t); s.Filter.takes(t) {
+			visit(t)
+		}
+	}
+	return s.store.Err()
+}
+
+// Repeats returns how many spans were passed over, because they had come before.
+func (s *Survey) Repeats() int { return s.store.Repeats }
+
+// Extent returns the number of all spans, and their range of time.
+func (s *Survey) Extent() (count int, first, last time.Time) {
+	return s.all.Count, AsTime(s.all.Start), AsTime(s.all.End)
+}
+
+// UnknownKeys returns the keys to select or group by that no span has.
+func (s *Survey) UnknownKeys() (keys []string) {
+	for i, c := range s.Filter.Conditions() {
+		if s.hasWhere.Load()&(1<<i) == 0 && c.Key != "" {
+			keys = append(keys, c.Key)
+		}
+	}
+	for i, key := range s.By {
+		if s.hasBy.Load()&(1<<i) == 0 {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+// Close removes any temporary file.
+func (s *Survey) Close() { s.store.Close() }
