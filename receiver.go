@@ -18,6 +18,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file"
@@ -29,9 +30,10 @@ import (
 
 type smfReceiver struct {
 	cfg         *Config
-	pipeline    *source.Pipeline
+	pipeline    *pipeline.Pipeline
 	metrics     consumer.Metrics // nil unless it stands in a metrics pipeline
 	unmarshaler translator.Unmarshaler
+	budget      *source.Budget
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -60,17 +62,18 @@ func newReceiver(cfg *Config, settings receiver.Settings) (*smfReceiver, error) 
 		directory = deadletter.New(cfg.Refused.Directory, cfg.Refused.MaxBytes)
 		sending.Park = directory.Park
 	}
-	pipeline, err := source.NewPipeline(source.Settings{
-		Settings: settings, Framing: cfg.Decoding.Framing,
-		Leaps:  layout.LeapTable{Default: cfg.Decoding.LeapSeconds, BySystem: cfg.Decoding.LeapSecondsBySystem},
-		Window: delivery.NewWindow(cfg.MaxInFlight, sending.BatchBytes),
-		Sender: retry.NewSender(sending),
-		Budget: source.NewBudget(cfg.MaxUnpackBytes), Directory: directory,
+	p, err := pipeline.New(pipeline.Settings{
+		Settings:  settings,
+		Leaps:     layout.LeapTable{Default: cfg.Decoding.LeapSeconds, BySystem: cfg.Decoding.LeapSecondsBySystem},
+		Window:    delivery.NewWindow(cfg.MaxInFlight, sending.BatchBytes),
+		Sender:    retry.NewSender(sending),
+		Directory: directory,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &smfReceiver{cfg: cfg, stop: func() {}, pipeline: pipeline, unmarshaler: unmarshaler}, nil
+	r := &smfReceiver{cfg: cfg, stop: func() {}, pipeline: p, unmarshaler: unmarshaler, budget: source.NewBudget(cfg.MaxUnpackBytes)}
+	return r, p.Telemetry.RegisterSmfInputsWaitingToUnpackCallback(p.Gauge(r.budget.Waiting))
 }
 
 // Start leaves the sources that did start to Shutdown, which the Collector calls also after a failure.
@@ -94,13 +97,13 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 	for _, s := range []struct {
 		name       string
 		configured bool
-		open       func(*source.Output) (source.Source, error)
+		open       func(*source.Env) (source.Source, error)
 	}{
 		{"parked", r.pipeline.Directory != nil && r.pipeline.Next != nil, r.openParked},
-		{"tcp", r.cfg.TCP.HasValue(), func(out *source.Output) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), out) }},
-		{"http", r.cfg.HTTP.HasValue(), func(out *source.Output) (source.Source, error) { return http.New(ctx, r.cfg.HTTP.Get(), out) }},
-		{"file", r.cfg.File.HasValue(), func(out *source.Output) (source.Source, error) { return r.openFiles(ctx, out) }},
-		{"pipe", r.cfg.Pipe.HasValue(), func(out *source.Output) (source.Source, error) { return pipe.New(r.cfg.Pipe.Get(), out) }},
+		{"tcp", r.cfg.TCP.HasValue(), func(env *source.Env) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), env) }},
+		{"http", r.cfg.HTTP.HasValue(), func(env *source.Env) (source.Source, error) { return http.New(ctx, r.cfg.HTTP.Get(), env) }},
+		{"file", r.cfg.File.HasValue(), func(env *source.Env) (source.Source, error) { return r.openFiles(ctx, env) }},
+		{"pipe", r.cfg.Pipe.HasValue(), func(env *source.Env) (source.Source, error) { return pipe.New(r.cfg.Pipe.Get(), env) }},
 	} {
 		if !s.configured {
 			continue
@@ -109,7 +112,7 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 		if err != nil {
 			return err
 		}
-		opened, err := s.open(out)
+		opened, err := s.open(&source.Env{Output: out, Framing: r.cfg.Decoding.Framing, Budget: r.budget})
 		if err != nil {
 			return err
 		}
@@ -128,27 +131,27 @@ func (r *smfReceiver) claim(key, directory string) error {
 	return nil
 }
 
-func (r *smfReceiver) openParked(out *source.Output) (source.Source, error) {
-	parked := source.Parked{Output: out}
+func (r *smfReceiver) openParked(env *source.Env) (source.Source, error) {
+	parked := pipeline.Parked{Output: env.Output}
 	err := r.claim("refused::directory", r.cfg.Refused.Directory)
 	if _, isOfTheDisk := errors.AsType[*fs.PathError](err); err != nil && !isOfTheDisk {
 		return nil, err
 	}
 	// While the backend takes all, the receiver can do without the directory.
-	parked.Health(r.cfg.Refused.Directory, errors.Join(err, out.Directory.Refresh()))
+	parked.Health(r.cfg.Refused.Directory, errors.Join(err, env.Directory.Refresh()))
 	return parked, nil
 }
 
-func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source.Source, error) {
+func (r *smfReceiver) openFiles(ctx context.Context, env *source.Env) (source.Source, error) {
 	if r.cfg.Storage == nil {
-		out.Log.Info("No storage is set, so a restart forgets how far the files were read")
-		return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), nil, out)
+		env.Log.Info("No storage is set, so a restart forgets how far the files were read")
+		return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), nil, env)
 	}
-	extension, ok := out.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
+	extension, ok := env.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
 	if !ok {
 		return nil, fmt.Errorf("storage: %q is not a running storage extension; configure it, and list it under service::extensions", r.cfg.Storage)
 	}
-	client, err := extension.GetClient(ctx, component.KindReceiver, out.ID, "")
+	client, err := extension.GetClient(ctx, component.KindReceiver, env.ID, "")
 	// That word is all that file_storage says of a database that is locked.
 	if err != nil && strings.Contains(err.Error(), "timeout") {
 		return nil, fmt.Errorf("storage: %w; another Collector is probably using the directory of %s, so stop that one or give each its own", err, r.cfg.Storage)
@@ -156,7 +159,7 @@ func (r *smfReceiver) openFiles(ctx context.Context, out *source.Output) (source
 	if err != nil {
 		return nil, fmt.Errorf("storage: %w", err)
 	}
-	return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), client, out)
+	return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), client, env)
 }
 
 func (r *smfReceiver) Shutdown(ctx context.Context) (err error) {

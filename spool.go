@@ -7,9 +7,10 @@ import (
 
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/outline"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/sampling"
 	"github.com/zosotel/smfreceiver/internal/source"
-	"github.com/zosotel/smfreceiver/internal/source/spooled"
+	"github.com/zosotel/smfreceiver/internal/spanmetrics"
 	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
@@ -85,12 +86,12 @@ func (r *smfReceiver) openSpool() (sources []source.Source, err error) {
 	// Traces must be delivered before their file goes. Metrics hold nothing up.
 	readers := map[string]bool{}
 	if r.pipeline.Next != nil {
-		readers[spooled.TracesReader] = true
+		readers[sampling.CursorName] = true
 	}
 	if r.metrics != nil {
-		readers[spooled.MetricsReader] = false
+		readers[spanmetrics.CursorName] = false
 	}
-	s, err := spool.Open(spool.Settings{Directory: cfg.Directory, MaxBytes: cfg.MaxBytes, MaxAge: cfg.MaxAge, Readers: readers, Events: spooled.Events{Output: out}})
+	s, err := spool.Open(spool.Settings{Directory: cfg.Directory, MaxBytes: cfg.MaxBytes, MaxAge: cfg.MaxAge, Readers: readers, Events: pipeline.SpoolEvents{Output: out}})
 	if err != nil {
 		return nil, fmt.Errorf("spool::directory: %w", err)
 	}
@@ -100,7 +101,7 @@ func (r *smfReceiver) openSpool() (sources []source.Source, err error) {
 	if set := r.cfg.Sampling.Get(); set != nil {
 		rule = sampling.Rule{Percent: set.Percent, SlowerThan: set.SlowerThan}
 	}
-	r.pipeline.Spooling = &source.Spooling{Spool: s, Walker: outline.Walker{KindBase: r.cfg.Decoding.SpanKindBase, Leaps: r.pipeline.Leaps}, Marks: rule.Marks}
+	r.pipeline.Spooling = &pipeline.Spooling{Spool: s, Walker: outline.Walker{KindBase: r.cfg.Decoding.SpanKindBase, Leaps: r.pipeline.Leaps}, Marks: rule.Marks}
 	sources = []source.Source{s}
 	errs := []error{
 		out.Telemetry.RegisterSmfSpoolReachCallback(out.Age(func() time.Duration { return s.Status().Reach })),
@@ -109,11 +110,11 @@ func (r *smfReceiver) openSpool() (sources []source.Source, err error) {
 	if r.pipeline.Next != nil {
 		window := delivery.NewWindow(r.cfg.MaxInFlight, r.cfg.MaxBatchBytes)
 		out.Watch(window)
-		traces, err := spooled.NewTraces(out, window)
+		traces, err := sampling.NewExporter(out, window)
 		sources, errs = append(sources, traces), append(errs, err)
 	}
 	if r.metrics != nil {
-		metrics, err := spooled.NewMetrics(out, r.metrics, r.unmarshaler, r.cfg.Metrics.MaxAge)
+		metrics, err := spanmetrics.NewExporter(out, r.metrics, r.unmarshaler, r.cfg.Metrics.MaxAge)
 		sources, errs = append(sources, metrics), append(errs, err)
 	}
 	return sources, errors.Join(errs...)

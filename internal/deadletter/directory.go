@@ -1,4 +1,5 @@
-// Package deadletter is the directory in which spans are parked, as files of SMF records with one span in each record.
+// Package deadletter is the dead-letter queue: a directory for the spans that the backend refuses, from which they are
+// offered again. The manual and the log call this parking. The files are SMF records, with one span in each record.
 package deadletter
 
 import (

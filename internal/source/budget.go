@@ -25,10 +25,13 @@ type Budget struct {
 // NewBudget returns a Budget of so many bytes.
 func NewBudget(bytes int64) *Budget { return &Budget{limit: bytes, free: semaphore.NewWeighted(bytes)} }
 
+// Waiting returns how many inputs wait for memory.
+func (b *Budget) Waiting() int64 { return b.waiting.Load() }
+
 // A Lease is one input's part of the Budget. It implements [archive.Lease].
 type Lease struct {
 	ctx  context.Context
-	out  *Output
+	env  *Env
 	name string
 
 	held atomic.Int64
@@ -39,13 +42,13 @@ type Lease struct {
 }
 
 // NewLease returns a Lease, which must be released. ctx ends its waiting.
-func (o *Output) NewLease(ctx context.Context, name string) *Lease {
-	return &Lease{ctx: ctx, out: o, name: name}
+func (e *Env) NewLease(ctx context.Context, name string) *Lease {
+	return &Lease{ctx: ctx, env: e, name: name}
 }
 
 // UnpackLimit implements [archive.Lease].
 func (l *Lease) UnpackLimit() (int64, string) {
-	return l.out.Budget.limit - l.encoding, "unpack it first, or raise max_unpack_bytes and send it again"
+	return l.env.Budget.limit - l.encoding, "unpack it first, or raise max_unpack_bytes and send it again"
 }
 
 // HoldToUnpack implements [archive.Lease].
@@ -74,7 +77,7 @@ func (l *Lease) hold(bytes int64) error {
 		bytes = 0
 	}
 	if held := l.held.Load(); bytes <= held {
-		l.out.Budget.free.Release(held - bytes)
+		l.env.Budget.free.Release(held - bytes)
 	} else if err := l.acquire(bytes); err != nil {
 		return err
 	}
@@ -87,12 +90,12 @@ func (l *Lease) hold(bytes int64) error {
 
 // acquire gives all back before it waits for more, so that no two inputs wait for each other.
 func (l *Lease) acquire(bytes int64) error {
-	budget := l.out.Budget
+	budget := l.env.Budget
 	l.Release()
 	if budget.free.TryAcquire(bytes) {
 		return nil
 	}
-	l.out.Log.Info("An input waits for memory to unpack, which others hold; max_unpack_bytes sets how much there is",
+	l.env.Log.Info("An input waits for memory to unpack, which others hold; max_unpack_bytes sets how much there is",
 		zap.String("input", l.name), zap.Int64("bytes", bytes))
 	l.waits.Store(true)
 	defer l.waits.Store(false)
@@ -112,4 +115,4 @@ func (l *Lease) IsWaiting() bool { return l != nil && l.waits.Load() }
 func (l *Lease) Waited() time.Duration { return l.waited }
 
 // Release gives all back.
-func (l *Lease) Release() { l.out.Budget.free.Release(l.held.Swap(0)) }
+func (l *Lease) Release() { l.env.Budget.free.Release(l.held.Swap(0)) }

@@ -11,11 +11,9 @@ import (
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/loss"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/translator"
 )
-
-// ErrStopped is the error of a live input that was not delivered to its end, because the receiver stopped.
-var ErrStopped = errors.New("the Collector stopped")
 
 // ErrDropped withholds a receipt, because spans were dropped that may well pass if they are sent again.
 var ErrDropped = errors.New("the pipeline refused some of its spans")
@@ -27,8 +25,8 @@ type Live struct {
 
 	src     io.Reader
 	read    atomic.Int64
-	counter atomic.Pointer[Output]
-	lease   *Lease // of the first Output that delivered it
+	counter atomic.Pointer[pipeline.Output]
+	lease   *Lease // of the first Env that delivered it
 }
 
 // NewLive returns a Live input of src.
@@ -56,97 +54,78 @@ func (l *Live) BytesRead() int64 { return l.read.Load() }
 
 // Deliver delivers l to its end, and reports its losses. It returns nil if that
 // end came between records. After ErrStopped, l holds all that was read and not
-// accepted, and another Output can go on with it.
-func (o *Output) Deliver(ctx context.Context, name string, l *Live) (Totals, error) {
+// accepted, and another Env can go on with it.
+func (e *Env) Deliver(ctx context.Context, name string, l *Live) (pipeline.Totals, error) {
 	if l.lease == nil {
-		l.lease = o.NewLease(context.WithoutCancel(ctx), name)
+		l.lease = e.NewLease(context.WithoutCancel(ctx), name)
 	}
-	totals, err := o.Open(ctx, name).deliverLive(ctx, l)
-	if !errors.Is(err, ErrStopped) {
+	totals, err := e.deliverLive(ctx, name, l)
+	if !errors.Is(err, pipeline.ErrStopped) {
 		l.lease.Release()
 	}
 	return totals, err
 }
 
 // Serve delivers a sender's stream. It returns nil if the sender may have its receipt. interrupt must make a read of l fail.
-func (o *Output) Serve(ctx context.Context, name string, l *Live, lease *Lease, interrupt func()) (Totals, error) {
+func (e *Env) Serve(ctx context.Context, name string, l *Live, lease *Lease, interrupt func()) (pipeline.Totals, error) {
 	l.lease = lease
-	totals, err := o.Open(ctx, name).deliverLive(ctx, l)
+	totals, err := e.deliverLive(ctx, name, l)
 	switch {
-	case errors.Is(err, ErrStopped):
+	case errors.Is(err, pipeline.ErrStopped):
 		interrupt()
-		o.abandon(name, l)
+		e.abandon(name, l)
 	case err == nil && totals.Dropped:
 		err = ErrDropped
 	}
 	return totals, err
 }
 
-func (in *Input) deliverLive(ctx context.Context, l *Live) (Totals, error) {
-	o, name := in.out, in.name
-	l.counter.Store(o)
+func (e *Env) deliverLive(ctx context.Context, name string, l *Live) (pipeline.Totals, error) {
+	in := e.Open(ctx, name)
+	l.counter.Store(e.Output)
 	end := in.ReadAll(&l.Stream)
 	undone, err := in.Close()
 	l.Unread(undone)
 	if err != nil || ctx.Err() != nil && errors.Is(end, context.Cause(ctx)) {
-		return in.Committed, ErrStopped
+		return in.Committed, pipeline.ErrStopped
 	}
 
 	switch {
 	case errors.Is(end, io.EOF):
 		return in.Committed, in.Committed.Truncated
 	case errors.Is(end, framing.ErrUnreadable):
-		o.Report(name, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: l.BytesRead(), Err: end})
+		e.Report(name, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: l.BytesRead(), Err: end})
 		in.Committed.Losses++
 	case l.Reader.Incomplete():
 		p := translator.Problem{Reason: translator.ReasonTruncated, Err: fmt.Errorf("reading ended inside a record: %w", end)}
 		if at := l.Reader.Position(); !at.Packed {
 			p.Offset, p.Skipped = at.Offset, l.BytesRead()-at.Offset
 		}
-		o.Report(name, p)
+		e.Report(name, p)
 		in.Committed.Losses++
 	}
 	return in.Committed, end
 }
 
 // abandon is for a sender's input after ErrStopped. It reports what was read in vain. The caller must have interrupted its read.
-func (o *Output) abandon(name string, l *Live) {
+func (e *Env) abandon(name string, l *Live) {
 	l.Wait()
 	if size, first := l.Held(); size > 0 {
-		o.Report(name, translator.Problem{
+		e.Report(name, translator.Problem{
 			Reason: loss.ReasonShutdown, Member: first.Member, Offset: first.Offset, Skipped: int64(size),
-			Err: fmt.Errorf("these records were read, and not delivered: %w", ErrStopped),
+			Err: fmt.Errorf("these records were read, and not delivered: %w", pipeline.ErrStopped),
 		})
 	}
 }
 
-// Save is for a pipe after ErrStopped, since its writer sends nothing again. It keeps what
+// SaveRest is for a pipe after ErrStopped, since its writer sends nothing again. It keeps what
 // was read, and what more comes within a moment, so that the pipe itself is empty too.
-func (o *Output) Save(name string, l *Live) error {
+func (e *Env) SaveRest(name string, l *Live) error {
 	const moment, mostBytes = 100 * time.Millisecond, 4 << 20
-	if o.Directory == nil && o.Spooling == nil {
+	if !e.CanSave() {
 		return errors.New("set refused::directory to keep them")
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), moment)
 	defer cancel()
-	return l.Save(ctx, mostBytes, func(b *delivery.Batch) error {
-		if o.Spooling != nil {
-			// This waits for room no longer than the moment lasts.
-			if _, err := (&Input{out: o, name: name}).keep(ctx, b); err == nil || o.Directory == nil {
-				return err
-			}
-		}
-		c := &batchConsumer{out: o, input: name}
-		if err := c.park(b.Spans()); err != nil {
-			return err
-		}
-		// Only sound spans are parked, so this is the last chance to tell of the others.
-		_, problems := o.Sender.Translators.Translate(b)
-		for _, p := range problems {
-			if p.Reason == translator.ReasonRecord || p.Reason == translator.ReasonSpan {
-				c.report(p.Problem)
-			}
-		}
-		return nil
-	})
+	return l.Save(ctx, mostBytes, func(b *delivery.Batch) error { return e.Save(ctx, name, b) })
 }

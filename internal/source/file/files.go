@@ -24,7 +24,7 @@ type files struct {
 	matcher *matcher.Matcher
 	tracker *tracker.Tracker
 	store   *checkpoint.Store
-	out     *source.Output
+	env     *source.Env
 
 	handles  *handles
 	missing  *missing
@@ -55,8 +55,8 @@ func (s *files) discover(now time.Time) {
 		s.stat(path, now)
 	}
 	s.skipper.narrow(s.matcher.Failed())
-	if err := s.matcher.Err(); s.out.SetHealth("include", err) {
-		s.out.Log.Warn("Cannot list all that file::include names", zap.Error(err))
+	if err := s.matcher.Err(); s.env.SetHealth("include", err) {
+		s.env.Log.Warn("Cannot list all that file::include names", zap.Error(err))
 	}
 }
 
@@ -77,7 +77,7 @@ func (s *files) stat(path string, now time.Time) {
 		s.rename(before)
 	}
 	if isAbsent(err) {
-		s.out.SetHealth("path "+path, nil)
+		s.env.SetHealth("path "+path, nil)
 		return
 	}
 	s.setHealth("path "+path, path, err)
@@ -119,7 +119,7 @@ func (s *files) adopt(path string, match matcher.Match, now time.Time) *followed
 	key := s.store.Claim(checkpoint.Path(path), match.Stamp.Inode)
 	state := s.storedState(s.store.Get(key), match.Stamp)
 	f := &followed{
-		File: s.tracker.Follow(match.Stamp, state, now), identity: match.Identity, key: key, reader: reader.New(s.store, key, s.out), path: path,
+		File: s.tracker.Follow(match.Stamp, state, now), identity: match.Identity, key: key, reader: reader.New(s.store, key, s.env), path: path,
 	}
 	s.found++
 	f.number = s.found
@@ -250,7 +250,7 @@ func (s *files) drop(f *followed, now time.Time) {
 	s.handles.close(f)
 	delete(s.all, f.identity)
 	delete(s.active, f)
-	s.out.SetHealth(f, nil)
+	s.env.SetHealth(f, nil)
 	s.noteGone(f.key, now)
 }
 
@@ -279,8 +279,8 @@ func (s *files) cannotRead(f *followed, err error, now time.Time) {
 
 // setHealth leaves out a folder that is silent, since that is told of once for all its files.
 func (s *files) setHealth(what any, path string, err error) {
-	if !errors.Is(err, disk.ErrSilent) && s.out.SetHealth(what, err) {
-		s.out.Log.Warn("Cannot read a file; trying again", zap.String("input", path), zap.Error(err))
+	if !errors.Is(err, disk.ErrSilent) && s.env.SetHealth(what, err) {
+		s.env.Log.Warn("Cannot read a file; trying again", zap.String("input", path), zap.Error(err))
 	}
 }
 

@@ -27,7 +27,7 @@ type finisher struct {
 	moveTo string
 	names  func(matcher.Identity) []string
 	store  *checkpoint.Store
-	out    *source.Output
+	env    *source.Env
 	files  *files
 
 	turns   chan struct{}
@@ -58,14 +58,14 @@ func (fin *finisher) finish(ctx context.Context, f *followed, now time.Time) {
 		return
 	}
 	for _, name := range fin.names(f.identity) {
-		fin.out.Logger.Warn(fmt.Sprintf("File left in place: %q", name), zap.String("input", name), zap.String("reason", reason))
+		fin.env.Logger.Warn(fmt.Sprintf("File left in place: %q", name), zap.String("input", name), zap.String("reason", reason))
 	}
 }
 
 func (fin *finisher) tell(f *followed, now time.Time) {
 	c := fin.store.Get(f.key)
 	if f.State() == tracker.Incomplete {
-		fin.out.Log.Warn("A file ends inside a record or an archive, and has stopped growing; waiting for the rest",
+		fin.env.Log.Warn("A file ends inside a record or an archive, and has stopped growing; waiting for the rest",
 			zap.String("input", f.path), zap.Int64("offset", c.Done))
 	}
 	if f.State() != tracker.Complete {
@@ -73,11 +73,11 @@ func (fin *finisher) tell(f *followed, now time.Time) {
 	}
 	if c.LastSpanRecord.Records == 0 && !f.warnedNoSpans {
 		f.warnedNoSpans = true
-		fin.out.Log.Warn("A file holds SMF records but no spans; check that SMFPRMxx and the dump job select types 1158 to 1161",
+		fin.env.Log.Warn("A file holds SMF records but no spans; check that SMFPRMxx and the dump job select types 1158 to 1161",
 			zap.String("input", f.path), zap.Ints("record_types", slices.Sorted(maps.Keys(f.types))))
 	}
 	// The Collector's logger samples lines by their message, so this one has the name in it.
-	fin.out.Logger.Info(fmt.Sprintf("File complete: %q", f.path), zap.String("input", f.path),
+	fin.env.Logger.Info(fmt.Sprintf("File complete: %q", f.path), zap.String("input", f.path),
 		zap.Int64("spans", c.Spans), zap.Int64("losses", c.Losses), zap.Duration("time", now.Sub(f.Began())))
 }
 
@@ -122,12 +122,12 @@ func (fin *finisher) end(removal endedRemoval, now time.Time) {
 	fin.running--
 	f.EndRemoval(err == nil, removal.took, now)
 	wasInterrupted := errors.Is(err, context.Canceled) || errors.Is(err, durable.ErrChanged)
-	if !wasInterrupted && fin.out.SetHealth(f, err) {
+	if !wasInterrupted && fin.env.SetHealth(f, err) {
 		message := "Cannot move a file that was read; trying again"
 		if fin.moveTo == "" {
 			message = "Cannot delete a file that was read; trying again"
 		}
-		fin.out.Log.Warn(message, zap.String("input", f.path), zap.Error(err))
+		fin.env.Log.Warn(message, zap.String("input", f.path), zap.Error(err))
 	}
 	for _, name := range fin.names(f.identity) {
 		fin.files.stat(name, now)

@@ -18,7 +18,7 @@ type loop struct {
 	disk    *disk.Disk
 	matcher *matcher.Matcher
 	store   *checkpoint.Store
-	out     *source.Output
+	env     *source.Env
 
 	files     *files
 	reads     *reads

@@ -17,7 +17,7 @@ import (
 type missing struct {
 	settleTime time.Duration
 	store      *checkpoint.Store
-	out        *source.Output
+	env        *source.Env
 	handles    *handles
 
 	unread []awaited
@@ -124,5 +124,5 @@ func (m *missing) report(u awaited) {
 		p.Reason = translator.ReasonTruncated
 		p.Err = errors.New("the file ended inside a record or an archive, and was removed or replaced before its rest came")
 	}
-	m.out.Report(string(u.Path), p)
+	m.env.Report(string(u.Path), p)
 }

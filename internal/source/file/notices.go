@@ -12,7 +12,7 @@ import (
 // notices tells of folders that do not answer.
 type notices struct {
 	disk *disk.Disk
-	out  *source.Output
+	env  *source.Env
 
 	silent map[string]bool
 }
@@ -23,14 +23,14 @@ func (n *notices) tellOfSilentFolders() {
 	silent := n.disk.Silent()
 	for _, folder := range silent {
 		n.silent[folder] = true
-		if n.out.SetHealth(silentFolder(folder), disk.ErrSilent) {
-			n.out.Log.Warn("A folder does not answer; its files wait, and the others go on", zap.String("folder", folder))
+		if n.env.SetHealth(silentFolder(folder), disk.ErrSilent) {
+			n.env.Log.Warn("A folder does not answer; its files wait, and the others go on", zap.String("folder", folder))
 		}
 	}
 	for folder := range n.silent {
 		if !slices.Contains(silent, folder) {
 			delete(n.silent, folder)
-			n.out.SetHealth(silentFolder(folder), nil)
+			n.env.SetHealth(silentFolder(folder), nil)
 		}
 	}
 }

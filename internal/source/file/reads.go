@@ -24,7 +24,7 @@ const maxReads = 16
 // reads lets the files that wait take turns, each read in a goroutine of its own.
 type reads struct {
 	store *checkpoint.Store
-	out   *source.Output
+	env   *source.Env
 	files *files
 
 	queue      []*followed
@@ -40,9 +40,9 @@ type endedRead struct {
 	size int64
 }
 
-func newReads(store *checkpoint.Store, out *source.Output, files *files) *reads {
+func newReads(store *checkpoint.Store, env *source.Env, files *files) *reads {
 	return &reads{
-		store: store, out: out, files: files, ended: make(chan endedRead, maxHandles),
+		store: store, env: env, files: files, ended: make(chan endedRead, maxHandles),
 		queued: map[*followed]bool{}, running: map[*followed]bool{},
 	}
 }
@@ -114,12 +114,12 @@ func (r *reads) end(read endedRead, now time.Time) {
 
 	switch {
 	case ending == tracker.NotSMF:
-		r.out.Report(f.path, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: read.size, Err: read.End})
-		r.out.SetHealth(f, read.End)
+		r.env.Report(f.path, translator.Problem{Reason: loss.ReasonUnreadable, Skipped: read.size, Err: read.End})
+		r.env.SetHealth(f, read.End)
 	case ending == tracker.Failed || isAbsent(read.End):
 		r.files.cannotRead(f, read.End, now)
 	default:
-		r.out.SetHealth(f, nil)
+		r.env.SetHealth(f, nil)
 	}
 }
 

@@ -25,21 +25,21 @@ var newDisk = disk.New
 
 // New loads the checkpoints from client, which the source closes when it ends. With
 // nil it keeps them in memory. It never reads the files in own, which are the receiver's other directories.
-func New(ctx context.Context, cfg *Config, own map[string]string, client storage.Client, out *source.Output) (source.Source, error) {
+func New(ctx context.Context, cfg *Config, own map[string]string, client storage.Client, env *source.Env) (source.Source, error) {
 	if cfg.removesFiles() {
-		out.Log.Warn("Finished files are deleted or moved, and an upload that stalls for settle_time can look finished; " +
+		env.Log.Warn("Finished files are deleted or moved, and an upload that stalls for settle_time can look finished; " +
 			"upload under a name that file::include does not match, and rename the file afterwards")
 	}
 	persistent := client != nil
 	if !persistent {
 		client = storage.NewNopClient()
 	}
-	store, err := checkpoint.Open(ctx, client, out)
+	store, err := checkpoint.Open(ctx, client, env)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("storage: %w", err), client.Close(ctx))
 	}
 
-	l := newLoop(*cfg, own, store, out)
+	l := newLoop(*cfg, own, store, env)
 	l.persistent = persistent
 	if err := l.start(ctx, time.Now()); err != nil {
 		for f := range l.files.handles.held {
@@ -50,27 +50,27 @@ func New(ctx context.Context, cfg *Config, own map[string]string, client storage
 	return l, nil
 }
 
-func newLoop(cfg Config, own map[string]string, store *checkpoint.Store, out *source.Output) *loop {
+func newLoop(cfg Config, own map[string]string, store *checkpoint.Store, env *source.Env) *loop {
 	unread := slices.DeleteFunc(append(slices.Collect(maps.Values(own)), cfg.MoveAfterRead), func(folder string) bool { return folder == "" })
 	d := newDisk()
 	m := matcher.New(d, cfg.Include, cfg.Exclude, unread)
 
-	open := &handles{disk: d, names: m.Names, log: out.Log, held: map[*followed]bool{}, wasRead: map[*followed]bool{}}
+	open := &handles{disk: d, names: m.Names, log: env.Log, held: map[*followed]bool{}, wasRead: map[*followed]bool{}}
 	all := &files{
-		removes: cfg.removesFiles(), matcher: m, store: store, out: out, handles: open,
+		removes: cfg.removesFiles(), matcher: m, store: store, env: env, handles: open,
 		tracker:  &tracker.Tracker{SettleTime: cfg.SettleTime, PollInterval: cfg.PollInterval},
-		missing:  &missing{settleTime: cfg.SettleTime, store: store, out: out, handles: open},
+		missing:  &missing{settleTime: cfg.SettleTime, store: store, env: env, handles: open},
 		siblings: &siblings{disk: d, matcher: m, wanted: map[string][]departed{}},
-		skipper:  &skipper{store: store, handles: open, log: out.Log},
+		skipper:  &skipper{store: store, handles: open, log: env.Log},
 		all:      map[matcher.Identity]*followed{}, active: map[*followed]bool{},
 	}
 	return &loop{
-		cfg: cfg, disk: d, matcher: m, store: store, out: out, files: all, reads: newReads(store, out, all),
+		cfg: cfg, disk: d, matcher: m, store: store, env: env, files: all, reads: newReads(store, env, all),
 		finisher: &finisher{
-			moveTo: cfg.MoveAfterRead, names: m.Names, store: store, out: out, files: all,
+			moveTo: cfg.MoveAfterRead, names: m.Names, store: store, env: env, files: all,
 			turns: make(chan struct{}, maxRemovals), ended: make(chan endedRemoval, maxRemovals), stopped: make(chan struct{}),
 		},
-		notices:   &notices{disk: d, out: out, silent: map[string]bool{}},
+		notices:   &notices{disk: d, env: env, silent: map[string]bool{}},
 		unmatched: &unmatched{cfg: cfg, disk: d, files: all, others: map[string]*otherFile{}},
 	}
 }
@@ -80,7 +80,7 @@ func (l *loop) start(ctx context.Context, now time.Time) error {
 	l.files.missing.load(now)
 	l.files.discover(now)
 	if len(l.files.all) == 0 {
-		l.out.Log.Warn("No file matches file::include yet; waiting for one", zap.Strings("include", l.cfg.Include))
+		l.env.Log.Warn("No file matches file::include yet; waiting for one", zap.Strings("include", l.cfg.Include))
 	}
 	for _, key := range l.store.Vanished() {
 		l.files.noteGone(key, now)
@@ -103,12 +103,12 @@ func (l *loop) start(ctx context.Context, now time.Time) error {
 
 func (l *loop) registerGauges() error {
 	return errors.Join(
-		l.out.Telemetry.RegisterSmfFileBacklogBytesCallback(l.out.Gauge(l.backlog.Load)),
-		l.out.Telemetry.RegisterSmfFilesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
+		l.env.Telemetry.RegisterSmfFileBacklogBytesCallback(l.env.Gauge(l.backlog.Load)),
+		l.env.Telemetry.RegisterSmfFilesCallback(func(_ context.Context, gauge metric.Int64Observer) error {
 			counts := maps.Collect(l.files.tracker.Counts())
 			counts["unmatched"] = l.unmatched.count.Load()
 			for state, count := range counts {
-				gauge.Observe(count, l.out.ReceiverLabel(), metric.WithAttributes(attribute.String("state", state)))
+				gauge.Observe(count, l.env.ReceiverLabel(), metric.WithAttributes(attribute.String("state", state)))
 			}
 			return nil
 		}),

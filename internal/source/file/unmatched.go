@@ -80,7 +80,7 @@ func (u *unmatched) examine(path string, f *otherFile, now time.Time) {
 		return isSMF && !u.files.store.Has(first, match.Stamp.Size)
 	})
 	if f.isExamined = true; f.isDump {
-		u.files.out.Log.Always("A file holds SMF records, but file::include does not match its name; rename it, widen the pattern, or add it to file::exclude",
+		u.files.env.Log.Always("A file holds SMF records, but file::include does not match its name; rename it, widen the pattern, or add it to file::exclude",
 			zap.String("input", path), zap.Strings("include", u.cfg.Include))
 	}
 }

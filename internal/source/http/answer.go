@@ -8,6 +8,7 @@ import (
 	"os"
 	"strconv"
 
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/source"
 )
 
@@ -26,7 +27,7 @@ type answer struct {
 	Error  string `json:"error,omitempty"`
 }
 
-func newAnswer(totals source.Totals, err error) answer {
+func newAnswer(totals pipeline.Totals, err error) answer {
 	a := answer{status: http.StatusOK, Spans: totals.Spans, Losses: totals.Losses}
 	if err == nil {
 		return a
@@ -44,7 +45,7 @@ func newAnswer(totals source.Totals, err error) answer {
 		a.status = http.StatusMethodNotAllowed
 	case errors.Is(err, source.ErrStalled), errors.Is(err, errSilent), errors.Is(err, os.ErrDeadlineExceeded):
 		a.status = http.StatusRequestTimeout
-	case errors.Is(err, source.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, errBusy):
+	case errors.Is(err, pipeline.ErrStopped), errors.Is(err, source.ErrDropped), errors.Is(err, errBusy):
 		a.status = http.StatusServiceUnavailable
 		a.Error += "; send the body again"
 	default:

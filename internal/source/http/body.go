@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// maxSilence is how long a sender may send nothing before it loses its place to a new one.
+// maxSilence is how long a sender may send nothing before it loses its slot to a new one.
 const maxSilence = 10 * time.Second
 
 var errSilent = errors.New("the sender has stopped sending, and http::max_requests is reached")

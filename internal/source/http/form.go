@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 )
 
 var errNoFile = errors.New("the form holds no file; send the dump as one, or as the whole body")
@@ -29,7 +29,7 @@ func formOf(r *http.Request) *multipart.Reader {
 }
 
 // deliverForm takes each file as an input. One that is bad does not keep the others from being read.
-func (u *upload) deliverForm(form *multipart.Reader) (sum source.Totals, first error) {
+func (u *upload) deliverForm(form *multipart.Reader) (sum pipeline.Totals, first error) {
 	for files := 0; ; files++ {
 		name, file, err := u.nextFile(form)
 		switch {
@@ -38,7 +38,7 @@ func (u *upload) deliverForm(form *multipart.Reader) (sum source.Totals, first e
 		case err == io.EOF: //nolint:errorlint // the same
 			return sum, first
 		case u.ctx.Err() != nil:
-			return sum, source.ErrStopped
+			return sum, pipeline.ErrStopped
 		case err != nil:
 			return sum, fmt.Errorf("the form cannot be read to its end: %w", err)
 		}

@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/archive"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/source"
 )
 
@@ -27,18 +28,18 @@ const (
 
 type server struct {
 	cfg      Config
-	out      *source.Output
+	env      *source.Env
 	listener net.Listener
 	http     *http.Server
-	places   *source.Places
+	limiter  *source.Limiter
 	lifetime context.Context
 	// Each request shares this while it is delivered, so that a stop can wait for them all.
 	delivering sync.RWMutex
 }
 
 // New starts to listen.
-func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
-	s := &server{cfg: *cfg, out: out, places: source.NewPlaces(cfg.MaxRequests)}
+func New(ctx context.Context, cfg *Config, env *source.Env) (source.Source, error) {
+	s := &server{cfg: *cfg, env: env, limiter: source.NewLimiter(cfg.MaxRequests)}
 	options := []confighttp.ToServerOption{confighttp.WithErrorHandler(s.refuse)}
 	// confighttp would unpack outside max_unpack_bytes. A decoder that returns nothing leaves the body to us.
 	for _, encoding := range cfg.Server.CompressionAlgorithms {
@@ -47,7 +48,7 @@ func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, e
 		}
 	}
 	var err error
-	s.http, err = s.cfg.Server.ToServer(ctx, out.Host.GetExtensions(), out.TelemetrySettings, s, options...)
+	s.http, err = s.cfg.Server.ToServer(ctx, env.Host.GetExtensions(), env.TelemetrySettings, s, options...)
 	if err != nil {
 		return nil, fmt.Errorf("http: %w", err)
 	}
@@ -58,9 +59,9 @@ func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, e
 	}
 
 	address, tls := s.listener.Addr(), cfg.Server.TLS
-	out.Log.Info("Listening for SMF records by HTTP", zap.Stringer("endpoint", address), zap.Bool("tls", tls.HasValue()))
+	env.Log.Info("Listening for SMF records by HTTP", zap.Stringer("endpoint", address), zap.Bool("tls", tls.HasValue()))
 	if source.IsOpenToAll(address, tls) && !cfg.Server.Auth.HasValue() {
-		out.Log.Warn("Anyone who can reach this port can send spans; set http::auth or http::tls::client_ca_file, or listen on localhost",
+		env.Log.Warn("Anyone who can reach this port can send spans; set http::auth or http::tls::client_ca_file, or listen on localhost",
 			zap.Stringer("endpoint", address))
 	}
 	return s, nil
@@ -72,8 +73,8 @@ func (s *server) Run(ctx context.Context) {
 	go func() {
 		defer close(served)
 		if err := s.http.Serve(s.listener); ctx.Err() == nil {
-			s.out.SetHealth("http", err)
-			s.out.Log.Warn("Cannot accept a connection; restart the Collector", zap.Error(err))
+			s.env.SetHealth("http", err)
+			s.env.Log.Warn("Cannot accept a connection; restart the Collector", zap.Error(err))
 		}
 	}()
 
@@ -99,9 +100,9 @@ func (s *server) front(next http.Handler) http.Handler {
 		w.Header().Set("Connection", "close") // unless all of the body is read
 		switch isPost := r.Method == http.MethodPost; {
 		case isPost && hasNoLength(r):
-			s.answer(w, r, newAnswer(source.Totals{}, errNoLength))
-		case isPost && !s.places.HasRoom() && !s.places.CanMakeRoom():
-			s.answer(w, r, newAnswer(source.Totals{}, errBusy))
+			s.answer(w, r, newAnswer(pipeline.Totals{}, errNoLength))
+		case isPost && !s.limiter.HasRoom() && !s.limiter.CanMakeRoom():
+			s.answer(w, r, newAnswer(pipeline.Totals{}, errBusy))
 		default:
 			next.ServeHTTP(w, r)
 		}
@@ -140,13 +141,13 @@ func (s *server) answer(w http.ResponseWriter, r *http.Request, a answer) {
 		if a.status == http.StatusUnauthorized {
 			message += "; its credentials are missing or wrong"
 		}
-		s.out.Log.Warn(message, zap.String("input", r.RemoteAddr), zap.Int("status", a.status), zap.String("error", a.Error))
+		s.env.Log.Warn(message, zap.String("input", r.RemoteAddr), zap.Int("status", a.status), zap.String("error", a.Error))
 	}
 	a.write(w)
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	var totals source.Totals
+	var totals pipeline.Totals
 	var err error
 	switch limit := s.cfg.Server.MaxRequestBodySize; {
 	case r.URL.Path != path:
@@ -161,11 +162,11 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.answer(w, r, newAnswer(totals, err))
 }
 
-func (s *server) deliver(r *http.Request) (source.Totals, error) {
+func (s *server) deliver(r *http.Request) (pipeline.Totals, error) {
 	s.delivering.RLock()
 	defer s.delivering.RUnlock()
 	if s.lifetime.Err() != nil {
-		return source.Totals{}, source.ErrStopped
+		return pipeline.Totals{}, pipeline.ErrStopped
 	}
 
 	// What was read is delivered also if the sender leaves, since it may not send that again.
@@ -173,14 +174,14 @@ func (s *server) deliver(r *http.Request) (source.Totals, error) {
 	defer cancel()
 	defer context.AfterFunc(s.lifetime, cancel)()
 
-	u := &upload{server: s, ctx: ctx, sender: r.RemoteAddr, body: ctx.Value(bodyKey{}).(*body), lease: s.out.NewLease(ctx, r.RemoteAddr)}
-	place := s.places.Take(&source.Stall{Since: u.body.stalledSince, Interrupt: u.body.displace})
-	if place == nil {
-		return source.Totals{}, errBusy
+	u := &upload{server: s, ctx: ctx, sender: r.RemoteAddr, body: ctx.Value(bodyKey{}).(*body), lease: s.env.NewLease(ctx, r.RemoteAddr)}
+	slot := s.limiter.Take(&source.Stall{Since: u.body.stalledSince, Interrupt: u.body.displace})
+	if slot == nil {
+		return pipeline.Totals{}, errBusy
 	}
-	defer place.Release()
+	defer slot.Release()
 	defer u.lease.Release()
-	place.SetLease(u.lease)
+	slot.SetLease(u.lease)
 	if encoding := r.Header.Get("Content-Encoding"); archive.IsEncoding(encoding) {
 		decoded := archive.Decode(encoding, r.Body, u.lease.ForEncoding())
 		r.Body = http.MaxBytesReader(nil, io.NopCloser(decoded), s.cfg.Server.MaxRequestBodySize)
@@ -191,7 +192,7 @@ func (s *server) deliver(r *http.Request) (source.Totals, error) {
 	return u.deliver(u.sender, r.Body)
 }
 
-// An upload is a request that has a place.
+// An upload is a request that has a slot.
 type upload struct {
 	server *server
 	ctx    context.Context
@@ -200,8 +201,8 @@ type upload struct {
 	lease  *source.Lease
 }
 
-func (u *upload) deliver(name string, records io.Reader) (source.Totals, error) {
-	out := u.server.out
+func (u *upload) deliver(name string, records io.Reader) (pipeline.Totals, error) {
+	env := u.server.env
 	limit := source.RecordLimit{Timeout: u.server.cfg.RecordTimeout, Key: "http::record_timeout", Interrupt: u.body.interrupt}
-	return out.Serve(u.ctx, name, source.NewTimedLive(records, out.Framing, limit), u.lease, u.body.interrupt)
+	return env.Serve(u.ctx, name, source.NewTimedLive(records, env.Framing, limit), u.lease, u.body.interrupt)
 }

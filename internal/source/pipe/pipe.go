@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/translator"
@@ -41,11 +42,11 @@ func Check(c *Config) error {
 
 type reader struct {
 	*pipe
-	out *source.Output
+	env *source.Env
 }
 
 // New returns the source. A FIFO that does not exist yet is waited for.
-func New(cfg *Config, out *source.Output) (source.Source, error) {
+func New(cfg *Config, env *source.Env) (source.Source, error) {
 	if info, err := os.Stat(cfg.Path); cfg.Path != Stdin && err == nil && info.Mode().Type() != fs.ModeNamedPipe {
 		return nil, fmt.Errorf("pipe::path: %q is not a FIFO; make one with mkfifo, or use the file source", cfg.Path)
 	}
@@ -53,7 +54,7 @@ func New(cfg *Config, out *source.Output) (source.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &reader{p, out}, nil
+	return &reader{p, env}, nil
 }
 
 func (r *reader) Run(ctx context.Context) {
@@ -64,8 +65,8 @@ func (r *reader) Run(ctx context.Context) {
 	}
 	for ctx.Err() == nil {
 		err := r.readFIFO(ctx)
-		if err != nil && r.out.SetHealth("pipe", err) {
-			r.out.Log.Warn("Cannot read the FIFO; trying again", zap.String("input", r.path), zap.Error(err))
+		if err != nil && r.env.SetHealth("pipe", err) {
+			r.env.Log.Warn("Cannot read the FIFO; trying again", zap.String("input", r.path), zap.Error(err))
 		}
 		retry.Sleep(ctx, idlePause)
 	}
@@ -73,13 +74,13 @@ func (r *reader) Run(ctx context.Context) {
 
 func (r *reader) readStdin(ctx context.Context) {
 	totals, err := r.readWriter(ctx, "standard input")
-	if errors.Is(err, source.ErrStopped) {
+	if errors.Is(err, pipeline.ErrStopped) {
 		return
 	}
 	if _, cutShort := errors.AsType[translator.Problem](err); err != nil && !cutShort {
-		r.out.SetHealth("pipe", err)
+		r.env.SetHealth("pipe", err)
 	}
-	r.out.Log.Info("Standard input ended", zap.Int64("spans", totals.Spans),
+	r.env.Log.Info("Standard input ended", zap.Int64("spans", totals.Spans),
 		zap.Int("span_records", totals.SpanRecords), zap.Any("foreign_records", r.foreign))
 }
 
@@ -91,11 +92,11 @@ func (r *reader) readFIFO(ctx context.Context) error {
 			return err
 		}
 	}
-	r.out.SetHealth("pipe", nil)
+	r.env.SetHealth("pipe", nil)
 	for {
 		before := r.bytesRead.Load()
 		// Each failure was reported as a loss, and the next writer starts afresh.
-		if _, err := r.readWriter(ctx, r.path); errors.Is(err, source.ErrStopped) {
+		if _, err := r.readWriter(ctx, r.path); errors.Is(err, pipeline.ErrStopped) {
 			return nil
 		}
 		if r.bytesRead.Load() == before {
@@ -105,12 +106,12 @@ func (r *reader) readFIFO(ctx context.Context) error {
 }
 
 // readWriter delivers what one writer sends, or goes on with what the receiver before this one left.
-func (r *reader) readWriter(ctx context.Context, name string) (totals source.Totals, err error) {
+func (r *reader) readWriter(ctx context.Context, name string) (totals pipeline.Totals, err error) {
 	if r.live == nil && r.drained == nil {
-		r.begin(r.out.Framing)
+		r.begin(r.env.Framing)
 	}
 	if r.live != nil {
-		if totals, err = r.out.Deliver(ctx, name, r.live); errors.Is(err, source.ErrStopped) {
+		if totals, err = r.env.Deliver(ctx, name, r.live); errors.Is(err, pipeline.ErrStopped) {
 			r.save(name)
 			return totals, err
 		}
@@ -124,7 +125,7 @@ func (r *reader) readWriter(ctx context.Context, name string) (totals source.Tot
 		case <-r.drained:
 			r.drained = nil
 		case <-ctx.Done():
-			return totals, source.ErrStopped
+			return totals, pipeline.ErrStopped
 		}
 	}
 	return totals, err
@@ -132,9 +133,9 @@ func (r *reader) readWriter(ctx context.Context, name string) (totals source.Tot
 
 // save cannot count a loss, since a receiver is not told whether a stop is a reload.
 func (r *reader) save(name string) {
-	err := r.out.Save(name, r.live)
+	err := r.env.SaveRest(name, r.live)
 	if size, first := r.live.Held(); size > 0 {
-		r.out.Log.Warn("The receiver stops with records from a pipe that are neither accepted nor parked; they are lost, unless this is a reload",
+		r.env.Log.Warn("The receiver stops with records from a pipe that are neither accepted nor parked; they are lost, unless this is a reload",
 			zap.String("input", name), zap.Int64("offset", first.Offset), zap.Int("bytes", size), zap.Error(err))
 	}
 }

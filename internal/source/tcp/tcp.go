@@ -25,15 +25,15 @@ var errFull = errors.New("tcp::max_connections is reached")
 
 type server struct {
 	cfg      *Config
-	out      *source.Output
+	env      *source.Env
 	listener *net.TCPListener
 	tls      *tls.Config
-	places   *source.Places
+	limiter  *source.Limiter
 }
 
 // New starts to listen.
-func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, error) {
-	s := &server{cfg: cfg, out: out, places: source.NewPlaces(cfg.MaxConnections)}
+func New(ctx context.Context, cfg *Config, env *source.Env) (source.Source, error) {
+	s := &server{cfg: cfg, env: env, limiter: source.NewLimiter(cfg.MaxConnections)}
 	if cfg.TLS.HasValue() {
 		var err error
 		if s.tls, err = cfg.TLS.Get().LoadTLSConfig(ctx); err != nil {
@@ -48,9 +48,9 @@ func New(ctx context.Context, cfg *Config, out *source.Output) (source.Source, e
 	s.listener = listener.(*net.TCPListener)
 
 	address := listener.Addr().(*net.TCPAddr)
-	out.Log.Info("Listening for SMF records", zap.Stringer("endpoint", address), zap.Bool("tls", s.tls != nil))
+	env.Log.Info("Listening for SMF records", zap.Stringer("endpoint", address), zap.Bool("tls", s.tls != nil))
 	if source.IsOpenToAll(address, cfg.TLS) {
-		out.Log.Warn("Anyone who can reach this port can send spans; set tcp::tls::client_ca_file, or listen on localhost",
+		env.Log.Warn("Anyone who can reach this port can send spans; set tcp::tls::client_ca_file, or listen on localhost",
 			zap.Stringer("endpoint", address))
 	}
 	return s, nil
@@ -82,18 +82,18 @@ func (s *server) Run(ctx context.Context) {
 		conn, err := s.listener.AcceptTCP()
 		if err != nil {
 			if ctx.Err() == nil {
-				s.out.SetHealth("tcp", err)
-				s.out.Log.Warn("Cannot accept a connection; trying again", zap.Error(err))
+				s.env.SetHealth("tcp", err)
+				s.env.Log.Warn("Cannot accept a connection; trying again", zap.Error(err))
 				retry.Sleep(ctx, 100*time.Millisecond)
 			}
 			continue
 		}
-		s.out.SetHealth("tcp", nil)
+		s.env.SetHealth("tcp", nil)
 		// With no linger, any close is a reset, also the kernel's for a killed process.
 		_ = conn.SetLinger(0)
 
-		if place := s.places.Take(nil); place != nil {
-			connections.Go(func() { s.serve(ctx, conn, place) })
+		if slot := s.limiter.Take(nil); slot != nil {
+			connections.Go(func() { s.serve(ctx, conn, slot) })
 		} else {
 			s.logReset(conn.RemoteAddr().String(), errFull)
 			_ = conn.Close()
@@ -102,7 +102,7 @@ func (s *server) Run(ctx context.Context) {
 }
 
 // serve reads conn to its end, and closes it.
-func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Place) {
+func (s *server) serve(ctx context.Context, conn *net.TCPConn, slot *source.Slot) {
 	defer conn.Close()
 	peer := newPeerConn(conn)
 	var stream net.Conn = peer
@@ -114,10 +114,10 @@ func (s *server) serve(ctx context.Context, conn *net.TCPConn, place *source.Pla
 
 	err := s.greet(ctx, peer, secured)
 	if err == nil {
-		err = s.deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), stream, peer.name(), place)
+		err = s.deliver(client.NewContext(ctx, client.Info{Addr: conn.RemoteAddr()}), stream, peer.name(), slot)
 	}
 	// A sender may reconnect as soon as it has its receipt.
-	place.Release()
+	slot.Release()
 
 	switch {
 	case err == nil:
@@ -147,16 +147,16 @@ func (s *server) greet(ctx context.Context, peer *peerConn, secured *tls.Conn) e
 	return nil
 }
 
-func (s *server) deliver(ctx context.Context, conn net.Conn, name string, place *source.Place) error {
+func (s *server) deliver(ctx context.Context, conn net.Conn, name string, slot *source.Slot) error {
 	interrupt := func() { _ = conn.SetReadDeadline(time.Now()) }
-	live := source.NewTimedLive(conn, s.out.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "tcp::record_timeout", Interrupt: interrupt})
-	lease := s.out.NewLease(ctx, name)
+	live := source.NewTimedLive(conn, s.env.Framing, source.RecordLimit{Timeout: s.cfg.RecordTimeout, Key: "tcp::record_timeout", Interrupt: interrupt})
+	lease := s.env.NewLease(ctx, name)
 	defer lease.Release()
-	place.SetLease(lease)
-	_, err := s.out.Serve(ctx, name, live, lease, interrupt)
+	slot.SetLease(lease)
+	_, err := s.env.Serve(ctx, name, live, lease, interrupt)
 	return err
 }
 
 func (s *server) logReset(name string, err error) {
-	s.out.Log.Warn("Connection reset without a receipt", zap.String("input", name), zap.Error(err))
+	s.env.Log.Warn("Connection reset without a receipt", zap.String("input", name), zap.Error(err))
 }

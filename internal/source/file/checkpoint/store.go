@@ -46,7 +46,7 @@ type Store struct {
 	*Index
 	// IsNew says that storage was empty, so this is the first start.
 	IsNew bool
-	out   *source.Output
+	env   *source.Env
 
 	saving    sync.Mutex
 	client    storage.Client // nil once it is closed
@@ -54,7 +54,7 @@ type Store struct {
 }
 
 // Open loads all that client has.
-func Open(ctx context.Context, client storage.Client, out *source.Output) (*Store, error) {
+func Open(ctx context.Context, client storage.Client, env *source.Env) (*Store, error) {
 	data, err := client.Get(ctx, headerKey)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func Open(ctx context.Context, client storage.Client, out *source.Output) (*Stor
 		return nil, fmt.Errorf("the file positions are not in format version 1 or %d (their header is %.80q); "+
 			"run the release that wrote them, or delete them to read every file again", formatVersion, data)
 	}
-	s := &Store{Index: newIndex(), IsNew: data == nil, out: out, client: client}
+	s := &Store{Index: newIndex(), IsNew: data == nil, env: env, client: client}
 	s.keys, s.unlisted = h.Keys, h.Unlisted
 	s.unread = slices.DeleteFunc(h.Missing, func(u Unread) bool { return !u.Tail.valid() })
 	// An older version is replaced in one transaction, by the first save.
@@ -97,7 +97,7 @@ func (s *Store) load(ctx context.Context, k Key, version int) error {
 	}
 	s.free = append(s.free, k)
 	if data != nil {
-		s.out.Log.Warn("A stored position is damaged; its file is read again", zap.Stringer("key", k))
+		s.env.Log.Warn("A stored position is damaged; its file is read again", zap.Stringer("key", k))
 		s.changes.keys[k] = true
 	}
 	return nil
@@ -123,8 +123,8 @@ func (s *Store) Save(ctx context.Context) error {
 		return nil
 	}
 	err := s.client.Batch(context.WithoutCancel(ctx), operations(changed, h)...)
-	if s.out.SetHealth("storage", err) {
-		s.out.Log.Error("Cannot save file positions; trying again. A restart before that succeeds will repeat spans", zap.Error(err))
+	if s.env.SetHealth("storage", err) {
+		s.env.Log.Error("Cannot save file positions; trying again. A restart before that succeeds will repeat spans", zap.Error(err))
 	}
 	if err != nil {
 		s.nextRetry = time.Now().Add(savePause)
@@ -157,7 +157,7 @@ func (s *Store) Close(ctx context.Context) {
 	s.saving.Lock()
 	defer s.saving.Unlock()
 	if err := s.client.Close(ctx); err != nil {
-		s.out.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
+		s.env.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
 	}
 	s.client = nil
 }

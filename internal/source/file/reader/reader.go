@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/source"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 )
@@ -23,15 +24,15 @@ var framingReaders = sync.Pool{New: func() any { return new(framing.Reader) }}
 // A Reader reads one file, again and again. One goroutine at a time may use it.
 type Reader struct {
 	store *checkpoint.Store
-	out   *source.Output
+	env   *source.Env
 	key   checkpoint.Key
 
 	lease atomic.Pointer[source.Lease]
 }
 
 // New returns the Reader of the file that has this checkpoint.
-func New(store *checkpoint.Store, key checkpoint.Key, out *source.Output) *Reader {
-	return &Reader{store: store, out: out, key: key}
+func New(store *checkpoint.Store, key checkpoint.Key, env *source.Env) *Reader {
+	return &Reader{store: store, env: env, key: key}
 }
 
 // An Outcome is what came of a read.
@@ -43,11 +44,11 @@ type Outcome struct {
 
 // Read delivers what is new, and waits until that is committed.
 func (r *Reader) Read(ctx context.Context, s Snapshot, othersWait func() bool) Outcome {
-	lease := r.out.NewLease(ctx, s.Path)
+	lease := r.env.NewLease(ctx, s.Path)
 	r.lease.Store(lease)
 	defer lease.Release()
 	defer r.store.Unlock(r.key) // files that start alike may then go on
-	all := &records{ctx: ctx, lease: lease, reader: framingReaders.Get().(*framing.Reader), framing: r.out.Framing, types: map[int]bool{}}
+	all := &records{ctx: ctx, lease: lease, reader: framingReaders.Get().(*framing.Reader), framing: r.env.Framing, types: map[int]bool{}}
 	defer framingReaders.Put(all.reader)
 	defer all.reader.Reset(nil, framing.Auto)
 
@@ -66,12 +67,12 @@ func (r *Reader) Read(ctx context.Context, s Snapshot, othersWait func() bool) O
 
 // deliver hands on all that follows start, and saves a checkpoint after each batch. searched is the first digest that the search saw, if any.
 func (r *Reader) deliver(ctx context.Context, all *records, start checkpoint.Progress, searched uint64, othersWait func() bool) (end error) {
-	in := r.out.Open(ctx, all.content.Path)
+	in := r.env.Open(ctx, all.content.Path)
 	sent := start // what the checkpoint will be once all is committed, but for the totals
 	counted := start.Done
 	commitLater := func() func() {
 		progress := sent
-		r.out.CountRead(progress.Done - counted)
+		r.env.CountRead(progress.Done - counted)
 		counted = max(counted, progress.Done)
 		return func() { r.commit(ctx, progress, in.Committed) }
 	}
@@ -132,7 +133,7 @@ func conclude(p *checkpoint.Progress, all *records, end error) {
 	}
 }
 
-func (r *Reader) commit(ctx context.Context, p checkpoint.Progress, totals source.Totals) {
+func (r *Reader) commit(ctx context.Context, p checkpoint.Progress, totals pipeline.Totals) {
 	p.Spans += totals.Spans
 	p.Losses += totals.Losses
 	r.store.Update(r.key, func(c *checkpoint.Checkpoint) { c.Progress, c.Skip = p, nil })

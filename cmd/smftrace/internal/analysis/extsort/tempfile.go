@@ -1,5 +1,5 @@
-// Package extsort makes temporary files that do not outlive the program. They
-// hold users' data, which must not be left lying about.
+// Package extsort is an external merge sort, for more entries than fit in memory. Its temporary
+// files do not outlive the program, since they hold users' data.
 package extsort
 
 import (

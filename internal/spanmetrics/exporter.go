@@ -1,4 +1,4 @@
-package spooled
+package spanmetrics
 
 import (
 	"context"
@@ -9,9 +9,8 @@ import (
 	"go.opentelemetry.io/collector/consumer"
 	"go.uber.org/zap"
 
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/retry"
-	"github.com/zosotel/smfreceiver/internal/source"
-	"github.com/zosotel/smfreceiver/internal/spanmetrics"
 	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 	"github.com/zosotel/smfreceiver/translator"
@@ -25,41 +24,44 @@ const (
 	clockAhead = 5 * time.Minute
 )
 
-// Metrics sends the counts of all spans.
-type Metrics struct {
-	out         *source.Output
+// CursorName is that of the Exporter's cursor in the spool.
+const CursorName = "metrics"
+
+// An Exporter sends the counts of all spans.
+type Exporter struct {
+	out         *pipeline.Output
 	next        consumer.Metrics
 	unmarshaler translator.Unmarshaler
 	maxAge      time.Duration
 	cursor      *spool.Cursor
 	reader      *spool.Reader
-	names       *spanmetrics.Names
+	names       *Names
 }
 
-// NewMetrics returns the source. It leaves out the minutes that are older than maxAge.
-func NewMetrics(out *source.Output, next consumer.Metrics, unmarshaler translator.Unmarshaler, maxAge time.Duration) (*Metrics, error) {
-	m := &Metrics{out: out, next: next, unmarshaler: unmarshaler, maxAge: maxAge, cursor: out.Spooling.Cursor(MetricsReader), reader: out.Spooling.NewReader()}
+// NewExporter returns an Exporter that goes on from its cursor. It leaves out the minutes that are older than maxAge.
+func NewExporter(out *pipeline.Output, next consumer.Metrics, unmarshaler translator.Unmarshaler, maxAge time.Duration) (*Exporter, error) {
+	m := &Exporter{out: out, next: next, unmarshaler: unmarshaler, maxAge: maxAge, cursor: out.Spooling.Cursor(CursorName), reader: out.Spooling.NewReader()}
 	path := filepath.Join(out.Spooling.Directory, ".metrics.names")
 	var err error
-	if m.names, err = spanmetrics.LoadNames(path); err != nil {
+	if m.names, err = LoadNames(path); err != nil {
 		out.Log.Warn("Cannot read the names that have series of their own; they are learned again", zap.String("input", path), zap.Error(err))
 	}
-	for _, cause := range []string{causeTooOld, causeInTheFuture, causeGone} {
-		countUncounted(out.Pipeline, cause, 0)
+	for _, cause := range []string{pipeline.CauseTooOld, pipeline.CauseInTheFuture, pipeline.CauseGone} {
+		out.CountUncounted(cause, 0)
 	}
 	return m, out.Telemetry.RegisterSmfSpoolUncountedBytesCallback(out.Gauge(m.cursor.Backlog))
 }
 
-// Run implements [source.Source].
-func (m *Metrics) Run(ctx context.Context) {
+// Run follows the spool until ctx ends.
+func (m *Exporter) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		if err := m.step(ctx); ctx.Err() == nil {
-			pauseAfter(ctx, m.out, MetricsReader, err)
+			m.out.PauseAfterSpoolError(ctx, CursorName, err)
 		}
 	}
 }
 
-func (m *Metrics) step(ctx context.Context) (err error) {
+func (m *Exporter) step(ctx context.Context) (err error) {
 	place := m.cursor.Place()
 	if place.Step.Until == 0 {
 		if place.Step, err = m.out.Spooling.Await(ctx, place.Step.From, gatherMetrics); err != nil {
@@ -67,7 +69,7 @@ func (m *Metrics) step(ctx context.Context) (err error) {
 		}
 		m.cursor.Set(place)
 	}
-	count := spanmetrics.NewCount(m.out.Spooling.Walker, m.unmarshaler)
+	count := NewCount(m.out.Spooling.Walker, m.unmarshaler)
 	next, err := m.reader.Scan(place.Step, func(b block.Block) error {
 		records, err := m.reader.Unpack(b)
 		count.Add(records)
@@ -99,7 +101,7 @@ func (m *Metrics) step(ctx context.Context) (err error) {
 }
 
 // send tries until the request is accepted, whatever the answer, since a token may be renewed and a setting cured.
-func (m *Metrics) send(ctx context.Context, request spanmetrics.Request) error {
+func (m *Exporter) send(ctx context.Context, request Request) error {
 	backoff := m.out.Sender.Retry
 	for pause := backoff.InitialInterval; ctx.Err() == nil; pause = min(2*pause, backoff.MaxInterval) {
 		now := time.Now()
@@ -109,8 +111,8 @@ func (m *Metrics) send(ctx context.Context, request spanmetrics.Request) error {
 			err = m.out.ConsumeMetrics(ctx, m.next, md)
 		}
 		if err == nil {
-			m.leaveOut(causeTooOld, tooOld, "Spans are left out of the metrics, since they are older than metrics::max_age")
-			m.leaveOut(causeInTheFuture, inTheFuture, "Spans are left out of the metrics, since they end in the future; check the clocks of both machines")
+			m.leaveOut(pipeline.CauseTooOld, tooOld, "Spans are left out of the metrics, since they are older than metrics::max_age")
+			m.leaveOut(pipeline.CauseInTheFuture, inTheFuture, "Spans are left out of the metrics, since they end in the future; check the clocks of both machines")
 			return nil
 		}
 		m.out.Log.Warn("The pipeline refused metrics; they are offered again. For Prometheus, check its remote write receiver and its out_of_order_time_window", zap.Error(err))
@@ -119,9 +121,9 @@ func (m *Metrics) send(ctx context.Context, request spanmetrics.Request) error {
 	return context.Cause(ctx)
 }
 
-func (m *Metrics) leaveOut(cause string, spans int, message string) {
+func (m *Exporter) leaveOut(cause string, spans int, message string) {
 	if spans > 0 {
-		countUncounted(m.out.Pipeline, cause, int64(spans))
+		m.out.CountUncounted(cause, int64(spans))
 		m.out.Log.Warn(message, zap.Int("spans", spans))
 	}
 }

@@ -1,4 +1,4 @@
-package source
+package pipeline
 
 import (
 	"context"
@@ -14,10 +14,10 @@ import (
 	"github.com/zosotel/smfreceiver/translator"
 )
 
-// Parked is the source that offers the spans in refused::directory again.
+// Parked offers the spans in refused::directory again.
 type Parked struct{ *Output }
 
-// Run implements [Source].
+// Run offers the files until ctx ends.
 func (p Parked) Run(ctx context.Context) {
 	if held := p.Directory.Status(); held.Spans > 0 {
 		p.Log.Info("Spans are parked, and are offered again", zap.Int64("spans", held.Spans))
@@ -25,7 +25,7 @@ func (p Parked) Run(ctx context.Context) {
 	p.Directory.Serve(ctx, p)
 }
 
-// Offer implements [refused.Backend].
+// Offer implements [deadletter.Backend].
 func (p Parked) Offer(ctx context.Context, path string, spans []delivery.Span) []delivery.Span {
 	left := p.Sender.Redeliver(ctx, spans, parkedConsumer{&batchConsumer{out: p.Output, input: path}})
 	if len(left) < len(spans) {
@@ -34,10 +34,10 @@ func (p Parked) Offer(ctx context.Context, path string, spans []delivery.Span) [
 	return left
 }
 
-// TakesAll implements [refused.Backend].
+// TakesAll implements [deadletter.Backend].
 func (p Parked) TakesAll() bool { return p.Sender.TakesParked() }
 
-// Health implements [refused.Backend].
+// Health implements [deadletter.Backend].
 func (p Parked) Health(path string, err error) {
 	if errors.Is(err, deadletter.ErrDamaged) {
 		p.Report(path, translator.Problem{Reason: loss.ReasonUnreadable, Err: err})

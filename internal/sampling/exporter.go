@@ -1,36 +1,26 @@
-// Package spooled is the two sources that follow the spool: one sends traces, and one metrics.
-package spooled
+package sampling
 
 import (
 	"context"
 	"time"
 
-	"go.uber.org/zap"
-
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/retry"
-	"github.com/zosotel/smfreceiver/internal/sampling"
-	"github.com/zosotel/smfreceiver/internal/source"
+	"github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// The names of the spool's readers.
-const (
-	TracesReader  = "traces"
-	MetricsReader = "metrics"
-)
+// CursorName is that of the Exporter's cursor in the spool.
+const CursorName = "traces"
 
 const (
 	// gatherTraces is how long a live span waits for others to share its request.
 	gatherTraces = 200 * time.Millisecond
-	// diskPause is the time until the next try, after the spool could not be read.
-	diskPause = time.Second
 )
 
-// Traces sends the spans of marked traces.
-type Traces struct {
-	out    *source.Output
+// An Exporter sends the spans of marked traces.
+type Exporter struct {
+	out    *pipeline.Output
 	window *delivery.Window
 	cursor *spool.Cursor
 	reader *spool.Reader
@@ -38,35 +28,26 @@ type Traces struct {
 	place spool.Place
 }
 
-// NewTraces returns the source.
-func NewTraces(out *source.Output, window *delivery.Window) (*Traces, error) {
-	cursor := out.Spooling.Cursor(TracesReader)
-	t := &Traces{out: out, window: window, cursor: cursor, reader: out.Spooling.NewReader(), place: cursor.Place()}
+// NewExporter returns an Exporter that goes on from its cursor.
+func NewExporter(out *pipeline.Output, window *delivery.Window) (*Exporter, error) {
+	cursor := out.Spooling.Cursor(CursorName)
+	t := &Exporter{out: out, window: window, cursor: cursor, reader: out.Spooling.NewReader(), place: cursor.Place()}
 	return t, out.Telemetry.RegisterSmfSpoolUndeliveredBytesCallback(out.Gauge(cursor.Backlog))
 }
 
-// Run implements [source.Source].
-func (t *Traces) Run(ctx context.Context) {
+// Run follows the spool until ctx ends.
+func (t *Exporter) Run(ctx context.Context) {
 	in := t.out.OpenSpooled(ctx, t.window)
 	for ctx.Err() == nil {
 		if err := t.step(ctx, in); ctx.Err() == nil {
-			pauseAfter(ctx, t.out, TracesReader, err)
+			t.out.PauseAfterSpoolError(ctx, CursorName, err)
 		}
 	}
 	in.Flush(t.checkpoint())
 	_, _ = in.Close() // what is not committed is still in the spool
 }
 
-func pauseAfter(ctx context.Context, out *source.Output, reader string, err error) {
-	if out.SetHealth("reading for "+reader, err) {
-		out.Log.Warn("Cannot use the spool; trying again", zap.String("reader", reader), zap.Error(err))
-	}
-	if err != nil {
-		retry.Sleep(ctx, diskPause)
-	}
-}
-
-func (t *Traces) step(ctx context.Context, in *delivery.Input) (err error) {
+func (t *Exporter) step(ctx context.Context, in *delivery.Input) (err error) {
 	if t.place.Step.Until == 0 {
 		step, err := t.out.Spooling.Await(ctx, t.place.Step.From, gatherTraces)
 		if err != nil {
@@ -74,7 +55,7 @@ func (t *Traces) step(ctx context.Context, in *delivery.Input) (err error) {
 		}
 		t.place.Step = step
 	}
-	plan, err := sampling.NewPlan(t.out.Spooling.Spool, t.reader, t.place.Step)
+	plan, err := NewPlan(t.out.Spooling.Spool, t.reader, t.place.Step)
 	if err != nil {
 		return err
 	}
@@ -95,7 +76,7 @@ func (t *Traces) step(ctx context.Context, in *delivery.Input) (err error) {
 	return in.Mark(t.checkpoint())
 }
 
-func (t *Traces) checkpoint() func() {
+func (t *Exporter) checkpoint() func() {
 	place := t.place
 	return func() {
 		t.cursor.Set(place)
