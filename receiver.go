@@ -78,7 +78,8 @@ func newReceiver(cfg *Config, settings receiver.Settings) (*smfReceiver, error) 
 
 // Start leaves the sources that did start to Shutdown, which the Collector calls also after a failure.
 func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
-	if r.unstarted--; r.unstarted > 0 {
+	r.unstarted--
+	if r.unstarted > 0 {
 		return nil
 	}
 	r.pipeline.Host = host

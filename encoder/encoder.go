@@ -87,7 +87,8 @@ func (e *encoding) resource(resource ptrace.ResourceSpans) error {
 			e.change("the schema URL is left out")
 		}
 		for _, s := range scope.Spans().All() {
-			if span = e.appendSpan(span[:0], s); len(span) == 0 {
+			span = e.appendSpan(span[:0], s)
+			if len(span) == 0 {
 				continue
 			}
 			if e.count == e.SpansPerRecord || len(e.spans)+len(span) > maxSpanSize {
@@ -118,7 +119,8 @@ func (e *encoding) readOrigin(resource ptrace.ResourceSpans) {
 			kept = kept && setID(&e.origin.subsystem, value.Str())
 		case layout.KeyRecordType:
 			const maxType = 2047
-			if kept = value.Type() == pcommon.ValueTypeInt && 0 <= value.Int() && value.Int() <= maxType; kept {
+			kept = value.Type() == pcommon.ValueTypeInt && 0 <= value.Int() && value.Int() <= maxType
+			if kept {
 				e.origin.recordType = uint16(value.Int())
 			}
 		case layout.KeyOSType:

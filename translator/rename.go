@@ -35,17 +35,20 @@ func (b *Batch) renamedKeys(keys []*slot, within renameScope) []string {
 			from, hash = append(from, k.renames), (hash+uint64(k.renames.Number))*0x9E3779B97F4A7C15
 		}
 	}
-	if b.renameFrom = from; len(from) == 0 {
+	b.renameFrom = from
+	if len(from) == 0 {
 		return nil
 	}
 	r := b.renamings[hash]
 	if r == nil || r.scope != within || !slices.Equal(r.from, from) {
-		if r = b.settings.rename(from, within); b.renamings == nil || len(b.renamings) >= maxRenamings {
+		r = b.settings.rename(from, within)
+		if b.renamings == nil || len(b.renamings) >= maxRenamings {
 			b.renamings = map[uint64]*renaming{}
 		}
 		b.renamings[hash] = r
 	}
-	if b.size += r.size; r.conflict != nil {
+	b.size += r.size
+	if r.conflict != nil {
 		b.report(ReasonSchemaConflict, r.conflict)
 	}
 	return r.to

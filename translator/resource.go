@@ -57,7 +57,8 @@ func newResources(s *settings) resources {
 		if !s.resource[name] {
 			continue
 		}
-		if r.names[i], r.count = name, r.count+1; s.conversion != nil && s.conversion.Lookup(name) != nil {
+		r.names[i], r.count = name, r.count+1
+		if s.conversion != nil && s.conversion.Lookup(name) != nil {
 			from, places = append(from, s.conversion.Lookup(name)), append(places, i)
 		}
 	}
@@ -74,7 +75,8 @@ func newResources(s *settings) resources {
 // reset keeps the maps of a few origins, which saves growing them again.
 func (r *resources) reset() {
 	const maxKept = 64
-	if r.ofOrigin, r.last = nil, (ptrace.SpanSlice{}); len(r.byOrigin) > maxKept {
+	r.ofOrigin, r.last = nil, (ptrace.SpanSlice{})
+	if len(r.byOrigin) > maxKept {
 		clear(r.byOrigin)
 	}
 	for _, kept := range r.byOrigin {
@@ -102,7 +104,8 @@ func (b *Batch) spansOf(o origin, service string) ptrace.SpanSlice {
 		service = ""
 	}
 	if r.ofOrigin == nil || o != r.lastOrigin {
-		if r.lastOrigin, r.ofOrigin = o, r.byOrigin[o]; r.ofOrigin == nil {
+		r.lastOrigin, r.ofOrigin = o, r.byOrigin[o]
+		if r.ofOrigin == nil {
 			r.ofOrigin = &originResources{layout.TrimmedID(o.system), layout.TrimmedID(o.subsystem), map[string]ptrace.SpanSlice{}}
 			r.byOrigin[o] = r.ofOrigin
 		}
@@ -110,7 +113,8 @@ func (b *Batch) spansOf(o origin, service string) ptrace.SpanSlice {
 		return r.last
 	}
 	var known bool
-	if r.last, known = r.ofOrigin.byService[service]; !known {
+	r.last, known = r.ofOrigin.byService[service]
+	if !known {
 		r.last = b.addResource(service)
 		r.ofOrigin.byService[service] = r.last
 	}
@@ -120,7 +124,8 @@ func (b *Batch) spansOf(o origin, service string) ptrace.SpanSlice {
 
 func (b *Batch) addResource(service string) ptrace.SpanSlice {
 	r := &b.resources
-	if b.size += r.size; r.conflict != nil {
+	b.size += r.size
+	if r.conflict != nil {
 		b.report(ReasonSchemaConflict, r.conflict)
 	}
 	texts := [...]string{atService: service, atSystem: r.ofOrigin.system, atOSType: layout.OSType, atHostArch: layout.HostArch, atSubsystem: r.ofOrigin.subsystem}

@@ -64,7 +64,8 @@ func (u Unmarshaler) UnmarshalTraces(data []byte) (ptrace.Traces, error) {
 		if !p.IsLoss() {
 			return
 		}
-		if losses++; first == nil {
+		losses++
+		if first == nil {
 			first = p
 		}
 	})

@@ -130,7 +130,8 @@ func (r *Reader) Next() (*Member, error) {
 			err = r.enter(s)
 		default:
 			var member *Member
-			if member, err = r.openNext(s); member != nil {
+			member, err = r.openNext(s)
+			if member != nil {
 				return member, nil
 			}
 		}
@@ -200,7 +201,8 @@ func (r *Reader) enter(s *stream) error {
 }
 
 func (s *stream) fail() {
-	if s.broken = true; !s.format.recovers {
+	s.broken = true
+	if !s.format.recovers {
 		s.close()
 	}
 }
@@ -244,7 +246,8 @@ type single struct{ content io.Reader }
 
 func (s *single) next() (entry, error) {
 	e := entry{content: s.content}
-	if s.content = nil; e.content == nil {
+	s.content = nil
+	if e.content == nil {
 		return e, io.EOF
 	}
 	return e, nil
@@ -264,7 +267,8 @@ func (j *joined) Read(p []byte) (n int, err error) {
 	for n == 0 && err == nil {
 		if j.current == nil {
 			if j.started {
-				if j.src.skipPadding(); !j.src.starts(j.match) {
+				j.src.skipPadding()
+				if !j.src.starts(j.match) {
 					return 0, io.EOF
 				}
 			}

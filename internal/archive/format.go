@@ -106,7 +106,8 @@ func Index(b []byte) int {
 	} {
 		for at := search.at; at < len(b); at++ {
 			skip := bytes.IndexByte(b[at:], search.rare)
-			if at += skip; skip < 0 || first >= 0 && at-search.at >= first {
+			at += skip
+			if skip < 0 || first >= 0 && at-search.at >= first {
 				break
 			}
 			if search.match(b[at-search.at:]) == layout.Yes {

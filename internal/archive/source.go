@@ -36,7 +36,8 @@ func (s *sticky) Read(p []byte) (n int, err error) {
 		return n, nil
 	}
 	if s.coming == nil {
-		if n, s.coming = s.reader.Read(p); n > 0 {
+		n, s.coming = s.reader.Read(p)
+		if n > 0 {
 			return n, nil
 		}
 	}
@@ -129,7 +130,8 @@ func (s *source) skipAll(set string) (count int) {
 			n++
 		}
 		_, _ = s.Discard(n)
-		if count += n; n < len(b) || n == 0 {
+		count += n
+		if n < len(b) || n == 0 {
 			return count
 		}
 	}

@@ -57,7 +57,8 @@ type terseReader struct {
 func openTerse(src *source) wrapper {
 	header, _ := src.take(terseHeaderSize) // it was matched
 	t := &terseReader{dataSet: newDataSet(header[1] == 1), src: src, began: src.offset() - terseHeaderSize}
-	if t.decode = t.decodeCodes; header[0] == methodPack {
+	t.decode = t.decodeCodes
+	if header[0] == methodPack {
 		t.method = newPack()
 	} else {
 		t.method = newSpack()
@@ -76,17 +77,20 @@ func (t *terseReader) decodeCodes() (err error) {
 		if !t.midByte {
 			code >>= 4
 		}
-		if code %= codeCount; code == codeEnd {
+		code %= codeCount
+		if code == codeEnd {
 			_, _ = t.src.Discard(at + 2)
 			t.skipTrailer()
 			return io.EOF
 		}
 		var done bool
 		done, err = t.method.expand(&t.dataSet, code, t.resume)
-		if t.resume = !done; !done {
+		t.resume = !done
+		if !done {
 			break
 		}
-		if at++; t.midByte {
+		at++
+		if t.midByte {
 			at++
 		}
 		t.midByte = !t.midByte
@@ -143,7 +147,8 @@ func (p piece) join(next piece) piece {
 
 func (d *dataSet) put(p piece) {
 	size := len(d.out) + int(p.size)
-	if d.out = binary.LittleEndian.AppendUint64(d.out, p.bytes)[:size]; p.endsRecord {
+	d.out = binary.LittleEndian.AppendUint64(d.out, p.bytes)[:size]
+	if p.endsRecord {
 		d.endRecord()
 	}
 }

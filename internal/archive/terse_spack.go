@@ -73,7 +73,8 @@ func (s *spack) begin(code uint16) error {
 		s.added = s.count
 		s.count++
 	default:
-		if s.added = s.unused.oldest(); s.added == code || s.added == s.before {
+		s.added = s.unused.oldest()
+		if s.added == code || s.added == s.before {
 			return errTerseCode
 		}
 		s.unused.remove(s.added)
@@ -88,7 +89,8 @@ func (s *spack) hold(e uint16) {
 	if e < firstEntry {
 		return
 	}
-	if s.entries[e].users++; s.entries[e].users == 1 {
+	s.entries[e].users++
+	if s.entries[e].users == 1 {
 		s.unused.remove(e)
 	}
 }
@@ -97,7 +99,8 @@ func (s *spack) release(e uint16) {
 	if e < firstEntry {
 		return
 	}
-	if s.entries[e].users--; s.entries[e].users == 0 {
+	s.entries[e].users--
+	if s.entries[e].users == 0 {
 		s.unused.addNewest(e)
 	}
 }

@@ -120,7 +120,8 @@ func (x *xmitReader) controlRecord() (record []byte, err error) {
 		if record == nil && flags&xmitControl == 0 || len(record) > maxXmitControl {
 			return nil, errXmitControl
 		}
-		if record = append(record, data...); x.open {
+		record = append(record, data...)
+		if x.open {
 			continue
 		}
 		if len(record) < xmitNameSize {

@@ -50,7 +50,8 @@ func (x *xzStream) begin() (io.Reader, error) {
 	if !endsInItsCRC(header[6:]) || header[6] != 0 {
 		return nil, errXZFormat
 	}
-	switch x.blocks = 0; header[7] {
+	x.blocks = 0
+	switch header[7] {
 	case 0x00:
 		x.check = nil
 	case 0x01:
@@ -131,7 +132,8 @@ func (x *xzStream) endBlock() error {
 		return err
 	}
 	sum := x.check.Sum(nil)
-	if x.check.Reset(); len(sum) != sha256.Size {
+	x.check.Reset()
+	if len(sum) != sha256.Size {
 		slices.Reverse(sum)
 	}
 	want, err := x.src.take(len(sum))

@@ -57,7 +57,8 @@ func (r *rangeDecoder) direct(bits uint32) (number uint32) {
 		if r.width < 1<<24 {
 			r.refill()
 		}
-		if r.width, number = r.width>>1, number<<1; r.code >= r.width {
+		r.width, number = r.width>>1, number<<1
+		if r.code >= r.width {
 			r.code, number = r.code-r.width, number|1
 		}
 	}
@@ -157,7 +158,8 @@ func (d *lzmaDecoder) literal() byte {
 		for expected := uint32(d.out[len(d.out)-int(d.distances[0])-1]); node < 0x100; expected <<= 1 {
 			guess := expected >> 7 & 1
 			bit := d.bit(&p[(1+guess)<<8+node])
-			if node = node<<1 | bit; bit != guess {
+			node = node<<1 | bit
+			if bit != guess {
 				break
 			}
 		}
@@ -173,7 +175,8 @@ func (d *lzmaDecoder) literal() byte {
 func (d *lzmaDecoder) match(position int) int {
 	state := d.state
 	advance := func(afterLiteral, afterMatch int) {
-		if d.state = afterMatch; state < literalStates {
+		d.state = afterMatch
+		if state < literalStates {
 			d.state = afterLiteral
 		}
 	}

@@ -70,7 +70,8 @@ func openZip(src *source) wrapper { return &zipReader{src: src} }
 func (z *zipReader) next() (entry, error) {
 	for !z.ended {
 		if z.lost {
-			if z.damaged = true; !z.seekPart() {
+			z.damaged = true
+			if !z.seekPart() {
 				return entry{}, io.EOF
 			}
 		}
@@ -227,7 +228,8 @@ func (z *zipReader) finishEntry() error {
 		z.wantSum = sum
 		_, _ = z.src.Discard(size)
 	}
-	if z.lost = false; z.sum != z.wantSum {
+	z.lost = false
+	if z.sum != z.wantSum {
 		return zip.ErrChecksum
 	}
 	return io.EOF

@@ -101,7 +101,8 @@ func (f *zstdFrame) Read(p []byte) (int, error) {
 			return 0, noEOF(err)
 		}
 		header := int(b[0]) | int(b[1])<<8 | int(b[2])<<16
-		if f.last, f.left = header&1 != 0, headerSize+header>>3; header>>1&3 == repeatedByte {
+		f.last, f.left = header&1 != 0, headerSize+header>>3
+		if header>>1&3 == repeatedByte {
 			f.left = headerSize + 1
 		}
 		if f.last && f.hasChecksum {

@@ -111,7 +111,8 @@ func (in *Input) Mark(checkpoint func()) error {
 // pause is for a reader that is about to wait for more bytes.
 func (in *Input) pause() {
 	b := in.filling
-	if in.filling = nil; b == nil {
+	in.filling = nil
+	if b == nil {
 		return
 	}
 	in.mu.Lock()

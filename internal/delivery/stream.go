@@ -128,7 +128,8 @@ func (s *Stream) read(ctx context.Context, pause func()) (next step, stopped err
 		next.record, next.err = s.Records.Next()
 		return next, nil
 	case s.pending == nil:
-		if next.record, next.err = s.Records.TryNext(); next.record.Bytes != nil || next.err != nil {
+		next.record, next.err = s.Records.TryNext()
+		if next.record.Bytes != nil || next.err != nil {
 			return next, nil //nolint:nilerr // the step carries it
 		}
 		s.pending = make(chan step, 1)

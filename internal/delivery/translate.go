@@ -64,7 +64,8 @@ func (t *Translators) TranslateSome(b *Batch, isWanted func(record []byte) bool)
 		worker.OnProblem = func(p translator.Problem) { problems = append(problems, Problem{p, number}) }
 		for i, record := range b.Records() {
 			addDamageBefore(i)
-			if number = b.records[i].number; isWanted(record.Bytes) {
+			number = b.records[i].number
+			if isWanted(record.Bytes) {
 				worker.Add(record)
 			}
 		}

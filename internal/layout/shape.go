@@ -90,7 +90,8 @@ func IndexSpan(b []byte) int {
 	var id [TraceIDSize / 2]byte
 	for at := 0; at+SpanShapeSize <= len(b); at++ {
 		skip := bytes.Index(b[at+SpanEyeCatcher:], []byte(EyeCatcher))
-		if at += skip; skip < 0 || at+SpanShapeSize > len(b) {
+		at += skip
+		if skip < 0 || at+SpanShapeSize > len(b) {
 			break
 		}
 		if Uint16(b, at+SpanVersion) == Version && ebcdic.DecodeHex(id[:], b[at+SpanTraceID:at+SpanID]) {

@@ -79,7 +79,8 @@ type Walker struct {
 func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, flawless bool) {
 	outlines = reuse[:0]
 	record, err := decoder.Parse(raw)
-	if flawless = err == nil; !record.IsSpanRecord() {
+	flawless = err == nil
+	if !record.IsSpanRecord() {
 		return outlines, flawless
 	}
 	system := [4]byte(record.SystemID())
@@ -152,7 +153,8 @@ func (o *Outline) readNested(section decoder.Attribute, leapSeconds int) (flawle
 	_, hasTime := event.Time.UnixNano(leapSeconds)
 	flawless = hasTime || section.Type() != decoder.TypeEvent
 	for link, err := range section.Links() {
-		if flawless = flawless && err == nil; err == nil {
+		flawless = flawless && err == nil
+		if err == nil {
 			o.Links = append(o.Links, link)
 		}
 	}

@@ -15,7 +15,8 @@ func (p *Pipeline) SetHealth(what any, err error) (newFailure bool) {
 		return false
 	}
 	if err == nil {
-		if delete(p.failing, what); len(p.failing) == 0 {
+		delete(p.failing, what)
+		if len(p.failing) == 0 {
 			componentstatus.ReportStatus(p.Host, componentstatus.NewEvent(componentstatus.StatusOK))
 		}
 		return false

@@ -27,7 +27,8 @@ func (p *Pipeline) noteSystems(b *delivery.Batch) {
 		if !written.After(s.newest[last.System]) {
 			continue
 		}
-		if s.newest[last.System] = written; len(s.newest) > delivery.MaxSystems {
+		s.newest[last.System] = written
+		if len(s.newest) > delivery.MaxSystems {
 			s.forgetQuietest()
 		}
 	}

@@ -28,7 +28,8 @@ func (p *Policy) Apply(td ptrace.Traces) {
 		e.attributes(resource.Resource().Attributes())
 		for _, scope := range resource.ScopeSpans().All() {
 			scope.SetSchemaUrl(Mask(scope.SchemaUrl()))
-			if scope.Scope().SetVersion(""); scope.Scope().Name() != layout.ScopeName {
+			scope.Scope().SetVersion("")
+			if scope.Scope().Name() != layout.ScopeName {
 				scope.Scope().SetName("")
 			}
 			e.attributes(scope.Scope().Attributes())

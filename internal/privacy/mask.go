@@ -130,7 +130,8 @@ func (t *text) quotes() {
 		default:
 			continue
 		}
-		if last = i; first < 0 {
+		last = i
+		if first < 0 {
 			first = i
 		}
 	}
@@ -209,7 +210,8 @@ func (t *text) comments() {
 			lineEnd = t.skip(i, 1, func(r rune) bool { return r != '\n' })
 			t.hide(i, lineEnd)
 		case t.has(i, "/*"):
-			if depth++; first < 0 {
+			depth++
+			if first < 0 {
 				first = i
 			}
 			i++

@@ -44,7 +44,8 @@ func (l List) Treatments() (map[string]Treatment, error) {
 	}
 	treatments := map[string]Treatment{}
 	for _, key := range l.AllowedKeys {
-		if treatments[key] = Masked; slices.Contains(sqlKeys, key) {
+		treatments[key] = Masked
+		if slices.Contains(sqlKeys, key) {
 			treatments[key] = MaskedAsSQL
 		}
 	}

@@ -91,7 +91,8 @@ func (j *job) offerNext(ctx context.Context) (f *failure, count int) {
 	turn := time.Now()
 	count = countWithin(j.left[:j.search.next(len(j.left))], j.maxBytes())
 	// A consumer may change the traces that it then refuses, so each try translates them anew.
-	if f = j.request(ctx, turn, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count])); f == nil {
+	f = j.request(ctx, turn, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count]))
+	if f == nil {
 		j.left, j.blamedAtKnownSize = j.left[count:], false
 		j.search.accept(count)
 	}

@@ -36,7 +36,8 @@ func (j *job) parkAll(mayDrop bool) {
 		j.left = nil
 		return
 	}
-	if j.patientSince = time.Now(); mayDrop {
+	j.patientSince = time.Now()
+	if mayDrop {
 		j.began = j.patientSince
 	}
 	if j.lane != j.parked {

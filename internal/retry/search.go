@@ -36,7 +36,8 @@ func (s *search) next(left int) int {
 
 // fail is for a request of count spans. It reports whether a span has failed alone.
 func (s *search) fail(count int, p patience) (alone bool) {
-	if s.tries++; s.stride == 0 && s.tries < p.whole {
+	s.tries++
+	if s.stride == 0 && s.tries < p.whole {
 		return false
 	}
 	if count == 1 && s.tries < p.alone {

@@ -36,7 +36,8 @@ func (s *sizeLimit) mayBeCause(bytes int, isTimeout bool) bool {
 // fail is for a request of a new size.
 func (s *sizeLimit) fail(bytes int, mayBeTooLarge bool) {
 	// It takes half as many if this size has lowered the limit before, or if no size is known to pass.
-	if s.misses++; s.failed > 0 || s.largestAccepted() == 0 {
+	s.misses++
+	if s.failed > 0 || s.largestAccepted() == 0 {
 		s.misses++
 	}
 	if s.misses < missesToLower && !mayBeTooLarge {
@@ -56,7 +57,8 @@ func (s *sizeLimit) accept(bytes int, mayRaise bool) {
 	if bytes >= s.failed*3/4 { // so size was not the cause
 		s.failed, s.hold = 0, 0
 	}
-	if s.passed++; s.passed > s.hold && mayRaise {
+	s.passed++
+	if s.passed > s.hold && mayRaise {
 		s.bytes = min(max(s.bytes, 2*bytes), s.most)
 	}
 }

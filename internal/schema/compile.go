@@ -155,7 +155,8 @@ func (a *attributeRenames) names() (map[string]string, error) {
 		if node.Kind != yaml.ScalarNode {
 			return nil, unknown{old: node}.refuse()
 		}
-		if names[old] = node.Value; node.Tag == "!!null" {
+		names[old] = node.Value
+		if node.Tag == "!!null" {
 			names[old] = ""
 		}
 	}

@@ -126,7 +126,8 @@ func (c *Conversion) Rename(owner Owner, names []*Name, span, event string) (kep
 				moves = append(moves, move{i, e.to})
 			}
 		}
-		if step = next; step == math.MaxInt {
+		step = next
+		if step == math.MaxInt {
 			return kept
 		}
 

@@ -153,7 +153,8 @@ func (f *file) checkKeys(patched bool) error {
 		for _, s := range []section{d.All, d.Resources, d.Spans, d.Events} {
 			sections = append(sections, s.Unknown)
 			for _, c := range s.Changes {
-				if changes = append(changes, c.Unknown); c.Events != nil {
+				changes = append(changes, c.Unknown)
+				if c.Events != nil {
 					changes = append(changes, c.Events.Unknown)
 				}
 			}

@@ -27,7 +27,8 @@ func (d *terseDictionary) define(code int, text string) {
 	if old := d.texts[code]; d.codes[old] == code {
 		delete(d.codes, old)
 	}
-	if d.texts[code] = text; text != "" {
+	d.texts[code] = text
+	if text != "" {
 		d.codes[text] = code
 	}
 }
@@ -45,7 +46,8 @@ func (d *terseDictionary) touch(code int, keep bool) {
 	if d.places[code] != nil {
 		d.use.Remove(d.places[code])
 	}
-	if d.places[code] = nil; keep {
+	d.places[code] = nil
+	if keep {
 		d.places[code] = d.use.PushBack(code)
 	}
 }
@@ -79,7 +81,8 @@ func (d *terseDictionary) spack(input string) (codes []int) {
 	var users [4096]int
 	count := func(halves [2]int, change int) {
 		for _, half := range halves {
-			if users[half] += change; half >= 258 && (change > 0 || users[half] == 0) {
+			users[half] += change
+			if half >= 258 && (change > 0 || users[half] == 0) {
 				d.touch(half, change < 0)
 			}
 		}

@@ -88,7 +88,8 @@ func (c *Count) writerOf(key string, record []byte, o *outline.Outline) pcommon.
 	resource, isKnown := c.writers[key]
 	if !isKnown {
 		td, _ := c.unmarshaler.UnmarshalTraces(outline.AppendRecord(nil, record, &o.Span)) // its flaws were reported when it came
-		if resource = pcommon.NewMap(); td.SpanCount() > 0 {
+		resource = pcommon.NewMap()
+		if td.SpanCount() > 0 {
 			td.ResourceSpans().At(0).Resource().Attributes().CopyTo(resource)
 		}
 		c.writers[key] = resource

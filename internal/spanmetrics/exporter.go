@@ -86,7 +86,8 @@ func (m *Exporter) step(ctx context.Context) (err error) {
 
 	sent := 0
 	for request := range points.Requests() {
-		if sent++; sent <= place.Requests {
+		sent++
+		if sent <= place.Requests {
 			continue
 		}
 		if err := m.send(ctx, request); err != nil {

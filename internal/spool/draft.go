@@ -110,7 +110,8 @@ func (d *Draft) without(b *draftBlock, known map[spanPrint]bool) *draftBlock {
 		start, count := len(kept), 0
 		for span, err := range record.Spans() {
 			if id := printOf(raw, &span); err == nil && !known[id] {
-				if count++; count == 1 {
+				count++
+				if count == 1 {
 					kept = append(kept, raw[:layout.RecordFirstSpan]...)
 				}
 				kept, known[id] = append(kept, layout.SpanAt(raw, span.Offset)...), true

@@ -191,7 +191,8 @@ func (s *Spool) Status() (status Status) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, f := range s.files {
-		if status.Bytes += f.Size + f.indexBytes; f.Spans > 0 {
+		status.Bytes += f.Size + f.indexBytes
+		if f.Spans > 0 {
 			status.Reach = max(status.Reach, ageOf(f.FirstWritten))
 		}
 	}

@@ -101,7 +101,8 @@ func (s *Spool) retire() {
 			}
 		}
 		err := v.remove()
-		if s.Events.Health("removal", err); err != nil {
+		s.Events.Health("removal", err)
+		if err != nil {
 			return
 		}
 		s.tellOfUnread(v)

@@ -45,7 +45,8 @@ func (s *Spool) Append(ctx context.Context, d *Draft) error {
 	for {
 		_, changed := s.views()
 		err := s.writer.append(d)
-		if s.Events.Health("write", err); err == nil {
+		s.Events.Health("write", err)
+		if err == nil {
 			return nil
 		}
 		if !errors.Is(err, errFull) {
@@ -87,7 +88,8 @@ func (w *writer) append(d *Draft) error {
 // writeGroup keeps all of the drafts, or none.
 func (w *writer) writeGroup(group []*request) error {
 	if w.isFull() {
-		if w.retire(); w.isFull() {
+		w.retire()
+		if w.isFull() {
 			w.seal() // or it could never go
 			return errFull
 		}

@@ -29,7 +29,8 @@ func (g *Generator) imsConnect() {
 		}
 	}
 	work := connect.start(imsManager, ptrace.SpanKindServer, "IMSTM:IMS1:"+transaction, attributes...).end(3 * ms)
-	if connect.end(ms / 4); g.random.IntN(100) == 0 {
+	connect.end(ms / 4)
+	if g.random.IntN(100) == 0 {
 		work.fail("U0777")
 	}
 }

@@ -100,7 +100,8 @@ func (e experiment) run() (o outcome, err error) {
 		if done > 0 && !e.watchMemory {
 			pause = min(max(time.Duration(float64(time.Since(began))*(e.spans/done-1)/2), 5*time.Millisecond), 500*time.Millisecond)
 		}
-		if time.Sleep(pause); time.Since(began) > rig.Patience {
+		time.Sleep(pause)
+		if time.Since(began) > rig.Patience {
 			return o, errors.New("the Collector did not accept all spans:\n" + p.Log())
 		}
 		if e.watchMemory {

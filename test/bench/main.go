@@ -74,7 +74,8 @@ func run(file string, quick bool, only, commit string, runs int) error {
 			if quick && p.slow || !wanted.MatchString(p.name) {
 				continue
 			}
-			if runtime.GOMAXPROCS(cores); p.oneCore {
+			runtime.GOMAXPROCS(cores)
+			if p.oneCore {
 				runtime.GOMAXPROCS(1)
 			}
 			if err := p.measure(); err != nil {

@@ -60,7 +60,8 @@ func (s *site) work(feed func() error) (o outcome, err error) {
 	before, fed := metric(s.metrics, "otelcol_process_cpu_seconds"), make(chan error, 1)
 	go func() { fed <- feed() }()
 	for isFed := false; ; time.Sleep(250 * time.Millisecond) {
-		if s.peakMiB = max(s.peakMiB, residentMiB(s.Process)); len(fed) > 0 {
+		s.peakMiB = max(s.peakMiB, residentMiB(s.Process))
+		if len(fed) > 0 {
 			isFed, err = true, <-fed
 		}
 		if err != nil || isFed && metric(s.metrics, "otelcol_smf_spool_un(?:delivered|counted)_bytes") == 0 {

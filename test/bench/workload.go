@@ -56,7 +56,8 @@ func workloads(file string) (loads []load, err error) {
 		if l.data, err = fill(l.name); err != nil {
 			return nil, err
 		}
-		if l.spans = float64(l.traces().SpanCount()); l.spans == 0 {
+		l.spans = float64(l.traces().SpanCount())
+		if l.spans == 0 {
 			return nil, fmt.Errorf("%q holds no spans; smftrace inspect tells what it does hold", file)
 		}
 	}

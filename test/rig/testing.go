@@ -16,7 +16,8 @@ func Launch(t *testing.T, cmd *exec.Cmd, env ...string) *Process {
 	p, err := Start(cmd, env...)
 	require.NoError(t, err)
 	t.Cleanup(func() {
-		if p.Stop(syscall.SIGKILL); t.Failed() {
+		p.Stop(syscall.SIGKILL)
+		if t.Failed() {
 			t.Logf("log of %s:\n%.6000s", cmd.Path, p.Log())
 		}
 	})

@@ -79,7 +79,8 @@ func (u *unmatched) examine(path string, f *otherFile, now time.Time) {
 		first, isSMF := reader.FirstDigest(file)
 		return isSMF && !u.files.store.Has(first, match.Stamp.Size)
 	})
-	if f.isExamined = true; f.isDump {
+	f.isExamined = true
+	if f.isDump {
 		u.files.env.Log.Always("A file holds SMF records, but file::include does not match its name; rename it, widen the pattern, or add it to file::exclude",
 			zap.String("input", path), zap.Strings("include", u.cfg.Include))
 	}

@@ -116,7 +116,8 @@ func (r *reader) readWriter(ctx context.Context, name string) (totals pipeline.T
 			return totals, err
 		}
 		// The writer must not block, and what follows cannot be trusted.
-		if r.live = nil; errors.Is(err, framing.ErrUnreadable) {
+		r.live = nil
+		if errors.Is(err, framing.ErrUnreadable) {
 			r.drain()
 		}
 	}

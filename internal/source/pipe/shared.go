@@ -50,7 +50,8 @@ func claim(path string) (*pipe, error) {
 	case p != nil && p.claimed:
 		return nil, fmt.Errorf("pipe::path: another smf receiver reads %q; give each its own FIFO", path)
 	case p == nil || path == Stdin && p.file != os.Stdin:
-		if p = (&pipe{path: path}); path == Stdin {
+		p = (&pipe{path: path})
+		if path == Stdin {
 			p.file = os.Stdin
 		}
 		pipes[path] = p
@@ -64,7 +65,8 @@ func claim(path string) (*pipe, error) {
 func (p *pipe) release() {
 	pipesLock.Lock()
 	defer pipesLock.Unlock()
-	if p.claimed = false; p.path == Stdin {
+	p.claimed = false
+	if p.path == Stdin {
 		return
 	}
 	p.expiry = time.AfterFunc(keepOpen, func() {
@@ -104,7 +106,8 @@ func (p *pipe) closeIfReplaced() error {
 func (p *pipe) Read(b []byte) (int, error) {
 	for {
 		n, err := p.file.Read(b)
-		if p.bytesRead.Add(int64(n)); !errors.Is(err, syscall.EAGAIN) {
+		p.bytesRead.Add(int64(n))
+		if !errors.Is(err, syscall.EAGAIN) {
 			return n, err
 		}
 		time.Sleep(time.Millisecond)

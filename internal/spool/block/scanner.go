@@ -87,7 +87,8 @@ func (s *Scanner) read() (b Block, isSound bool, err error) {
 	s.skip(HeaderSize)
 	s.body = slices.Grow(s.body[:0], header.bodySize)[:header.bodySize]
 	n, err := io.ReadFull(s.src, s.body)
-	if s.offset += int64(n); errors.Is(err, io.ErrUnexpectedEOF) {
+	s.offset += int64(n)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = io.EOF
 	}
 	b.body = s.body

@@ -94,7 +94,8 @@ func (r *run) encode(in reader.Input, e encoder.Encoder, w *framing.Writer) erro
 			hasOtherSignal = true
 			continue
 		case errors.Is(err, tracejson.ErrDocument), errors.Is(err, tracejson.ErrIncomplete):
-			if bad++; bad <= reader.MaxLossLines {
+			bad++
+			if bad <= reader.MaxLossLines {
 				r.Say("%s: line %d: %v", in.Name, line, err)
 			}
 			r.NoteDamage()

@@ -73,7 +73,8 @@ func (g *generation) prepare(cmd *cobra.Command) (*workload.Generator, error) {
 		return nil, errors.New("--count, --foreign and --rate take a positive number")
 	}
 	if live && !cmd.Flags().Changed("count") {
-		if g.count = -1; g.path != "-" {
+		g.count = -1
+		if g.path != "-" {
 			return nil, errors.New("-o writes its file only at the end; give --count, or redirect the output with >")
 		}
 	}

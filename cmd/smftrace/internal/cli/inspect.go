@@ -107,7 +107,8 @@ func (r *run) dumpRecord(scan *reader.Scanner, in reader.Input, number int, dump
 	var wanted framing.Record
 	seen, before := 0, r.status
 	scan.Filters = []reader.Filter{func(record framing.Record) (framing.Record, error) {
-		if seen++; seen < number {
+		seen++
+		if seen < number {
 			return framing.Record{}, nil
 		}
 		wanted, wanted.Bytes = record, slices.Clone(record.Bytes)

@@ -42,7 +42,8 @@ func (p *progress) track(in reader.Input) io.Reader {
 func (p *progress) startCount(label string, total int64) { p.begin(label, total, false) }
 
 func (p *progress) begin(label string, total int64, inBytes bool) {
-	if p.finish(); !isTerminal(os.Stderr) {
+	p.finish()
+	if !isTerminal(os.Stderr) {
 		return
 	}
 	p.mu.Lock()
@@ -58,7 +59,8 @@ func (p *progress) begin(label string, total int64, inBytes bool) {
 func (p *progress) add(n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.done += int64(n); p.bar != nil && time.Now().After(p.showAt) {
+	p.done += int64(n)
+	if p.bar != nil && time.Now().After(p.showAt) {
 		p.drawn = true
 		_ = p.bar.Set64(p.done) // it fails only past the total, when a file grows
 	}

@@ -131,7 +131,8 @@ func postOTLP(ctx context.Context, in *inputs, client *send.Client, directory st
 
 	told := 0
 	err = client.Finish(ctx, func(left []delivery.Span) {
-		if told++; told <= reader.MaxLossLines && client.Accepted() > 0 {
+		told++
+		if told <= reader.MaxLossLines && client.Accepted() > 0 {
 			in.Say("not accepted: %s, from trace %s, span %s on", textfmt.Count(len(left), "span"), left[0].ID.Trace, left[0].ID.Span)
 		}
 	})

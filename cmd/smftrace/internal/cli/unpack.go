@@ -60,7 +60,8 @@ func (r *run) unpack(in reader.Input, out output) error {
 		default:
 			var n int64
 			n, err = r.copyMember(in.Name, member, out)
-			if written, name = written+n, member.Name; out.Flush() != nil {
+			written, name = written+n, member.Name
+			if out.Flush() != nil {
 				return out.Flush()
 			}
 		}

@@ -122,7 +122,8 @@ func FirstDigest(file io.ReaderAt) (first uint64, isSMF bool) {
 		if err != nil || !layout.IsDated(record.Bytes[layout.RDWSize:]) {
 			return 0, isSMF
 		}
-		if isSMF = true; cursor.Advance(record.Bytes, reader.Position()) {
+		isSMF = true
+		if cursor.Advance(record.Bytes, reader.Position()) {
 			return cursor.First(), true
 		}
 	}

@@ -76,7 +76,8 @@ func (s *Sample) Correlate() error {
 		}
 	})
 	s.eachNumber(func(draw int, key string, readings []reading) {
-		if sortReadings(readings); isSerial(readings) {
+		sortReadings(readings)
+		if isSerial(readings) {
 			return
 		}
 		for _, with := range []class{classSlow, classFailed} {

@@ -162,7 +162,8 @@ func (p *printer) payload(attr decoder.Attribute, indent string) {
 		p.number(4, indent+"link count")
 		for _, err := range attr.Links() {
 			p.text(layout.TraceIDSize, indent+"trace ID")
-			if p.text(layout.SpanIDSize, indent+"span ID"); err != nil {
+			p.text(layout.SpanIDSize, indent+"span ID")
+			if err != nil {
 				p.damage(err)
 			}
 		}

@@ -104,7 +104,8 @@ func (s *Summary) AddRecord(raw framing.Record) {
 	s.Records++
 	s.RecordTypes[record.Type()]++
 	if record.IsSpanRecord() {
-		if s.SpanRecords++; s.SpanRecords == 1 {
+		s.SpanRecords++
+		if s.SpanRecords == 1 {
 			s.FirstSpanRecord = s.Records
 		}
 	}
@@ -166,7 +167,8 @@ func (s *Summary) addSpan(service *Service, system string, span ptrace.Span) {
 func (s *Summary) AddProblem(p delivery.Problem, message string) {
 	finding := Finding{Member: p.Member, Offset: p.Offset, Record: p.Record, Bytes: p.Skipped, Reason: p.Reason, Message: message}
 	if p.IsLoss() {
-		if s.Losses++; len(s.Damage) < maxListed {
+		s.Losses++
+		if len(s.Damage) < maxListed {
 			s.Damage = append(s.Damage, finding)
 		}
 		return

@@ -114,7 +114,8 @@ func (v *Intervals) Series(limit int) (Series, error) {
 			if err := end(); err != nil {
 				return series, err
 			}
-			if number++; at.Sub(next)/v.Every > maxGap {
+			number++
+			if at.Sub(next)/v.Every > maxGap {
 				number = g.numberOf(at)
 			}
 			start, next = g.start(number), g.start(number+1)

@@ -64,7 +64,8 @@ func (c *comparison) isOwnTimeOfCaller(f finding, callee string) bool {
 func byWeight(a, b Suspect) int {
 	class := func(s Suspect) (class int) {
 		for _, comesFirst := range []bool{s.finding.isLarge(), s.IsWorse(), s.Kind == KindSilence, s.Kind == KindErrors} {
-			if class *= 2; !comesFirst {
+			class *= 2
+			if !comesFirst {
 				class++
 			}
 		}
@@ -136,7 +137,8 @@ func (c *comparison) describe(f finding) Suspect {
 	case KindHop:
 		// A network adds the same time to each hop, whatever that took before. One that needs two round trips gets it twice.
 		const mostCrossings = 2.5
-		if s.Caller = f.caller.service; math.Abs(f.delay()) <= mostCrossings*c.commonDelay(s.Caller, math.Copysign(1, f.logRatio)) {
+		s.Caller = f.caller.service
+		if math.Abs(f.delay()) <= mostCrossings*c.commonDelay(s.Caller, math.Copysign(1, f.logRatio)) {
 			s.Service, s.Kind, s.Name, s.Caller = s.Caller, KindCalls, f.service, ""
 		}
 	case KindFanout:
@@ -151,7 +153,8 @@ func (c *comparison) describe(f finding) Suspect {
 	if s.IsWorse() {
 		worse = 1
 	}
-	if s.Share = f.affected; f.kind != KindSilence {
+	s.Share = f.affected
+	if f.kind != KindSilence {
 		s.Share = min(f.affected*f.traces[worse]/max(c.traces[worse], 1), 1)
 	}
 	return s

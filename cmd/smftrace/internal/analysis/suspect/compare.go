@@ -112,7 +112,8 @@ func (c *comparison) add(s *series, before, after []value) {
 	}
 	for _, d := range differences {
 		f := finding{s.measure, d, traces}
-		if c.tried[f.trial()] += d.tries; d.p <= stattest.FalseAlarms {
+		c.tried[f.trial()] += d.tries
+		if d.p <= stattest.FalseAlarms {
 			c.findings = append(c.findings, f)
 		}
 		pair := [2]string{s.caller.service, s.service}

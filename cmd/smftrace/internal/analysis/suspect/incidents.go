@@ -81,7 +81,8 @@ func (t *Table) History() (History, error) {
 				found.Suspects = append(found.Suspects, s)
 			}
 		}
-		if found = h.join(found); found.end < len(starts) {
+		found = h.join(found)
+		if found.end < len(starts) {
 			found.Until = timeOf(starts[found.end])
 		} else {
 			found.Until = time.Time{}
@@ -124,7 +125,8 @@ func follow(s *series, periods [][]value, l *lead) *Incident {
 	isBad := func(values []value) bool { return shareOver(values) > (good+bad)/2 }
 	badBefore, before := 0, 0
 	for _, values := range periods[:l.moment+1] {
-		if before += len(values); isBad(values) {
+		before += len(values)
+		if isBad(values) {
 			badBefore += len(values)
 		}
 	}
@@ -147,7 +149,8 @@ func endOf(periods [][]value, first int, isBad func([]value) bool, contrast floa
 	const fewestAffected = 5
 	var values []value
 	for end, next := first+1, first+1; next < len(periods); next++ {
-		if values = append(values, periods[next]...); contrast*float64(len(values)) < fewestAffected {
+		values = append(values, periods[next]...)
+		if contrast*float64(len(values)) < fewestAffected {
 			continue
 		}
 		if !isBad(values) {

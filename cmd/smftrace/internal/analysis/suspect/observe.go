@@ -73,7 +73,8 @@ func (o *observations) clear() {
 	for _, place := range o.inTrace {
 		*place = observation{key: place.key}
 	}
-	if o.inTrace = o.inTrace[:0]; len(o.places) >= maxCachedNames {
+	o.inTrace = o.inTrace[:0]
+	if len(o.places) >= maxCachedNames {
 		clear(o.places)
 	}
 }

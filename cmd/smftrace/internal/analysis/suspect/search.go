@@ -124,7 +124,8 @@ func (s *search) clearestIn(v view) (best episode) {
 	}
 	s.above = append(s.above[:0], 0)
 	for i, amount := range v.amounts {
-		if s.above = append(s.above, s.above[i]); amount > v.limit {
+		s.above = append(s.above, s.above[i])
+		if amount > v.limit {
 			s.above[i+1]++
 		}
 	}

@@ -99,7 +99,8 @@ func (s *series) unfold(all, spare *series, visit func(*series)) {
 		spare.kind, spare.halvings = kind, from.halvings
 		for _, v := range from.values {
 			var has bool
-			if v.amount, has = amount(v); has {
+			v.amount, has = amount(v)
+			if has {
 				spare.values = append(spare.values, v)
 			}
 		}

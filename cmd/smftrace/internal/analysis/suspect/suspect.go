@@ -67,7 +67,8 @@ func (s *Suspect) setDirection() {
 	} else if s.Kind == KindSilence {
 		words = [2]string{Stopped, Began}
 	}
-	if s.Change, s.Before, s.After = words[0], s.finding.usual, s.finding.unusual; !s.IsWorse() {
+	s.Change, s.Before, s.After = words[0], s.finding.usual, s.finding.unusual
+	if !s.IsWorse() {
 		s.Change, s.Before, s.After = words[1], s.After, s.Before
 	}
 	if s.IsTime() {

@@ -131,7 +131,8 @@ func (t *Table) eachSeries(visit func(*series)) error {
 		if lasting(one.values) > lasting(t.all.values)/2 && len(one.values) >= 2*minValues {
 			return
 		}
-		if joinedNames++; joinedNames == 1 {
+		joinedNames++
+		if joinedNames == 1 {
 			joined.reset(one.measure)
 		}
 		for _, v := range one.values {
@@ -149,12 +150,14 @@ func (t *Table) eachSeries(visit func(*series)) error {
 
 	for key, entry := range t.sorter.All() {
 		if key[0] != last {
-			if endName(); key[0]>>32 != last>>32 {
+			endName()
+			if key[0]>>32 != last>>32 {
 				endGroup()
 			}
 			one.reset(measureOf(entry))
 		}
-		if last = key[0]; key[1] != 0 {
+		last = key[0]
+		if key[1] != 0 {
 			one.add(valueOf(key, entry))
 		}
 	}

@@ -164,7 +164,8 @@ func (e *ClockEvidence) Clocks() Clocks {
 			if !fits { // so they are no calls, but work that was only started
 				offset, _ = leastShift(causes)
 			}
-			if offsets[system] = offset; offset != 0 {
+			offsets[system] = offset
+			if offset != 0 {
 				clocks = append(clocks, Clock{system, int64(offset)})
 			}
 		}

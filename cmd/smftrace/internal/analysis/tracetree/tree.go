@@ -131,7 +131,8 @@ func (t *Tree) Response() *Tree {
 	for _, i := range t.Order {
 		s, parent := t.Spans[i], t.Parent[i]
 		isLate := s.Start > root.End || s.Kind == ptrace.SpanKindConsumer && finish[i] > root.End
-		if isLeftOut[i] = i != first && (isLate || parent != None && isLeftOut[parent]); isLeftOut[i] {
+		isLeftOut[i] = i != first && (isLate || parent != None && isLeftOut[parent])
+		if isLeftOut[i] {
 			continue
 		}
 		if s.Start != 0 {

@@ -104,7 +104,8 @@ func (r *protoReader) appendField(to *[]byte, tag, size uint64) error {
 	}
 	field := bytes.NewBuffer(protowire.AppendVarint(protowire.AppendVarint(*to, tag), size))
 	copied, err := io.CopyN(field, r.src, int64(size))
-	if r.offset += copied; errors.Is(err, io.EOF) {
+	r.offset += copied
+	if errors.Is(err, io.EOF) {
 		return errCutOff
 	} else if err == nil {
 		*to = field.Bytes()
@@ -137,7 +138,8 @@ func (r *protoReader) resource(number int) error {
 		if err != nil {
 			err = fmt.Errorf("resource %d is not the OTLP of traces: %w", number, err)
 		}
-		if spans, isAnySent = spans[:0], true; !r.emit(td, err) {
+		spans, isAnySent = spans[:0], true
+		if !r.emit(td, err) {
 			return errStopped
 		}
 		return nil

@@ -51,7 +51,8 @@ func (f *Files) ReadAll(pass Pass, handle Handler) error { return f.readAll(pass
 
 // KeepOnly leaves all but these traces, which the survey has found, out of the further passes.
 func (f *Files) KeepOnly(ids []pcommon.TraceID) {
-	if f.only = selection.NewSet(ids); len(ids) == 0 {
+	f.only = selection.NewSet(ids)
+	if len(ids) == 0 {
 		f.again = nil
 	}
 }

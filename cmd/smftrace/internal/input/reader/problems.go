@@ -54,7 +54,8 @@ func (p *Problems) report(problem delivery.Problem) {
 }
 
 func (p *Problems) lose(err error) {
-	if p.console.NoteDamage(); !p.Quiet {
+	p.console.NoteDamage()
+	if !p.Quiet {
 		p.losses++
 		p.tell(err.Error(), true)
 	}

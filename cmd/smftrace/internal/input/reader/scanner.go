@@ -61,7 +61,8 @@ func (s *Scanner) read(in Input, begin func() need) error {
 	}
 	s.Records = framing.NewReader(content, s.framing)
 	end, err := s.readRecords(s.Records, in.Size < 0, begin)
-	if s.WasReadable = errors.Is(end, io.EOF); err != nil || s.WasReadable {
+	s.WasReadable = errors.Is(end, io.EOF)
+	if err != nil || s.WasReadable {
 		return err
 	}
 
@@ -105,14 +106,16 @@ func (s *Scanner) work(ctx context.Context, b *delivery.Batch, n need) (_ func()
 		spans += outlined
 		return outlined == 0
 	})
-	if spans += td.SpanCount(); spans > 0 {
+	spans += td.SpanCount()
+	if spans > 0 {
 		commit, err = n.handle(ctx, b, td)
 	}
 	return func() error {
 		for _, p := range problems {
 			s.report(p)
 		}
-		if s.Spans += spans; commit == nil {
+		s.Spans += spans
+		if commit == nil {
 			return nil
 		}
 		return commit()
@@ -128,7 +131,8 @@ func (s *Scanner) readExport(name string, content io.Reader, begin func() need) 
 			s.lose(err)
 			continue
 		}
-		if hasSpans = hasSpans || td.SpanCount() > 0; s.only != nil {
+		hasSpans = hasSpans || td.SpanCount() > 0
+		if s.only != nil {
 			s.only.RemoveOthers(td)
 		}
 		s.Spans += td.SpanCount()
@@ -140,7 +144,8 @@ func (s *Scanner) readExport(name string, content io.Reader, begin func() need) 
 			return err
 		}
 	}
-	if s.WasReadable = hasSpans || !hasLoss; !s.WasReadable {
+	s.WasReadable = hasSpans || !hasLoss
+	if !s.WasReadable {
 		s.console.FailInput(name, fmt.Errorf("%s holds no spans that can be read", name))
 	}
 	return nil

@@ -57,7 +57,8 @@ func (f *Files) Select() (end pcommon.Timestamp, err error) {
 		return 0, err
 	}
 	_, err = f.eachTrace(func(t *tracetree.Trace) {
-		if end = max(end, t.End); isSelective {
+		end = max(end, t.End)
+		if isSelective {
 			ids = append(ids, t.ID)
 		}
 	})
@@ -76,7 +77,8 @@ func (f *Files) survey(pass Pass) error {
 		return need{part.AddRecord, func(_ context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
 			part.AddSpans(td)
 			return func() error {
-				if part.Commit(); part.HasTaken() && pass == NotLastPass {
+				part.Commit()
+				if part.HasTaken() && pass == NotLastPass {
 					f.excerpt.add(b, maxExcerptBytes-f.excerptBytes)
 				}
 				return nil

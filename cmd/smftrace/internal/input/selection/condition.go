@@ -47,7 +47,8 @@ func ParseCondition(text string) (Condition, error) {
 		}
 	default:
 		var isNumber bool
-		if c.number, isNumber = asNumber(pcommon.NewValueStr(c.Value)); !isNumber {
+		c.number, isNumber = asNumber(pcommon.NewValueStr(c.Value))
+		if !isNumber {
 			return c, fmt.Errorf("%s compares numbers, and %q is none; use != for any other value, or ~ for a pattern", c.Operator, c.Value)
 		}
 	}
@@ -56,7 +57,8 @@ func ParseCondition(text string) (Condition, error) {
 
 // AnyKey returns the Condition that some attribute is this whole number, or has this word in its text.
 func AnyKey(value string) (c Condition, err error) {
-	if c.Value = strings.TrimSpace(value); c.Value == "" {
+	c.Value = strings.TrimSpace(value)
+	if c.Value == "" {
 		return c, errors.New("give a word or a number to look for")
 	}
 	c.pattern, err = regexp.Compile(`(?:^|[^\pL\d])` + regexp.QuoteMeta(c.Value) + `(?:[^\pL\d]|$)`)

@@ -45,7 +45,8 @@ func (p *Part) AddSpans(td ptrace.Traces) {
 		brief := tracetree.Brief(span, s.Naming)
 		brief.Met = s.Filter.metBy(span, &p.hasWhere)
 		brief.Group = s.groupOf(span, &p.hasBy)
-		if p.all.Include(&brief); s.Filter.takesID(span.TraceID()) {
+		p.all.Include(&brief)
+		if s.Filter.takesID(span.TraceID()) {
 			p.add(span.TraceID(), tracetree.Identity(span), &brief)
 		}
 	}
@@ -65,7 +66,8 @@ func (p *Part) AddRecord(record []byte) (spans int) {
 	walker := *p.survey.Outlines
 	walker.Wants = p.survey.Filter.takesID
 	outlines, isFlawless := walker.Walk(record, p.outlines)
-	if p.outlines = outlines; !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
+	p.outlines = outlines
+	if !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
 		return 0
 	}
 	for i := range p.outlines {
@@ -77,12 +79,14 @@ func (p *Part) AddRecord(record []byte) (spans int) {
 func (p *Part) addOutline(o *outline.Outline) {
 	brief := tracetree.Span{ID: o.SpanID, Parent: o.ParentID, Kind: ptrace.SpanKind(o.Kind), Group: p.absent}
 	brief.Start, brief.End = spanview.Times(pcommon.Timestamp(o.Start), pcommon.Timestamp(o.End))
-	if p.all.Include(&brief); !o.IsWanted() {
+	p.all.Include(&brief)
+	if !o.IsWanted() {
 		return
 	}
 	service, operation := p.nameOf(o.Service), p.nameOf(o.Name)
 	brief.Service, brief.Name, brief.System = service.shown, operation.shown, layout.TrimmedID(o.System)
-	if brief.IsOnMainframe = brief.System != ""; !brief.IsOnMainframe {
+	brief.IsOnMainframe = brief.System != ""
+	if !brief.IsOnMainframe {
 		brief.System = service.written
 	}
 	brief.Met = p.survey.Filter.metByService(service.written)

@@ -60,7 +60,8 @@ func (s *Survey) groupOf(span spanview.Span, present *uint64) string {
 // Each visits the traces that match, in the order of their IDs. Each is valid only during its visit.
 func (s *Survey) Each(visit func(*tracetree.Trace)) error {
 	for t := range s.store.All() {
-		if s.Clocks.Correct(t); s.Filter.takes(t) {
+		s.Clocks.Correct(t)
+		if s.Filter.takes(t) {
 			visit(t)
 		}
 	}

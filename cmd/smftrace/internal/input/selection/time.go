@@ -71,7 +71,8 @@ func ParseTime(text string, now time.Time) (start, end time.Time, err error) {
 	if name, _ := named.Zone(); err == nil && hasClock && named.Location() == zone && strings.EqualFold(name, zoneName) {
 		return named, named, nil
 	}
-	if err = nil; zoneName != "" {
+	err = nil
+	if zoneName != "" {
 		if zone, err = ParseZone(zoneName); err != nil {
 			return start, end, err
 		}

@@ -15,7 +15,8 @@ func Text(value pcommon.Value) string {
 	case pcommon.ValueTypeSlice:
 		elements := make([]any, value.Slice().Len())
 		for i, element := range value.Slice().All() {
-			if elements[i] = element.AsRaw(); !IsFinite(element) {
+			elements[i] = element.AsRaw()
+			if !IsFinite(element) {
 				elements[i] = Text(element)
 			}
 		}

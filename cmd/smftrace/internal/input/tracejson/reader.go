@@ -113,7 +113,8 @@ func (r *Reader) stream(emit emitter) error {
 		}
 		// The decoder goes over a run of blanks again after each read, so that many short reads would take quadratic time.
 		n, err := io.ReadFull(readerFunc(r.text.readLine), p[:min(len(p), MaxValue/8)])
-		if given += int64(n); n > 0 {
+		given += int64(n)
+		if n > 0 {
 			return n, nil
 		}
 		return 0, err

@@ -78,7 +78,8 @@ func (r *pendingResource) scope(path string) error {
 				if err := r.Decode(&span); err != nil {
 					return err
 				}
-				if s.spans, r.size = append(s.spans, span), r.size+len(span); IsDue(r.size, r.head != nil) {
+				s.spans, r.size = append(s.spans, span), r.size+len(span)
+				if IsDue(r.size, r.head != nil) {
 					return r.flush()
 				}
 				return nil

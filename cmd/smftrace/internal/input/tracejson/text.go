@@ -37,7 +37,8 @@ func (t *text) skip(n int) {
 // unread takes back the last bytes that were read.
 func (t *text) unread(b []byte) {
 	t.line -= bytes.Count(b, []byte("\n"))
-	if t.at -= len(b); t.at < 0 {
+	t.at -= len(b)
+	if t.at < 0 {
 		t.held, t.at = slices.Concat(b, t.held[t.at+len(b):]), 0
 	}
 }
@@ -67,7 +68,8 @@ func (t *text) skipSpace() bool {
 		if next[0] == byteOrderMark[0] && bytes.HasPrefix(t.ahead(len(byteOrderMark)), []byte(byteOrderMark)) {
 			space = len(byteOrderMark)
 		}
-		if t.skip(space); space == 0 {
+		t.skip(space)
+		if space == 0 {
 			return true
 		}
 	}
@@ -82,7 +84,8 @@ func (t *text) skipDocument() {
 			continue
 		}
 		t.skip(end + 1)
-		if next = t.ahead(1); len(next) > 0 && (next[0] == '{' || next[0] == byteOrderMark[0]) {
+		next = t.ahead(1)
+		if len(next) > 0 && (next[0] == '{' || next[0] == byteOrderMark[0]) {
 			return
 		}
 	}

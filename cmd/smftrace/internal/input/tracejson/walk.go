@@ -134,7 +134,8 @@ func (w *walker) envelope(depth int) error {
 		case "status", "message", "error", "errors":
 			return remarks.read(key, w.Decoder)
 		}
-		if hasID, hasTraceID = hasID || key == "id", hasTraceID || key == "traceId"; hasID && hasTraceID {
+		hasID, hasTraceID = hasID || key == "id", hasTraceID || key == "traceId"
+		if hasID && hasTraceID {
 			return errZipkin
 		}
 		return w.skipUnknown(key)

@@ -70,11 +70,13 @@ func tagsOf(attributes pcommon.Map) tags {
 		case pcommon.ValueTypeBool:
 			t.Type, t.Value = "bool", value.Bool()
 		case pcommon.ValueTypeInt:
-			if t.Type = "int64"; -maxSafeInteger <= value.Int() && value.Int() <= maxSafeInteger {
+			t.Type = "int64"
+			if -maxSafeInteger <= value.Int() && value.Int() <= maxSafeInteger {
 				t.Value = value.Int()
 			}
 		case pcommon.ValueTypeDouble:
-			if t.Type = "float64"; spanview.IsFinite(value) {
+			t.Type = "float64"
+			if spanview.IsFinite(value) {
 				t.Value = value.Double()
 			}
 		default:

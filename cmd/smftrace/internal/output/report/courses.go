@@ -51,7 +51,8 @@ func hashOf(name explain.Name) uint64 { return xxhash.Sum64String(name.Service +
 func (r *responses) add(t *tracetree.Trace, tree *tracetree.Tree) {
 	root := &t.Spans[tree.Root()]
 	var failed extsort.Value
-	if failed.PutFlag(t.Failed); t.Start != 0 {
+	failed.PutFlag(t.Failed)
+	if t.Start != 0 {
 		r.sorter.Add(extsort.Key{hashOf(explain.Name{Service: root.Service, Name: root.Name}), uint64(t.Start), root.Duration(), t.Duration()}, failed)
 	}
 }

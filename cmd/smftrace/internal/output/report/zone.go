@@ -21,7 +21,8 @@ func zoneOf(location *time.Location, all tracetree.Outline) (periods zone) {
 	for at := selection.AsTime(all.Start).In(location); len(periods) < most; {
 		_, offset := at.Zone()
 		periods = append(periods, zonePeriod{at.UnixMilli(), 1000 * offset, at.Format("MST")})
-		if _, at = at.ZoneBounds(); at.IsZero() || at.After(selection.AsTime(all.End)) {
+		_, at = at.ZoneBounds()
+		if at.IsZero() || at.After(selection.AsTime(all.End)) {
 			break
 		}
 	}

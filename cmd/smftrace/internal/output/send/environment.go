@@ -46,7 +46,8 @@ func TargetFromEnvironment(ctx context.Context, getenv func(string) string, opti
 		ignore("COMPRESSION", "gzip or none")
 	}
 	if t := &options.TLS; u.Scheme == "https" {
-		if t.CAFile = cmp.Or(t.CAFile, get("CERTIFICATE")); t.CertFile == "" {
+		t.CAFile = cmp.Or(t.CAFile, get("CERTIFICATE"))
+		if t.CertFile == "" {
 			t.CertFile, t.KeyFile = get("CLIENT_CERTIFICATE"), get("CLIENT_KEY")
 		}
 	}

@@ -164,7 +164,8 @@ func failure(response *http.Response, mediaType string, answer []byte) error {
 	if mediaType == typeProtobuf && proto.Unmarshal(answer, &detail) == nil {
 		answer = []byte(detail.GetMessage())
 	}
-	if answer = bytes.TrimSpace(answer); len(answer) == 0 {
+	answer = bytes.TrimSpace(answer)
+	if len(answer) == 0 {
 		return errors.New(response.Status)
 	}
 	return fmt.Errorf("%s: %.200s", response.Status, answer)

@@ -38,7 +38,8 @@ func Count[N int | int64](n N, noun string) string {
 // Short is Text for at most this many characters of s.
 func Short(s string, limit int) string {
 	for at := range s {
-		if limit--; limit < 0 {
+		limit--
+		if limit < 0 {
 			return Text(s[:at]) + "…"
 		}
 	}
