@@ -12,7 +12,7 @@ const (
 // A Lease is one input's share of the memory for unpacking. A source that is also a Lease is asked before a decompressor takes its window.
 type Lease interface {
 	// UnpackLimit returns the most that one input may have, and what to do about one that needs more.
-	UnpackLimit() (bytes int64, cure string)
+	UnpackLimit() (bytes int64, fix string)
 	// HoldToUnpack sets how much the input holds in all. To hold more it may have to wait.
 	HoldToUnpack(bytes int64) error
 }
@@ -37,8 +37,8 @@ func LeaseOf(src any) Lease {
 // mayHold fails if a wrapper that reads s could never have this much, beside those around it. what names the reason for it.
 func (s *source) mayHold(bytes int64, what string) error {
 	need := s.owner.held - s.held + bytes
-	if limit, cure := s.owner.lease.UnpackLimit(); need > limit {
-		return unsupported("with its %s it needs %d MiB to unpack, and the limit is %d MiB; %s", what, (need-1)>>20+1, limit>>20, cure)
+	if limit, fix := s.owner.lease.UnpackLimit(); need > limit {
+		return unsupported("with its %s it needs %d MiB to unpack, and the limit is %d MiB; %s", what, (need-1)>>20+1, limit>>20, fix)
 	}
 	return nil
 }

@@ -184,12 +184,12 @@ func (z *zipReader) openEntry() (name string, err error) {
 }
 
 func unsupportedMethod(method uint16) error {
-	const cure = "unpack it with 7-Zip, or pack the dump with gzip"
+	const fix = "unpack it with 7-Zip, or pack the dump with gzip"
 	names := map[uint16]string{9: "Deflate64, as Windows does for large files", 12: "bzip2", 14: "LZMA", 93: "zstd", 95: "xz", 98: "PPMd"}
 	if name, known := names[method]; known {
-		return unsupported("it uses zip method %d, %s, which cannot be read; %s", method, name, cure)
+		return unsupported("it uses zip method %d, %s, which cannot be read; %s", method, name, fix)
 	}
-	return unsupported("it uses zip method %d, which cannot be read; %s", method, cure)
+	return unsupported("it uses zip method %d, which cannot be read; %s", method, fix)
 }
 
 func storedSize(size uint32, extra []byte) int64 {

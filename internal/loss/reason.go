@@ -28,7 +28,7 @@ var Doubts = []translator.Reason{
 	translator.ReasonKindDoubt, translator.ReasonTimeRange, translator.ReasonSchemaConflict, translator.ReasonLeapSeconds, translator.ReasonEndBeforeStart,
 }
 
-// ToldOnce reports whether p is of a kind that a setting may cure, so that once is enough to tell of it.
+// ToldOnce reports whether p is of a kind that a setting may fix, so that once is enough to tell of it.
 func ToldOnce(p translator.Problem) bool { return !p.IsLoss() || p.Reason == translator.ReasonKind }
 
 // OfDamage returns the problem that the translator would report for d.

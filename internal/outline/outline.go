@@ -75,22 +75,22 @@ type Walker struct {
 }
 
 // Walk returns the outlines of those spans of a record that can be read, in the memory of some that are no longer needed.
-// It reports whether the record is flawless. If not, the translator has something to say about it.
-func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, flawless bool) {
+// It reports whether the record is valid. If not, the translator has something to say about it.
+func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, valid bool) {
 	outlines = reuse[:0]
 	record, err := decoder.Parse(raw)
-	flawless = err == nil
+	valid = err == nil
 	if !record.IsSpanRecord() {
-		return outlines, flawless
+		return outlines, valid
 	}
 	system := [4]byte(record.SystemID())
 	leapSeconds := w.Leaps.Of(system)
 	if ahead, isKnown := layout.LeapSeconds(raw); isKnown && ahead != 0 && ahead != leapSeconds {
-		flawless = false
+		valid = false
 	}
 	for span, err := range record.Spans() {
 		if err != nil {
-			flawless = false
+			valid = false
 			continue
 		}
 		var hasKind, hasStart, hasEnd bool
@@ -101,26 +101,26 @@ func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, flawless 
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
 		if w.Wants == nil || w.Wants(span.TraceID) {
-			flawless = o.readSections(record.Type(), leapSeconds) && flawless && hasKind && hasStart && hasEnd && o.Start <= o.End
+			valid = o.readSections(record.Type(), leapSeconds) && valid && hasKind && hasStart && hasEnd && o.Start <= o.End
 		}
 	}
-	return outlines, flawless
+	return outlines, valid
 }
 
-func (o *Outline) readSections(recordType, leapSeconds int) (flawless bool) {
+func (o *Outline) readSections(recordType, leapSeconds int) (valid bool) {
 	var operation, system []byte
-	flawless = true
+	valid = true
 	sections := o.Cursor()
 	for sections.SkipValues(&nameLengths); sections.Len() > 0; sections.SkipValues(&nameLengths) {
 		section, err := sections.Next()
 		name, kind := section.Name(), section.Type()
 		switch {
 		case err != nil:
-			flawless = false
+			valid = false
 		case kind == decoder.TypeEvent || kind == decoder.TypeLinks:
-			flawless = o.readNested(section, leapSeconds) && flawless
+			valid = o.readNested(section, leapSeconds) && valid
 		case len(name) == 0:
-			flawless = false
+			valid = false
 		case string(name) == serviceName && kind == decoder.TypeString:
 			o.Service = section.Value().Text()
 		case string(name) == spanName && kind == decoder.TypeString:
@@ -137,31 +137,31 @@ func (o *Outline) readSections(recordType, leapSeconds int) (flawless bool) {
 		}
 	}
 	if o.Service == nil {
-		o.Service, flawless = unknownService, false
+		o.Service, valid = unknownService, false
 	}
 	if o.Name == nil {
-		o.Name, flawless = unknownName, false
+		o.Name, valid = unknownName, false
 	}
 	// An MQPUT that is no producer shows that the kinds are counted from another base.
 	isPut := string(operation) == sendOperation && (string(system) == mqSystem || recordType == layout.TypeMQ)
-	return flawless && (!isPut || o.Kind == int(ptrace.SpanKindProducer))
+	return valid && (!isPut || o.Kind == int(ptrace.SpanKindProducer))
 }
 
 // readNested is for an event, or a section of links.
-func (o *Outline) readNested(section decoder.Attribute, leapSeconds int) (flawless bool) {
+func (o *Outline) readNested(section decoder.Attribute, leapSeconds int) (valid bool) {
 	event := section.Event()
 	_, hasTime := event.Time.UnixNano(leapSeconds)
-	flawless = hasTime || section.Type() != decoder.TypeEvent
+	valid = hasTime || section.Type() != decoder.TypeEvent
 	for link, err := range section.Links() {
-		flawless = flawless && err == nil
+		valid = valid && err == nil
 		if err == nil {
 			o.Links = append(o.Links, link)
 		}
 	}
 	for value, err := range event.Attributes() {
-		flawless = flawless && err == nil && len(value.Name()) > 0
+		valid = valid && err == nil && len(value.Name()) > 0
 	}
-	return flawless
+	return valid
 }
 
 // AppendRecord gives a span of this record a record of its own, under the same header.

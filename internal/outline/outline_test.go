@@ -18,10 +18,10 @@ import (
 
 func TestEventWithATimeOutOfRangeIsAFlaw(t *testing.T) {
 	record := Record(Span(1, Event("e")))
-	_, flawless := outline.Walker{}.Walk(record, nil)
-	require.True(t, flawless)
-	_, flawless = outline.Walker{}.Walk(Patch(record, len(record)-layout.EventHeaderSize, 0xFF), nil)
-	require.False(t, flawless)
+	_, valid := outline.Walker{}.Walk(record, nil)
+	require.True(t, valid)
+	_, valid = outline.Walker{}.Walk(Patch(record, len(record)-layout.EventHeaderSize, 0xFF), nil)
+	require.False(t, valid)
 }
 
 func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
@@ -35,8 +35,8 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 				record = Patch(record, rapid.IntRange(4, len(record)-1).Draw(t, "at"), rapid.Byte().Draw(t, "byte"))
 			}
 			var got, want []string
-			var flawless bool
-			outlines, flawless = walker.Walk(record, outlines)
+			var valid bool
+			outlines, valid = walker.Walk(record, outlines)
 			for _, o := range outlines {
 				got = append(got, fmt.Sprintf("%x %x %x %d %d %d %q %q %v %d", o.TraceID, o.SpanID, o.ParentID, o.Kind, o.Start, o.End,
 					ebcdic.AppendUTF8(nil, o.Service), ebcdic.AppendUTF8(nil, o.Name), o.Failed, len(o.Links)))
@@ -54,7 +54,7 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 				}
 			}
 			require.ElementsMatch(t, want, got)
-			require.Equal(t, flaws == nil, flawless, "%v", flaws)
+			require.Equal(t, flaws == nil, valid, "%v", flaws)
 		}
 	})
 }

@@ -19,18 +19,18 @@ type Spooling struct {
 func (in *Input) keep(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
 	out := in.out
 	c := &batchConsumer{out: out, input: in.name, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
-	draft := spool.NewDraft(b.Bytes(), out.Spooling.Walker, out.Spooling.Marks)
-	if !draft.IsFlawless || b.HasDamage() {
+	prepared := spool.Prepare(b.Bytes(), out.Spooling.Walker, out.Spooling.Marks)
+	if !prepared.IsValid || b.HasDamage() {
 		_, problems := out.Sender.Translators.Translate(b)
 		for _, p := range problems {
 			c.report(p.Problem)
 		}
 	}
 	out.countRecords(ctx, b)
-	if err := out.Spooling.Append(ctx, draft); err != nil {
+	if err := out.Spooling.Append(ctx, prepared); err != nil {
 		return nil, err
 	}
-	c.Accepted(draft.Spans)
+	c.Accepted(prepared.Spans)
 	return in.committing(ctx, b, c), nil
 }
 

@@ -66,10 +66,10 @@ type backend struct {
 
 // newBackend has a window of so many batches, each of so many spans.
 func newBackend(batches, spans int, answer rule, changes ...func(*retry.Settings)) *backend {
-	backoff := configretry.NewDefaultBackOffConfig()
-	backoff.InitialInterval, backoff.MaxInterval, backoff.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
+	config := configretry.NewDefaultBackOffConfig()
+	config.InitialInterval, config.MaxInterval, config.MaxElapsedTime = 20*time.Millisecond, 5*time.Second, 0
 	settings := retry.Settings{
-		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: backoff, BatchBytes: spans * recordSize, ParkAfter: retry.DefaultParkAfter,
+		Translators: delivery.NewTranslators(translator.Unmarshaler{}), Retry: config, BatchBytes: spans * recordSize, ParkAfter: retry.DefaultParkAfter,
 	}
 	b := &backend{
 		answer: answer, window: delivery.NewWindow(batches, settings.BatchBytes), diskFails: all(),
@@ -224,8 +224,8 @@ func (b *backend) open(ctx context.Context) *delivery.Input {
 
 // backOffPlainly is what exporters do: each request goes whole, on a backoff of its own.
 func (b *backend) backOffPlainly(ctx context.Context, td ptrace.Traces) error {
-	backoff := b.sender.Retry
-	for pause := backoff.InitialInterval; ; pause = min(time.Duration(float64(pause)*backoff.Multiplier), backoff.MaxInterval) {
+	config := b.sender.Retry
+	for pause := config.InitialInterval; ; pause = min(time.Duration(float64(pause)*config.Multiplier), config.MaxInterval) {
 		if b.offer(Numbers(td)) == nil {
 			return nil
 		}

@@ -1,15 +1,16 @@
 // Package retry offers spans to a consumer, until each is accepted or parked.
 //
-// Backends do not say why they refuse, so it goes by what happens, in four rules:
+// A backend's error seldom says whether it is overloaded, down, or dislikes one span. So four rules react only to
+// which requests fail and which succeed:
 //
-//  1. The gap. Requests leave a gap between them. A failure widens it, and an acceptance halves it.
-//  2. Whole first. A request that failed goes again whole, and is halved only when that has not helped.
-//  3. The size. Failures of a size that was not accepted lately lower the largest request. Acceptances raise it.
-//  4. Park. A span that keeps failing alone is written to disk. So is all that an input has waiting, once
-//     nothing of it was accepted for a while. [Sender.Redeliver] offers parked spans again.
+//  1. Backoff. There is a least interval between two requests. A failure increases it, and a success halves it.
+//  2. Bisection. A failed request is first repeated unchanged. Only if that does not help is it split in halves.
+//  3. Size limit. Failures at a size that has not succeeded lately lower the largest request. Successes raise it.
+//  4. Dead letters. A span that still fails in a request of its own is parked on disk. So are all spans that an
+//     input has waiting, once none of them was accepted for a while. [Sender.Redeliver] offers them again.
 //
-// Nothing tells an outage from a bad span, since a wrong guess costs only time.
+// Mistaking an outage for a bad span, or the reverse, costs only time, since parked spans are not lost.
 //
-// The first three rules are in gap.go, search.go and size.go, which have no goroutine,
-// no clock and no randomness. lane.go does the waiting, and job.go the sending and the parking.
+// The first three rules are in backoff.go, bisection.go and size.go, which have no goroutine,
+// no clock and no randomness. pacer.go does the waiting, job.go the sending, and park.go the parking.
 package retry

@@ -15,16 +15,16 @@ import (
 // has not been accepted, parked or dropped is in either left or alone.
 type job struct {
 	*Input
-	lane     *lane
+	pacer    *pacer
 	consumer Consumer
 	isParked bool // its spans are on disk already
 
 	left              []delivery.Span // requests are taken from the front
-	alone             []delivery.Span // these failed alone, and wait to be parked in one file
-	search            search
-	blamedAtKnownSize bool
+	alone             []delivery.Span // these were refused in requests of their own, and wait to be parked in one file
+	bisection         bisection
+	failedAtKnownSize bool
 
-	began, patientSince time.Time
+	began, waitingSince time.Time
 	refusal             *Refusal // the latest
 	cannotPark          error    // why the last try to park failed
 }
@@ -33,13 +33,13 @@ type job struct {
 type failure struct {
 	*Refusal
 	bytes int
-	// turn is when the gap let it through. It was sent later, if its spans had to be translated again.
+	// turn is when the pacer released it. It was sent later, if its spans had to be translated again.
 	turn, sent time.Time
 }
 
-func (in *Input) newJob(l *lane, c Consumer) *job {
+func (in *Input) newJob(p *pacer, c Consumer) *job {
 	now := time.Now()
-	return &job{Input: in, lane: l, consumer: c, began: now, patientSince: now}
+	return &job{Input: in, pacer: p, consumer: c, began: now, waitingSince: now}
 }
 
 func (j *job) undelivered() []delivery.Span { return slices.Concat(j.alone, j.left) }
@@ -50,7 +50,7 @@ func (j *job) run(ctx context.Context) error {
 		switch {
 		case len(j.left) > 0 && time.Now().Before(due):
 			waiting, stop := context.WithDeadline(ctx, due)
-			hasTurn := j.lane.pass(waiting)
+			hasTurn := j.pacer.wait(waiting)
 			stop()
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
@@ -60,11 +60,11 @@ func (j *job) run(ctx context.Context) error {
 			}
 		case j.isParked:
 			return nil
-		case j.refusal != nil || j.lane.isPaused():
+		case j.refusal != nil || j.pacer.isPaused():
 			j.parkAll(mayDrop)
 			continue
 		}
-		// A batch that has had no turn gets one try before it is parked. It may be the first good one behind a run of bad ones.
+		// A batch that never got past the pacer is still sent once before it is parked. It may be the first good one behind many bad ones.
 		if failure, count := j.offerNext(ctx); failure != nil {
 			if err := j.handle(ctx, failure, count); err != nil {
 				return err
@@ -74,14 +74,14 @@ func (j *job) run(ctx context.Context) error {
 	return nil
 }
 
-// probe makes one request, however long its turn takes, and reports whether that passed.
+// probe makes one request, however long the pacer makes it wait, and reports whether it was accepted.
 func (j *job) probe(ctx context.Context) bool {
-	if !j.lane.pass(ctx) {
+	if !j.pacer.wait(ctx) {
 		return false
 	}
 	failure, count := j.offerNext(ctx)
 	if failure != nil {
-		_ = j.handle(ctx, failure, count) // the turn ends in any case
+		_ = j.handle(ctx, failure, count) // Redeliver stops after a failure in any case
 	}
 	return failure == nil
 }
@@ -89,12 +89,12 @@ func (j *job) probe(ctx context.Context) bool {
 // offerNext makes a request of the first count spans.
 func (j *job) offerNext(ctx context.Context) (f *failure, count int) {
 	turn := time.Now()
-	count = countWithin(j.left[:j.search.next(len(j.left))], j.maxBytes())
+	count = countWithin(j.left[:j.bisection.next(len(j.left))], j.maxBytes())
 	// A consumer may change the traces that it then refuses, so each try translates them anew.
 	f = j.request(ctx, turn, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count]))
 	if f == nil {
-		j.left, j.blamedAtKnownSize = j.left[count:], false
-		j.search.accept(count)
+		j.left, j.failedAtKnownSize = j.left[count:], false
+		j.bisection.accept(count)
 	}
 	return f, count
 }
@@ -105,7 +105,7 @@ func (j *job) request(ctx context.Context, turn time.Time, td ptrace.Traces, byt
 		j.refusal = readRefusal(err)
 		return &failure{j.refusal, bytes, turn, sent}
 	}
-	isCongested := j.lane.narrow(sent)
+	isCongested := j.pacer.decrease(sent)
 	j.locked(func() {
 		j.size.accept(bytes, !isCongested)
 		j.lastAccepted = time.Now()
@@ -124,48 +124,48 @@ func (j *job) handle(ctx context.Context, f *failure, count int) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx) // the stop may be the cause
 	}
-	// Without retries, a permanent error still starts a search, so that one bad span does not cost its batch.
+	// Without retries, a permanent error still starts a bisection, so that one bad span does not cost its batch.
 	isFinal := f.permanent && j.AtOnce || !f.permanent && !j.Retry.Enabled
-	if isFinal && !j.isParked && j.putAway(j.left[:count], true) {
+	if isFinal && !j.isParked && j.parkOrDrop(j.left[:count], true) {
 		j.left = j.left[count:]
 		return nil
 	}
 
-	isNews, pause := j.widen(f)
+	isNewFailure, pause := j.increase(f)
 	isCutBySize := false
 	j.locked(func() {
-		// Spans that are blamed at a size at which others pass say nothing about sizes.
-		j.blamedAtKnownSize = j.blamedAtKnownSize || f.blamesSpans() && !j.size.isNew(f.bytes)
-		if isNews && count > 1 && j.size.mayBeCause(f.bytes, f.isTimeout()) && !j.blamedAtKnownSize {
-			j.size.fail(f.bytes, f.blamesSpans() || f.isTimeout())
+		// A permanent error at a size that was accepted before must not lower the size limit, nor may the errors for its halves.
+		j.failedAtKnownSize = j.failedAtKnownSize || f.isPermanent() && !j.size.isNew(f.bytes)
+		if isNewFailure && count > 1 && j.size.mayBeCause(f.bytes, f.isTimeout()) && !j.failedAtKnownSize {
+			j.size.fail(f.bytes, f.isPermanent() || f.isTimeout())
 		}
 		isCutBySize = count > 1 && j.size.bytes < f.bytes*3/4
 	})
-	if !isCutBySize && j.search.fail(count, j.patienceWith(f.Refusal)) {
+	if !isCutBySize && j.bisection.fail(count, j.limitsFor(f.Refusal)) {
 		j.alone, j.left = append(j.alone, j.left[0]), j.left[1:]
 	}
 	return j.consumer.Held(f.withNotParked(j.cannotPark), pause)
 }
 
-func (j *job) patienceWith(r *Refusal) patience {
+func (j *job) limitsFor(r *Refusal) retryLimits {
 	switch {
 	case !j.Retry.Enabled && !j.isParked:
-		return patience{1, 1}
-	case r.blamesSpans():
-		return patience{triesWhileBlamed, triesAloneWhileBlamed}
+		return retryLimits{1, 1}
+	case r.isPermanent():
+		return retryLimits{triesIfPermanent, triesAloneIfPermanent}
 	case j.isParked:
-		return patience{triesWhileBlamed, triesAloneWhileBusy}
+		return retryLimits{triesIfPermanent, triesAloneIfRetryable}
 	}
-	return patience{triesWhileBusy, triesAloneWhileBusy}
+	return retryLimits{triesIfRetryable, triesAloneIfRetryable}
 }
 
-func (j *job) widen(f *failure) (isNews bool, pause time.Duration) {
-	l, now := j.lane, time.Now()
-	l.locked(func() {
-		l.lastBytes = f.bytes
-		l.gap.obey(f.After, now)
-		isNews = l.gap.widen(j.Retry, f.turn, f.sent, now, f.isTimeout(), rand.Float64())
-		pause = max(l.gap.endsAt().Sub(now), 0)
+func (j *job) increase(f *failure) (isNewFailure bool, pause time.Duration) {
+	p, now := j.pacer, time.Now()
+	p.locked(func() {
+		p.lastBytes = f.bytes
+		p.backoff.honorRetryAfter(f.After, now)
+		isNewFailure = p.backoff.increase(j.Retry, f.turn, f.sent, now, f.isTimeout(), rand.Float64())
+		pause = max(p.backoff.endsAt().Sub(now), 0)
 	})
-	return isNews, pause
+	return isNewFailure, pause
 }

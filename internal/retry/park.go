@@ -22,7 +22,7 @@ type Undelivered struct {
 
 // parkingDue returns when the job's spans have waited long enough, and whether the settings allow dropping them then.
 func (j *job) parkingDue() (due time.Time, mayDrop bool) {
-	j.locked(func() { due = later(j.patientSince, j.lastAccepted).Add(j.ParkAfter) })
+	j.locked(func() { due = later(j.waitingSince, j.lastAccepted).Add(j.ParkAfter) })
 	if limit := j.began.Add(j.Retry.MaxElapsedTime); j.Retry.MaxElapsedTime > 0 && !j.isParked && !limit.After(due) {
 		return limit, !time.Now().Before(limit)
 	}
@@ -32,22 +32,22 @@ func (j *job) parkingDue() (due time.Time, mayDrop bool) {
 // parkAll parks all that the job has left. What cannot be parked stays, and goes on at the pace of parked spans.
 func (j *job) parkAll(mayDrop bool) {
 	j.left, j.alone = append(j.left, j.alone...), nil
-	if j.putAway(j.left, mayDrop) {
+	if j.parkOrDrop(j.left, mayDrop) {
 		j.left = nil
 		return
 	}
-	j.patientSince = time.Now()
+	j.waitingSince = time.Now()
 	if mayDrop {
-		j.began = j.patientSince
+		j.began = j.waitingSince
 	}
-	if j.lane != j.parked {
-		j.parked.obeyAs(j.lane)
-		j.lane = j.parked
+	if j.pacer != j.parked {
+		j.parked.copyRetryAfter(j.pacer)
+		j.pacer = j.parked
 	}
 }
 
-// putAway is the only way in which a span leaves a job without being accepted. It reports whether the spans did.
-func (j *job) putAway(spans []delivery.Span, mayDrop bool) bool {
+// parkOrDrop is the only way in which a span leaves a job without being accepted. It reports whether the spans did.
+func (j *job) parkOrDrop(spans []delivery.Span, mayDrop bool) bool {
 	gone := Undelivered{Spans: len(spans), Bytes: sizeOf(spans), First: spans[0], Cause: errPaused}
 	if j.refusal != nil {
 		gone.Cause = j.refusal

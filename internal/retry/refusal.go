@@ -43,8 +43,9 @@ func (r *Refusal) withNotParked(notParked error) *Refusal {
 	return &told
 }
 
-// blamesSpans reports whether the same request will most likely fail again. RESOURCE_EXHAUSTED often means "busy".
-func (r *Refusal) blamesSpans() bool { return r.permanent && r.code != codes.ResourceExhausted }
+// isPermanent reports whether the same request will most likely fail again. Exporters also call
+// RESOURCE_EXHAUSTED permanent, but backends often send that for a rate limit.
+func (r *Refusal) isPermanent() bool { return r.permanent && r.code != codes.ResourceExhausted }
 
 func (r *Refusal) isTimeout() bool {
 	network, ok := errors.AsType[net.Error](r.Err)

@@ -8,31 +8,31 @@ import (
 	"go.opentelemetry.io/collector/config/configretry"
 )
 
-func TestGap(t *testing.T) {
-	backoff := configretry.BackOffConfig{InitialInterval: time.Second, MaxInterval: 10 * time.Second, Multiplier: 2, RandomizationFactor: 0.5}
+func TestBackoff(t *testing.T) {
+	config := configretry.BackOffConfig{InitialInterval: time.Second, MaxInterval: 10 * time.Second, Multiplier: 2, RandomizationFactor: 0.5}
 	at := func(second float64) time.Time { return time.Unix(1000, int64(second*1e9)) }
-	fail := func(sent, now, chance float64) func(*gap) {
-		return func(g *gap) { g.widen(backoff, at(sent), at(sent), at(now), now-sent > 5, chance) }
+	fail := func(sent, now, chance float64) func(*backoff) {
+		return func(g *backoff) { g.increase(config, at(sent), at(sent), at(now), now-sent > 5, chance) }
 	}
-	accept := func(sent float64) func(*gap) { return func(g *gap) { g.narrow(at(sent), at(sent+3)) } }
-	pause := func(d time.Duration) func(*gap) { return func(g *gap) { g.obey(d, at(1)) } }
+	accept := func(sent float64) func(*backoff) { return func(g *backoff) { g.decrease(at(sent), at(sent+3)) } }
+	pause := func(d time.Duration) func(*backoff) { return func(g *backoff) { g.honorRetryAfter(d, at(1)) } }
 	for name, c := range map[string]struct {
-		events []func(*gap)
+		events []func(*backoff)
 		endsAt float64
 	}{
-		"a failure opens it":                  {[]func(*gap){fail(1, 1, 0.5)}, 2},
-		"chance varies it":                    {[]func(*gap){fail(1, 1, 1)}, 2.5},
-		"a second one widens it":              {[]func(*gap){fail(1, 1, 0.5), fail(2, 2, 0.5)}, 4},
-		"requests in flight together count 1": {[]func(*gap){fail(1, 2, 0.5), fail(1, 2.5, 0.5)}, 3},
-		"an acceptance halves it":             {[]func(*gap){fail(1, 1, 0.5), accept(2)}, 1.5},
-		"a slow failure widens it more":       {[]func(*gap){fail(1, 9, 0.5)}, 17},
-		"unless a later request has passed":   {[]func(*gap){accept(2), fail(1, 9, 0.5)}, 10},
-		"after a timeout it narrows slowly":   {[]func(*gap){fail(1, 9, 0.5), accept(17)}, 16},
-		"it has a limit":                      {[]func(*gap){fail(1, 100, 0.5)}, 110},
-		"Retry-After outlasts acceptances":    {[]func(*gap){fail(1, 1, 0.5), pause(time.Minute), accept(2)}, 61},
-		"Retry-After has a limit":             {[]func(*gap){pause(time.Hour)}, 301},
+		"a failure opens it":                  {[]func(*backoff){fail(1, 1, 0.5)}, 2},
+		"chance varies it":                    {[]func(*backoff){fail(1, 1, 1)}, 2.5},
+		"a second one widens it":              {[]func(*backoff){fail(1, 1, 0.5), fail(2, 2, 0.5)}, 4},
+		"requests in flight together count 1": {[]func(*backoff){fail(1, 2, 0.5), fail(1, 2.5, 0.5)}, 3},
+		"an acceptance halves it":             {[]func(*backoff){fail(1, 1, 0.5), accept(2)}, 1.5},
+		"a slow failure widens it more":       {[]func(*backoff){fail(1, 9, 0.5)}, 17},
+		"unless a later request has passed":   {[]func(*backoff){accept(2), fail(1, 9, 0.5)}, 10},
+		"after a timeout it narrows slowly":   {[]func(*backoff){fail(1, 9, 0.5), accept(17)}, 16},
+		"it has a limit":                      {[]func(*backoff){fail(1, 100, 0.5)}, 110},
+		"Retry-After outlasts acceptances":    {[]func(*backoff){fail(1, 1, 0.5), pause(time.Minute), accept(2)}, 61},
+		"Retry-After has a limit":             {[]func(*backoff){pause(time.Hour)}, 301},
 	} {
-		var g gap
+		var g backoff
 		for _, event := range c.events {
 			event(&g)
 		}
@@ -40,7 +40,7 @@ func TestGap(t *testing.T) {
 	}
 }
 
-func TestSearch(t *testing.T) {
+func TestBisection(t *testing.T) {
 	for name, c := range map[string]struct {
 		answers string // + for an acceptance
 		sizes   []int
@@ -53,7 +53,7 @@ func TestSearch(t *testing.T) {
 		"a busy backend ends the search":       {"-----++++", []int{16, 16, 16, 8, 4, 2, 1, 1, 12}, 0},
 		"and the tries are counted afresh":     {"-----+++--", []int{16, 16, 16, 8, 4, 2, 1, 1, 12, 12}, 0},
 	} {
-		var s search
+		var s bisection
 		var sizes []int
 		left, alone := 16, 0
 		for _, answer := range c.answers {
@@ -61,7 +61,7 @@ func TestSearch(t *testing.T) {
 			if sizes = append(sizes, count); answer == '+' {
 				s.accept(count)
 				left -= count
-			} else if s.fail(count, patience{whole: 3, alone: 3}) {
+			} else if s.fail(count, retryLimits{whole: 3, alone: 3}) {
 				left, alone = left-1, alone+1
 			}
 		}
@@ -99,10 +99,10 @@ func TestSizeLimit(t *testing.T) {
 }
 
 func TestRequestsThatHadTheirTurnsTogetherFailAsOne(t *testing.T) {
-	var g gap
-	backoff, turn := configretry.NewDefaultBackOffConfig(), time.Now()
+	var g backoff
+	config, turn := configretry.NewDefaultBackOffConfig(), time.Now()
 	later := func(millis time.Duration) time.Time { return turn.Add(millis * time.Millisecond) }
-	assert.True(t, g.widen(backoff, turn, later(1), later(2), false, 0.5))
-	assert.False(t, g.widen(backoff, turn, later(3), later(4), false, 0.5), "though it was translated only after the first had failed")
-	assert.True(t, g.widen(backoff, later(5), later(5), later(6), false, 0.5))
+	assert.True(t, g.increase(config, turn, later(1), later(2), false, 0.5))
+	assert.False(t, g.increase(config, turn, later(3), later(4), false, 0.5), "though it was translated only after the first had failed")
+	assert.True(t, g.increase(config, later(5), later(5), later(6), false, 0.5))
 }

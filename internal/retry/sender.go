@@ -45,8 +45,8 @@ type Consumer interface {
 type Sender struct {
 	Settings
 
-	// Spans that are parked, or would be if they could, mostly fail. So they have a lane of their own, and slow no others.
-	fresh, parked *lane
+	// Parked spans mostly fail again, as do those that found no room on disk. They have a pacer of their own, so that their backoff delays no fresh spans.
+	fresh, parked *pacer
 
 	mu   sync.Mutex
 	size sizeLimit
@@ -54,7 +54,7 @@ type Sender struct {
 
 // NewSender returns a Sender that knows of no limit.
 func NewSender(settings Settings) *Sender {
-	return &Sender{Settings: settings, fresh: newLane(), parked: newLane(), size: sizeLimit{bytes: settings.BatchBytes, most: settings.BatchBytes}}
+	return &Sender{Settings: settings, fresh: newPacer(), parked: newPacer(), size: sizeLimit{bytes: settings.BatchBytes, most: settings.BatchBytes}}
 }
 
 func (s *Sender) locked(do func()) {
@@ -68,12 +68,12 @@ func (s *Sender) maxBytes() (bytes int) {
 	return bytes
 }
 
-// BytesPerSecond returns how much the gap lets the inputs send, or 0 if none waits for it.
+// BytesPerSecond returns how much the backoff lets the inputs send, or 0 if none waits for it.
 func (s *Sender) BytesPerSecond() (rate int) {
-	l := s.fresh
-	l.locked(func() {
-		if l.waiting > 0 && l.gap.width > 0 {
-			rate = int(min(math.Ceil(float64(l.lastBytes)/l.gap.width.Seconds()), math.MaxInt32))
+	p := s.fresh
+	p.locked(func() {
+		if p.waiting > 0 && p.backoff.interval > 0 {
+			rate = int(min(math.Ceil(float64(p.lastBytes)/p.backoff.interval.Seconds()), math.MaxInt32))
 		}
 	})
 	return rate
@@ -82,7 +82,7 @@ func (s *Sender) BytesPerSecond() (rate int) {
 // An Input is what the batches of one input share. It is safe for concurrent use.
 type Input struct {
 	*Sender
-	fresh, parked *lane
+	fresh, parked *pacer
 	park          func(records []byte) (file string, err error)
 	lastAccepted  time.Time // the Sender's lock guards it
 }
@@ -95,7 +95,7 @@ func (s *Sender) NewInput() *Input {
 // NewTenantInput returns an Input whose requests carry metadata. That may choose the
 // backend, so the input has a pace of its own. It parks nothing, since a file holds no metadata.
 func (s *Sender) NewTenantInput() *Input {
-	own := newLane()
+	own := newPacer()
 	in := &Input{Sender: s, fresh: own, parked: own}
 	if s.Park != nil {
 		in.park = func([]byte) (string, error) { return "", errTenant }
@@ -112,7 +112,7 @@ func (in *Input) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Trace
 	j := in.newJob(in.fresh, c)
 	// A healthy backend needs no more than this, so the batch is not taken apart unless it must be.
 	// A record that is larger than a batch goes whole too.
-	if size := len(b.Bytes()); min(size, in.BatchBytes) <= in.maxBytes() && j.lane.passNow() {
+	if size := len(b.Bytes()); min(size, in.BatchBytes) <= in.maxBytes() && j.pacer.tryAcquire() {
 		failure := j.request(ctx, time.Now(), td, size)
 		if failure == nil {
 			return nil
@@ -131,29 +131,29 @@ func (in *Input) Deliver(ctx context.Context, b *delivery.Batch, td ptrace.Trace
 	return err
 }
 
-// Redeliver gives parked spans a turn, and returns those that are left.
+// Redeliver offers parked spans again, and returns those that are left.
 //
-// A turn is one request, and only if that passes is the rest offered like any batch. The spans go whole. Once that
-// has long stopped helping, every other turn sends one alone, chosen by chance. So an outage cuts nothing up,
-// and bad spans hide no good one for ever.
+// It makes one request, and goes on with the rest only if that succeeds. Normally the request has all the spans, so that
+// an outage does not split them into many small ones. After many failures in a row, every other request has a single
+// span, chosen at random, so that a good span among bad ones is found in the end.
 func (s *Sender) Redeliver(ctx context.Context, spans []delivery.Span, c Consumer) (left []delivery.Span) {
-	s.parked.obeyAs(s.fresh)
+	s.parked.copyRetryAfter(s.fresh)
 	j := s.NewInput().newJob(s.parked, c)
 	j.left, j.isParked = spans, true
 	var failures int
-	s.parked.locked(func() { failures = s.parked.gap.failures })
-	if failures >= triesWhileBlamed && rand.IntN(2) == 0 {
+	s.parked.locked(func() { failures = s.parked.backoff.failures })
+	if failures >= triesIfPermanent && rand.IntN(2) == 0 {
 		at := rand.IntN(len(spans))
-		j.left, j.search = slices.Concat(spans[at:], spans[:at]), search{stride: 1}
+		j.left, j.bisection = slices.Concat(spans[at:], spans[:at]), bisection{stride: 1}
 	}
 	if j.probe(ctx) {
-		_ = j.run(ctx) // whatever ends the turn, the file keeps what is left
+		_ = j.run(ctx) // however it ends, the file keeps what is left
 	}
 	return j.undelivered()
 }
 
-// TakesParked reports whether parked spans pass so well that they need no gap.
+// TakesParked reports whether parked spans are being accepted, so that their backoff has fallen to zero.
 func (s *Sender) TakesParked() (takes bool) {
-	s.parked.locked(func() { takes = s.parked.gap.width == 0 })
+	s.parked.locked(func() { takes = s.parked.backoff.interval == 0 })
 	return takes
 }

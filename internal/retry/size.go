@@ -3,8 +3,8 @@ package retry
 import "slices"
 
 const (
-	// missesToLower is how many failures in a row lower the size, if they say only that the backend is busy.
-	// Behind a limit on requests, the gap seldom needs so many to become wide enough.
+	// missesToLower is how many retryable failures in a row lower the size limit.
+	// A rate limit seldom causes so many before the backoff is long enough.
 	missesToLower = 4
 	// maxHold is the most acceptances between two tries of a size that has failed.
 	maxHold = 64
@@ -24,16 +24,16 @@ type sizeLimit struct {
 
 func (s *sizeLimit) largestAccepted() int { return slices.Max(s.accepted[:]) }
 
-// isNew reports whether nothing of about this size was accepted lately. Requests end between spans, so no two are quite alike.
+// isNew reports whether nothing of about this size was accepted lately. It allows a quarter more, since requests hold whole spans and so never have quite the same size.
 func (s *sizeLimit) isNew(bytes int) bool { return bytes > s.largestAccepted()*5/4 }
 
-// mayBeCause is isNew for a request that failed. A link can be only just too slow, and may store
-// each request that times out, so there any size beyond those that passed is new.
+// mayBeCause reports whether a request may have failed for its size. For a timeout that holds at any size above the largest accepted
+// one. The backend may store a request that times out, so repeating one that is only just too large would make many duplicates.
 func (s *sizeLimit) mayBeCause(bytes int, isTimeout bool) bool {
 	return s.isNew(bytes) || isTimeout && bytes > s.largestAccepted()
 }
 
-// fail is for a request of a new size.
+// fail records the failure of a request whose size may be the cause.
 func (s *sizeLimit) fail(bytes int, mayBeTooLarge bool) {
 	// It takes half as many if this size has lowered the limit before, or if no size is known to pass.
 	s.misses++
@@ -50,7 +50,7 @@ func (s *sizeLimit) fail(bytes int, mayBeTooLarge bool) {
 	s.failed, s.misses, s.passed = bytes, 0, 0
 }
 
-// accept is for a request that passed. mayRaise is false while the link is congested.
+// accept records a success. mayRaise is false while the link is congested.
 func (s *sizeLimit) accept(bytes int, mayRaise bool) {
 	copy(s.accepted[1:], s.accepted[:])
 	s.accepted[0], s.misses = bytes, 0

@@ -25,13 +25,13 @@ type Exporter struct {
 	cursor *spool.Cursor
 	reader *spool.Reader
 	// place is how far spans were handed on. The cursor follows as they are committed.
-	place spool.Place
+	place spool.CursorState
 }
 
 // NewExporter returns an Exporter that goes on from its cursor.
 func NewExporter(out *pipeline.Output, window *delivery.Window) (*Exporter, error) {
 	cursor := out.Spooling.Cursor(CursorName)
-	t := &Exporter{out: out, window: window, cursor: cursor, reader: out.Spooling.NewReader(), place: cursor.Place()}
+	t := &Exporter{out: out, window: window, cursor: cursor, reader: out.Spooling.NewReader(), place: cursor.CursorState()}
 	return t, out.Telemetry.RegisterSmfSpoolUndeliveredBytesCallback(out.Gauge(cursor.Backlog))
 }
 
@@ -72,7 +72,7 @@ func (t *Exporter) step(ctx context.Context, in *delivery.Input) (err error) {
 	}); err != nil {
 		return err
 	}
-	t.place = spool.Place{Step: spool.Step{From: plan.Next}, Number: t.place.Number + 1}
+	t.place = spool.CursorState{Step: spool.Step{From: plan.Next}, Number: t.place.Number + 1}
 	return in.Mark(t.checkpoint())
 }
 

@@ -63,8 +63,8 @@ func (l *Lease) ForEncoding() archive.Lease { return encodingLease{l} }
 type encodingLease struct{ *Lease }
 
 func (l encodingLease) UnpackLimit() (int64, string) {
-	limit, cure := l.Lease.UnpackLimit()
-	return limit + l.encoding - l.wrappers, cure
+	limit, fix := l.Lease.UnpackLimit()
+	return limit + l.encoding - l.wrappers, fix
 }
 
 func (l encodingLease) HoldToUnpack(bytes int64) error {

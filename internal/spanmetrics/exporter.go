@@ -62,7 +62,7 @@ func (m *Exporter) Run(ctx context.Context) {
 }
 
 func (m *Exporter) step(ctx context.Context) (err error) {
-	place := m.cursor.Place()
+	place := m.cursor.CursorState()
 	if place.Step.Until == 0 {
 		if place.Step, err = m.out.Spooling.Await(ctx, place.Step.From, gatherMetrics); err != nil {
 			return err
@@ -96,12 +96,12 @@ func (m *Exporter) step(ctx context.Context) (err error) {
 		place.Requests = sent
 		m.cursor.Set(place)
 	}
-	m.cursor.Set(spool.Place{Step: spool.Step{From: next}, Number: place.Number + 1})
+	m.cursor.Set(spool.CursorState{Step: spool.Step{From: next}, Number: place.Number + 1})
 	m.names.ForgetUnused()
 	return nil
 }
 
-// send tries until the request is accepted, whatever the answer, since a token may be renewed and a setting cured.
+// send tries until the request is accepted, whatever the answer, since a token may be renewed and a setting fixed.
 func (m *Exporter) send(ctx context.Context, request Request) error {
 	backoff := m.out.Sender.Retry
 	for pause := backoff.InitialInterval; ctx.Err() == nil; pause = min(2*pause, backoff.MaxInterval) {

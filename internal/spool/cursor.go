@@ -20,8 +20,8 @@ import (
 // cursorSize is one sector. A cursor is written in place, so that it can move on a full disk, and a disk writes a sector whole.
 const cursorSize = 512
 
-// A Place is how far a reader has come.
-type Place struct {
+// A CursorState is how far a reader has come.
+type CursorState struct {
 	// Step is the one that is under way. If none is, its Until is 0, and its From is where the next begins.
 	Step Step `json:"step"`
 	// Number counts the steps, from a number that is drawn for each new cursor.
@@ -40,12 +40,12 @@ type SpanPosition struct {
 
 type storedCursor struct {
 	Version int `json:"version"`
-	Place
+	CursorState
 	// Newest is the number of the spool's last file, so that its removal shows.
 	Newest int64 `json:"newest"`
 }
 
-// A Cursor is a reader's Place, which outlasts the process. It is safe for concurrent use.
+// A Cursor is a reader's CursorState, which outlasts the process. It is safe for concurrent use.
 type Cursor struct {
 	spool      *Spool
 	path       string
@@ -53,7 +53,7 @@ type Cursor struct {
 
 	saving sync.Mutex
 	mu     sync.Mutex
-	place  Place
+	place  CursorState
 	saved  storedCursor
 }
 
@@ -72,14 +72,14 @@ func (s *Spool) openCursors(present []int64) error {
 	firstUnread := s.newest + 1
 	for _, c := range s.cursors {
 		if c.saved.Version == 0 { // a new reader starts at the oldest span
-			c.place = Place{Step: Step{From: Position{File: slices.Min(append(present, s.newest+1))}}, Number: rand.Int64N(math.MaxInt32)}
+			c.place = CursorState{Step: Step{From: Position{File: slices.Min(append(present, s.newest+1))}}, Number: rand.Int64N(math.MaxInt32)}
 		}
 		firstUnread = min(firstUnread, c.place.Step.From.File)
 	}
 	for number := firstUnread; number <= s.newest; number++ {
-		// A file that no reader holds may have been retired, and was reported then.
+		// A segment that no reader holds may have been retired, and was reported then.
 		if !slices.Contains(present, number) && s.isHeld(number) {
-			s.Events.Lost(newFile(s.Directory, number).path, 0, 0, errRemoved)
+			s.Events.Lost(newSegment(s.Directory, number).path, 0, 0, errRemoved)
 		}
 	}
 	s.saveCursors()
@@ -88,7 +88,7 @@ func (s *Spool) openCursors(present []int64) error {
 
 func (s *Spool) isHeld(number int64) bool {
 	for _, c := range s.cursors {
-		if c.holdsFiles && c.Place().Step.From.File <= number {
+		if c.holdsFiles && c.CursorState().Step.From.File <= number {
 			return true
 		}
 	}
@@ -109,19 +109,19 @@ func (c *Cursor) load() error {
 	} else if c.saved.Version != block.Version {
 		return fmt.Errorf("it is of format version %d, and this release reads version %d; use the release that wrote it", c.saved.Version, block.Version)
 	}
-	c.place = c.saved.Place
+	c.place = c.saved.CursorState
 	return nil
 }
 
-// Place returns the last that was set.
-func (c *Cursor) Place() Place {
+// CursorState returns the last that was set.
+func (c *Cursor) CursorState() CursorState {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.place
 }
 
 // Set moves the cursor. That is saved within a second.
-func (c *Cursor) Set(p Place) {
+func (c *Cursor) Set(p CursorState) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.place = p
@@ -134,7 +134,7 @@ func (c *Cursor) Save() error {
 	c.spool.mu.Lock()
 	newest := c.spool.newest
 	c.spool.mu.Unlock()
-	now := storedCursor{block.Version, c.Place(), newest}
+	now := storedCursor{block.Version, c.CursorState(), newest}
 	_, err := os.Stat(c.path)
 	if err == nil && now == c.saved {
 		return nil
@@ -178,7 +178,7 @@ func (c *Cursor) savedFile() int64 {
 }
 
 func (c *Cursor) unreadBytes(v view) int64 {
-	switch from := c.Place().Step.From; {
+	switch from := c.CursorState().Step.From; {
 	case from.File > v.number:
 		return 0
 	case from.File == v.number:

@@ -84,7 +84,7 @@ func (r *Reader) Scan(step Step, visit func(block.Block) error) (next Position, 
 	next = Position{step.From.File, max(step.From.Offset, step.Until)}
 	if v, isThere := viewOf(views, step.From.File); isThere && step.Until > 0 {
 		var offset int64
-		offset, err = v.scan(&r.scanner, step.From.Offset, min(step.Until, v.Size), v.Size, visit, func(d *block.Damage) { r.spool.lose(v.file, d) })
+		offset, err = v.scan(&r.scanner, step.From.Offset, min(step.Until, v.Size), v.Size, visit, func(d *block.Damage) { r.spool.lose(v.segment, d) })
 		next.Offset = max(next.Offset, offset)
 	}
 	return next, unlessGone(err)

@@ -7,7 +7,7 @@
 //   - Each block lists its traces, and says which of them it marks. So what a block gives to a
 //     reader depends only on that block and the earlier ones, whatever the settings are by then.
 //   - Indexes are caches, and are made again from the files when they are missing or damaged.
-//   - A file goes only when each reader that holds files has stored a place beyond it.
+//   - A segment goes only when each reader that holds files has stored a place beyond it.
 package spool
 
 import (
@@ -69,8 +69,8 @@ type Spool struct {
 	told     sync.Map // the Position of each damage that was reported
 
 	mu      sync.Mutex
-	files   []*file // oldest first
-	newest  int64   // the number of the last file that was begun
+	files   []*segment // oldest first
+	newest  int64      // the number of the last file that was begun
 	changed chan struct{}
 }
 
@@ -90,7 +90,7 @@ func Open(settings Settings) (*Spool, error) {
 		}
 	}
 	for _, number := range numbers {
-		f := newFile(s.Directory, number)
+		f := newSegment(s.Directory, number)
 		if err := s.load(f); err != nil {
 			return nil, fmt.Errorf("%s: %w", f.path, err)
 		}
@@ -102,7 +102,7 @@ func Open(settings Settings) (*Spool, error) {
 	return s, nil
 }
 
-func (s *Spool) load(f *file) error {
+func (s *Spool) load(f *segment) error {
 	handle, err := os.Open(f.path)
 	if err != nil {
 		return err
@@ -138,12 +138,12 @@ func (s *Spool) load(f *file) error {
 		s.Events.Notice("A block of the spool was half written at the last stop, and is cut off; its input is read again", f.path, nil)
 	}
 	if err == nil {
-		f.indexBytes, _ = f.storeIndex(f.summary) // tend tries again, and reports it
+		f.indexBytes, _ = f.storeIndex(f.summary) // maintain tries again, and reports it
 	}
 	return err
 }
 
-func (s *Spool) lose(f *file, d *block.Damage) {
+func (s *Spool) lose(f *segment, d *block.Damage) {
 	if _, again := s.told.LoadOrStore(Position{f.number, d.Offset}, true); !again {
 		s.Events.Lost(f.path, d.Offset, d.Length, errors.New("these bytes of the spool are damaged or gone; check its disk, and post the dumps of that time again"))
 	}
@@ -151,7 +151,7 @@ func (s *Spool) lose(f *file, d *block.Damage) {
 
 // A view is a file as it was at some moment.
 type view struct {
-	*file
+	*segment
 	summary
 	isSealed bool
 }
@@ -175,8 +175,8 @@ func (s *Spool) change(do func()) {
 	s.changed = make(chan struct{})
 }
 
-func (s *Spool) forget(f *file) {
-	s.change(func() { s.files = slices.DeleteFunc(s.files, func(other *file) bool { return other == f }) })
+func (s *Spool) forget(f *segment) {
+	s.change(func() { s.files = slices.DeleteFunc(s.files, func(other *segment) bool { return other == f }) })
 }
 
 // Status is a Spool's state, for gauges.
@@ -204,7 +204,7 @@ func (s *Spool) Run(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
-		s.tend()
+		s.maintain()
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():

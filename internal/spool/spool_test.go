@@ -44,7 +44,7 @@ func open(t *testing.T, directory string) (*Spool, *events) {
 }
 
 func add(t *testing.T, s *Spool, first, last int) {
-	require.NoError(t, s.Append(t.Context(), NewDraft(smftest.Dump(first, last), outline.Walker{}, func(*outline.Outline, Key) bool { return false })))
+	require.NoError(t, s.Append(t.Context(), Prepare(smftest.Dump(first, last), outline.Walker{}, func(*outline.Outline, Key) bool { return false })))
 }
 
 func numbersIn(t *testing.T, s *Spool) (numbers []int) {
@@ -89,7 +89,7 @@ func TestTornTailIsCutWhereverItEnds(t *testing.T) {
 	s.Close()
 	for size := int(whole) + 1; size < len(content); size += 23 {
 		directory := t.TempDir()
-		require.NoError(t, os.WriteFile(newFile(directory, 1).path, content[:size], 0o600))
+		require.NoError(t, os.WriteFile(newSegment(directory, 1).path, content[:size], 0o600))
 		s, e := open(t, directory)
 		require.Len(t, e.told, 1)
 		require.ErrorContains(t, e.told[0], "half written")
@@ -123,7 +123,7 @@ func TestIndexOnDiskFindsWhatTheOneInMemoryDoes(t *testing.T) {
 		}
 	}
 	slices.Sort(keys)
-	f := newFile(t.TempDir(), 1)
+	f := newSegment(t.TempDir(), 1)
 	f.index = inMemory
 	_, err := f.storeIndex(summary{})
 	require.NoError(t, err)

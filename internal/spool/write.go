@@ -18,21 +18,21 @@ const writePause = time.Second
 
 var errFull = errors.New("the spool is full of traces that are not yet delivered; cure the backend, or raise spool::max_bytes")
 
-// A writer appends to the last file. Whoever gets its lock writes all drafts that wait, so that they share one sync.
+// A writer appends to the last file. Whoever gets its lock writes all batches that wait, so that they share one sync.
 type writer struct {
 	*Spool
 
 	queueLock sync.Mutex
 	queue     []*request
 
-	lock    sync.Mutex
-	active  *file // nil until the next block needs one
-	handle  *os.File
-	repeats repeats
+	lock       sync.Mutex
+	active     *segment // nil until the next block needs one
+	handle     *os.File
+	duplicates duplicates
 }
 
 type request struct {
-	*Draft
+	*Prepared
 	isDone bool
 	err    error
 }
@@ -40,8 +40,8 @@ type request struct {
 // syncFile lets a test play a disk that fails.
 var syncFile = (*os.File).Sync
 
-// Append returns once the draft's spans are synced. While the spool is full or cannot be written it waits, and fails only if ctx ends.
-func (s *Spool) Append(ctx context.Context, d *Draft) error {
+// Append returns once the prepared's spans are synced. While the spool is full or cannot be written it waits, and fails only if ctx ends.
+func (s *Spool) Append(ctx context.Context, d *Prepared) error {
 	for {
 		_, changed := s.views()
 		err := s.writer.append(d)
@@ -61,11 +61,11 @@ func (s *Spool) Append(ctx context.Context, d *Draft) error {
 	}
 }
 
-func (w *writer) append(d *Draft) error {
+func (w *writer) append(d *Prepared) error {
 	if d.Spans == 0 {
 		return nil
 	}
-	mine := &request{Draft: d}
+	mine := &request{Prepared: d}
 	w.queueLock.Lock()
 	w.queue = append(w.queue, mine)
 	w.queueLock.Unlock()
@@ -85,7 +85,7 @@ func (w *writer) append(d *Draft) error {
 	return mine.err
 }
 
-// writeGroup keeps all of the drafts, or none.
+// writeGroup keeps all of the batches, or none.
 func (w *writer) writeGroup(group []*request) error {
 	if w.isFull() {
 		w.retire()
@@ -125,7 +125,7 @@ func (w *writer) writeBlocks(group []*request, files []view) error {
 	active := &files[len(files)-1]
 	for _, r := range group {
 		for _, b := range r.blocks {
-			known, err := w.repeats.in(files, b)
+			known, err := w.duplicates.in(files, b)
 			if err != nil {
 				return err
 			}
@@ -145,8 +145,8 @@ func (w *writer) writeBlocks(group []*request, files []view) error {
 				return err
 			}
 			active.include(b.Header, at.Offset+int64(len(b.encoded)))
-			w.repeats.extents[at] = b.Extent
-			w.repeats.remember(at, b.spans)
+			w.duplicates.extents[at] = b.Extent
+			w.duplicates.remember(at, b.spans)
 			w.changeIndex(func(index *memoryIndex) {
 				for _, key := range b.keys {
 					index.add(key, at.Offset)
@@ -166,7 +166,7 @@ func (w *writer) changeIndex(change func(*memoryIndex)) {
 // undo takes back what was written beyond size, since nothing is known of bytes whose sync has failed.
 func (w *writer) undo(size int64) {
 	w.changeIndex(func(index *memoryIndex) { index.cut(size) })
-	w.repeats.remembered = nil
+	w.duplicates.remembered = nil
 	if w.handle.Truncate(size) != nil {
 		w.seal()
 	}
@@ -178,7 +178,7 @@ func (w *writer) begin() (err error) {
 		return nil
 	}
 	w.mu.Lock()
-	f := newFile(w.Directory, w.newest+1)
+	f := newSegment(w.Directory, w.newest+1)
 	w.mu.Unlock()
 	if err := durable.MakeDirectory(w.Directory); err != nil {
 		return err
@@ -188,7 +188,7 @@ func (w *writer) begin() (err error) {
 	}
 	durable.SyncDirectory(w.Directory)
 	f.index, w.active = newMemoryIndex(), f
-	w.repeats = repeats{reader: w.NewReader(), extents: map[Position]block.Extent{}}
+	w.duplicates = duplicates{reader: w.NewReader(), extents: map[Position]block.Extent{}}
 	w.change(func() { w.files, w.newest = append(w.files, f), f.number })
 	return nil
 }

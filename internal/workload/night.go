@@ -19,12 +19,12 @@ func (g *Generator) progress() float64 { return float64(g.number%NightTraces) / 
 // night has a mix that changes, which is no fault: transfers thin out towards the morning, and for two hours statements are printed.
 func (g *Generator) night() {
 	isPrinting := 0.25 < g.progress() && g.progress() < 0.5
-	switch lot := g.random.Float64(); {
-	case isPrinting && lot < 0.4:
+	switch roll := g.random.Float64(); {
+	case isPrinting && roll < 0.4:
 		task := g.task(g.noCaller(), "STMT", "STMTPR01")
 		task.start(db2, ptrace.SpanKindServer, "UOW SELECT HISTORY", "db.system.name", "ibm.db2", "db2.statements", 50+g.random.IntN(200)).end(40 * ms)
 		task.end(15 * ms)
-	case lot > 0.4+0.4*g.progress():
+	case roll > 0.4+0.4*g.progress():
 		g.transfer(g.random.IntN(300) < g.deadlocksIn300())
 	default:
 		g.balance()

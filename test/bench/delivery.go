@@ -175,7 +175,7 @@ func measureLatency(l load) error {
 		select {
 		case arrived := <-arrivals:
 			delays[i] = arrived.Sub(sent).Seconds() * 1000
-		case <-time.After(rig.Patience):
+		case <-time.After(rig.Timeout):
 			return errors.New("the first span record gives no span")
 		}
 	}

@@ -101,7 +101,7 @@ func (e experiment) run() (o outcome, err error) {
 			pause = min(max(time.Duration(float64(time.Since(began))*(e.spans/done-1)/2), 5*time.Millisecond), 500*time.Millisecond)
 		}
 		time.Sleep(pause)
-		if time.Since(began) > rig.Patience {
+		if time.Since(began) > rig.Timeout {
 			return o, errors.New("the Collector did not accept all spans:\n" + p.Log())
 		}
 		if e.watchMemory {

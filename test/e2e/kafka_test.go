@@ -76,7 +76,7 @@ func TestExportSurvivesAKillAndKeepsTracesTogether(t *testing.T) {
 	partitions, used := map[pcommon.TraceID]int32{}, map[int32]bool{}
 	seen := map[pcommon.SpanID]bool{}
 	watchUntil := func(count int) {
-		ctx, cancel := context.WithTimeout(t.Context(), rig.Patience)
+		ctx, cancel := context.WithTimeout(t.Context(), rig.Timeout)
 		defer cancel()
 		for len(seen) < count {
 			fetches := client.PollFetches(ctx)

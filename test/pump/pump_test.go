@@ -160,7 +160,7 @@ func testEarlyClose(m mainframe) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(m, err)
 	defer listener.Close()
-	require.NoError(m, listener.(*net.TCPListener).SetDeadline(time.Now().Add(rig.Patience)))
+	require.NoError(m, listener.(*net.TCPListener).SetDeadline(time.Now().Add(rig.Timeout)))
 	records := Dump(1, 3)
 	m.write(records)
 	p := m.start(nil, "", "IFASMF.OTEL", "--connect", listener.Addr().String())

@@ -19,8 +19,8 @@ import (
 	"time"
 )
 
-// Patience is how long to wait for what must happen.
-const Patience = 2 * time.Minute
+// Timeout is how long to wait for what must happen.
+const Timeout = 2 * time.Minute
 
 // Path returns the absolute path of a file in the repository.
 func Path(name string) string {
@@ -55,7 +55,7 @@ func Discard() *httptest.Server {
 
 // Await reports whether done came true in time.
 func Await(done func() bool) bool {
-	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
 		if done() {
 			return true
 		}

@@ -141,7 +141,7 @@ func (fin *finisher) stop() {
 		select {
 		case removal := <-fin.ended:
 			fin.end(removal, time.Now())
-		case <-time.After(disk.Patience):
+		case <-time.After(disk.Timeout):
 			return
 		}
 	}

@@ -46,10 +46,10 @@ func (l *loop) Run(ctx context.Context) {
 			nextPoll.Reset(max(l.cfg.PollInterval, time.Since(began)))
 		case read := <-l.reads.ended:
 			l.reads.end(read, time.Now())
-			l.tend(ctx, read.file, time.Now())
+			l.maintain(ctx, read.file, time.Now())
 		case removal := <-l.finisher.ended:
 			l.finisher.end(removal, time.Now())
-			l.tend(ctx, removal.file, time.Now())
+			l.maintain(ctx, removal.file, time.Now())
 		case <-ctx.Done():
 		}
 	}
@@ -74,11 +74,11 @@ func (l *loop) poll(ctx context.Context, now time.Time) {
 // tendAll goes in the order in which the files were found, so they are read in that order.
 func (l *loop) tendAll(ctx context.Context, now time.Time) {
 	for _, f := range l.files.activeInOrder() {
-		l.tend(ctx, f, now)
+		l.maintain(ctx, f, now)
 	}
 }
 
-func (l *loop) tend(ctx context.Context, f *followed, now time.Time) {
+func (l *loop) maintain(ctx context.Context, f *followed, now time.Time) {
 	facts := tracker.Facts{Named: len(l.matcher.Names(f.identity)) > 0, Open: f.handle != nil}
 	switch f.Next(facts, now) {
 	case tracker.Nothing:

@@ -148,7 +148,7 @@ func (r *reads) stop() {
 		select {
 		case read := <-r.ended:
 			r.end(read, time.Now())
-		case <-time.After(disk.Patience / 10):
+		case <-time.After(disk.Timeout / 10):
 		}
 	}
 }

@@ -84,7 +84,7 @@ func (s server) dial() net.Conn {
 
 // readStatus reads one answer to its end.
 func (s server) readStatus(conn net.Conn) int {
-	require.NoError(s.t, conn.SetReadDeadline(time.Now().Add(sourcetest.Patience)))
+	require.NoError(s.t, conn.SetReadDeadline(time.Now().Add(sourcetest.Timeout)))
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	require.NoError(s.t, err)
 	defer response.Body.Close()

@@ -27,8 +27,8 @@ import (
 	"github.com/zosotel/smfreceiver/internal/smftest"
 )
 
-// Patience is how long a test waits for what must happen. Emulated machines are slow.
-const Patience = 30 * time.Second
+// Timeout is how long a test waits for what must happen. Emulated machines are slow.
+const Timeout = 30 * time.Second
 
 // Config reads and validates the receiver's settings as the Collector does.
 func Config(yaml string) (*smfreceiver.Config, error) {
@@ -127,7 +127,7 @@ func (h *Harness) Start() *Harness {
 // Stop shuts the receiver down.
 func (h *Harness) Stop() {
 	if h.running != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), Patience)
+		ctx, cancel := context.WithTimeout(context.Background(), Timeout)
 		defer cancel()
 		require.NoError(h.t, h.running.Shutdown(ctx))
 		h.running = nil
@@ -166,7 +166,7 @@ func (h *Harness) Numbers() []int {
 // Await waits for a condition.
 func (h *Harness) Await(what string, done func() bool) {
 	h.t.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(Timeout); !done(); time.Sleep(time.Millisecond) {
 		require.True(h.t, time.Now().Before(deadline), "waited in vain for %s", what)
 	}
 }

@@ -56,7 +56,7 @@ func TestProxyHeaderBeforeTLSGrantsNothing(t *testing.T) {
 func TestProxyHeaderThatNeverEndsIsReset(t *testing.T) {
 	for _, header := range []string{"PROXY TCP4", proxyV2 + "\x21\x11\xFF\xFF"} {
 		s := listen(t, "handshake_timeout: 50ms")
-		requireReset(t, ending(s.send([]byte(header)), sourcetest.Patience))
+		requireReset(t, ending(s.send([]byte(header)), sourcetest.Timeout))
 		assert.Contains(t, s.AwaitLog("Connection reset")["error"], "PROXY header")
 	}
 }

@@ -49,8 +49,8 @@ func (s server) send(data []byte) net.Conn {
 }
 
 // ending waits for the receiver to end the connection, and returns io.EOF for a receipt.
-func ending(conn net.Conn, patience time.Duration) error {
-	_ = conn.SetReadDeadline(time.Now().Add(patience))
+func ending(conn net.Conn, timeout time.Duration) error {
+	_ = conn.SetReadDeadline(time.Now().Add(timeout))
 	_, err := conn.Read(make([]byte, 1))
 	return err
 }
@@ -59,7 +59,7 @@ func finish(conn net.Conn) error {
 	if err := conn.(interface{ CloseWrite() error }).CloseWrite(); err != nil {
 		return err
 	}
-	return ending(conn, sourcetest.Patience)
+	return ending(conn, sourcetest.Timeout)
 }
 
 func requireReset(t *testing.T, err error) {
@@ -108,7 +108,7 @@ func TestSendersThatWaitToUnpackKeepNoOtherOut(t *testing.T) {
 	wait(3)
 	if conn, err := net.Dial("tcp", s.address); err == nil { // the reset may come sooner
 		defer conn.Close()
-		requireReset(t, ending(conn, sourcetest.Patience))
+		requireReset(t, ending(conn, sourcetest.Timeout))
 	}
 	s.AwaitLog("Connection reset")
 }
@@ -135,7 +135,7 @@ func TestReceiptWaitsForThePipeline(t *testing.T) {
 	require.ErrorIs(t, ending(conn, 100*time.Millisecond), os.ErrDeadlineExceeded)
 
 	s.SetGate(nil)
-	require.Equal(t, io.EOF, ending(conn, sourcetest.Patience))
+	require.Equal(t, io.EOF, ending(conn, sourcetest.Timeout))
 	assert.Equal(t, Range(1, 3), s.Numbers())
 }
 
@@ -164,7 +164,7 @@ func TestEveryOtherEndingIsAReset(t *testing.T) {
 		waiting := s.send(Dump(2, 2))
 		s.AwaitLog("The pipeline refused")
 		s.Stop()
-		requireReset(t, ending(idle, sourcetest.Patience))
+		requireReset(t, ending(idle, sourcetest.Timeout))
 		requireReset(t, finish(waiting))
 		assert.EqualValues(t, 1, s.Metric("otelcol_smf_losses", "reason", "shutdown"))
 	})
@@ -197,7 +197,7 @@ func TestHealthProbeEarnsNoWarning(t *testing.T) {
 func TestOnlyAnIncompleteRecordTimesOut(t *testing.T) {
 	s := listen(t, "record_timeout: 50ms")
 	quiet, stuck := s.send(Dump(1, 1)), s.send(Dump(2, 2)[:100])
-	requireReset(t, ending(stuck, sourcetest.Patience))
+	requireReset(t, ending(stuck, sourcetest.Timeout))
 	assert.Contains(t, s.AwaitLog("SMF input lost: truncated")["error"], "tcp::record_timeout")
 
 	require.ErrorIs(t, ending(quiet, 100*time.Millisecond), os.ErrDeadlineExceeded)
@@ -210,7 +210,7 @@ func TestConnectionLimit(t *testing.T) {
 	s.Expect([]int{1})
 	second, err := net.Dial("tcp", s.address)
 	if err == nil {
-		err = errors.Join(ending(second, sourcetest.Patience), second.Close())
+		err = errors.Join(ending(second, sourcetest.Timeout), second.Close())
 	}
 	requireReset(t, err)
 
@@ -241,5 +241,5 @@ func TestMutualTLS(t *testing.T) {
 	_, gotTicket := tickets.Get("127.0.0.1")
 	assert.False(t, gotTicket)
 
-	requireReset(t, ending(listen(t, settings+", handshake_timeout: 100ms").send(nil), sourcetest.Patience))
+	requireReset(t, ending(listen(t, settings+", handshake_timeout: 100ms").send(nil), sourcetest.Timeout))
 }

@@ -48,7 +48,7 @@ func findIncidents(in *inputs) (*incident.List, error) {
 		return nil, err
 	}
 	defer incidents.Sample.Close()
-	incidents.Clocks, incidents.Repeats = in.Survey.Clocks, in.Survey.Repeats()
+	incidents.Clocks, incidents.Duplicates = in.Survey.Clocks, in.Survey.Duplicates()
 	table.Close()
 	in.KeepOnly(incidents.Sample.Traces())
 	if err := in.ReadAll(reader.LastPass, reader.Collecting(incidents.Sample.Collect)); err != nil {

@@ -74,7 +74,7 @@ type comparer struct {
 	transactions explain.Table
 	operations   suspect.Table
 	counts       [2]int
-	repeats      int
+	duplicates   int
 }
 
 func (c *comparer) close() {
@@ -98,7 +98,7 @@ func (c *comparer) read(args []string, sideOf func(*tracetree.Trace) explain.Sid
 		c.transactions.Add(t, tree, side)
 		c.operations.AddToSide(t, tree, side == explain.After)
 	})
-	c.repeats += in.Survey.Repeats()
+	c.duplicates += in.Survey.Duplicates()
 	return in, err
 }
 
@@ -141,6 +141,6 @@ func (c *comparer) result(limit int) (*explain.Comparison, error) {
 	}
 	c.operations.Close()
 	comparison, err := c.transactions.Compare(found, limit)
-	comparison.Repeats = c.repeats
+	comparison.Duplicates = c.duplicates
 	return comparison, err
 }

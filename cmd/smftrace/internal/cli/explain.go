@@ -64,7 +64,7 @@ func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	if err != nil {
 		return nil, err
 	}
-	explanation.Repeats, explanation.Clocks = in.Survey.Repeats(), in.Survey.Clocks
+	explanation.Duplicates, explanation.Clocks = in.Survey.Duplicates(), in.Survey.Clocks
 	table.Close()
 	in.KeepOnly(sample.Traces())
 	if err := in.ReadAll(reader.LastPass, reader.Collecting(sample.Collect)); err != nil {

@@ -60,7 +60,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 	if _, err := in.Analyze(reader.NotLastPass, page.Add); err != nil || in.status == exitFailed {
 		return err
 	}
-	page.Repeats, page.Clocks = in.Survey.Repeats(), in.Survey.Clocks
+	page.Duplicates, page.Clocks = in.Survey.Duplicates(), in.Survey.Clocks
 	ids, err := page.Choose()
 	if err != nil {
 		return err

@@ -95,7 +95,7 @@ func sumUp(in *inputs, ofTransactions bool, limit int) (answer, error) {
 		return nil, err
 	}
 	result, err := table.Result(limit)
-	result.Repeats = in.Survey.Repeats()
+	result.Duplicates = in.Survey.Duplicates()
 	return result, err
 }
 
@@ -106,7 +106,7 @@ func sumUpEvery(in *inputs, every time.Duration, ofTransactions bool, limit int)
 		return nil, err
 	}
 	series, err := intervals.Series(limit)
-	series.Repeats = in.Survey.Repeats()
+	series.Duplicates = in.Survey.Duplicates()
 	if series.Untimed > 0 {
 		in.Say("left out %s without a time", textfmt.Count(series.Untimed, "span"))
 	}

@@ -17,10 +17,10 @@ import (
 )
 
 const (
-	// Patience is how long a call may take, unless its folder is known to be slow.
-	Patience = 2 * time.Second
-	// shortPatience is for a stop, and for the further folders of a share that hangs.
-	shortPatience = 100 * time.Millisecond
+	// Timeout is how long a call may take, unless its folder is known to be slow.
+	Timeout = 2 * time.Second
+	// shortTimeout is for a stop, and for the further folders of a share that hangs.
+	shortTimeout = 100 * time.Millisecond
 	// slowFor is how long a folder that answered late gets more time.
 	slowFor = 10 * time.Minute
 )
@@ -45,8 +45,8 @@ type call struct {
 }
 
 type slowFolder struct {
-	patience time.Duration
-	until    time.Time
+	timeout time.Duration
+	until   time.Time
 }
 
 // New returns a Disk on which no folder is silent.
@@ -93,7 +93,7 @@ func Call[T any](d *Disk, folder string, do func() (T, error)) (T, error) {
 		case r := <-results:
 			return r.value, r.err
 		case <-stopping:
-			limit.Reset(shortPatience)
+			limit.Reset(shortTimeout)
 		case <-limit.C:
 			close(abandoned)
 			return silent.value, silent.err
@@ -102,28 +102,28 @@ func Call[T any](d *Disk, folder string, do func() (T, error)) (T, error) {
 }
 
 func (d *Disk) patienceWith(folder string) time.Duration {
-	patience := Patience
+	timeout := Timeout
 	if len(d.overdue(0)) > 1 {
-		patience = shortPatience
+		timeout = shortTimeout
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if slow := d.slow[folder]; time.Now().Before(slow.until) {
-		return max(patience, slow.patience)
+		return max(timeout, slow.timeout)
 	}
 	delete(d.slow, folder)
-	return patience
+	return timeout
 }
 
 func (d *Disk) noteSlow(c *call) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.slow[c.folder] = slowFolder{patience: 2 * c.due.Sub(c.began), until: time.Now().Add(slowFor)}
+	d.slow[c.folder] = slowFolder{timeout: 2 * c.due.Sub(c.began), until: time.Now().Add(slowFor)}
 }
 
-func (d *Disk) begin(folder string, patience time.Duration) *call {
+func (d *Disk) begin(folder string, timeout time.Duration) *call {
 	now := time.Now()
-	c := &call{folder: folder, began: now, due: now.Add(patience)}
+	c := &call{folder: folder, began: now, due: now.Add(timeout)}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.calls[c] = true
@@ -150,7 +150,7 @@ func (d *Disk) overdue(lasted time.Duration) (folders []string) {
 }
 
 // Silent returns the folders that have been silent for long enough to tell of it.
-func (d *Disk) Silent() []string { return d.overdue(Patience) }
+func (d *Disk) Silent() []string { return d.overdue(Timeout) }
 
 // IsSilent reports whether a folder, or one above it, has a call that is past its time.
 func (d *Disk) IsSilent(folder string) bool {

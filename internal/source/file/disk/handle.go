@@ -86,14 +86,14 @@ type Blocking struct{ handle *Handle }
 // ReadAt implements io.ReaderAt.
 func (b Blocking) ReadAt(p []byte, offset int64) (int, error) {
 	h := b.handle
-	defer h.disk.end(h.disk.begin(h.folder, Patience))
+	defer h.disk.end(h.disk.begin(h.folder, Timeout))
 	return h.file.ReadAt(p, offset)
 }
 
 // Stamp asks the open file.
 func (b Blocking) Stamp() (Stamp, error) {
 	h := b.handle
-	defer h.disk.end(h.disk.begin(h.folder, Patience))
+	defer h.disk.end(h.disk.begin(h.folder, Timeout))
 	s, err := statFile(h.file)
 	return s.Stamp, err
 }

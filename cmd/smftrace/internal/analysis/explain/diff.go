@@ -21,7 +21,7 @@ type Comparison struct {
 	Lesser       []suspect.Suspect `json:"lesser_differences"`
 	Transactions []*Change         `json:"transactions"`
 	Other        *Other            `json:"other,omitempty"`
-	Repeats      int               `json:"repeated_spans"`
+	Duplicates   int               `json:"repeated_spans"`
 
 	traces   int  // twice those of the smaller side
 	hasWorse bool // also among the others

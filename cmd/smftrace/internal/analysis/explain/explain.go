@@ -25,7 +25,7 @@ const (
 type Explanation struct {
 	Transactions []*Transaction   `json:"transactions"`
 	Other        *Other           `json:"other,omitempty"`
-	Repeats      int              `json:"repeated_spans"`
+	Duplicates   int              `json:"repeated_spans"`
 	Clocks       tracetree.Clocks `json:"clocks"`
 }
 

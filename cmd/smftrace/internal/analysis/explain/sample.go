@@ -71,14 +71,14 @@ type draw struct {
 	measure measure
 	sample  *Sample
 	number  int
-	drawn   [classCount]selection.Best[ticket]
+	drawn   [classCount]selection.Best[candidate]
 	sizes   [classCount]int
 }
 
-// A ticket's lot comes from the trace's ID, so the same input gives the same answer.
-type ticket struct {
-	lot uint64
-	id  pcommon.TraceID
+// A candidate's sampleHash comes from the trace's ID, so the same input gives the same answer.
+type candidate struct {
+	sampleHash uint64
+	id         pcommon.TraceID
 }
 
 func (s *Sample) newDraw(t *Profile, m measure) *draw {
@@ -89,14 +89,14 @@ func (s *Sample) newDraw(t *Profile, m measure) *draw {
 	s.room[m] -= most
 	d := &draw{Profile: t, measure: m, sample: s, number: len(s.draws)}
 	for c := range d.drawn {
-		d.drawn[c] = selection.Best[ticket]{Limit: s.perClass, Order: func(a, b ticket) int { return cmp.Compare(a.lot, b.lot) }}
+		d.drawn[c] = selection.Best[candidate]{Limit: s.perClass, Order: func(a, b candidate) int { return cmp.Compare(a.sampleHash, b.sampleHash) }}
 	}
 	s.draws = append(s.draws, d)
 	return d
 }
 
 func (d *draw) add(id pcommon.TraceID, isSlow, failed bool) {
-	t := ticket{xxhash.Sum64(id[:]), id}
+	t := candidate{xxhash.Sum64(id[:]), id}
 	bySpeed, byStatus := classNotSlow, classNotFailed
 	if isSlow {
 		bySpeed = classSlow
@@ -147,7 +147,7 @@ func (s *Sample) Contrast(outcome string, with, without []pcommon.TraceID) *Prof
 	for i, ids := range [][]pcommon.TraceID{with, without} {
 		for _, id := range ids {
 			if _, isTaken := s.members[endToEnd][id]; !isTaken {
-				d.drawn[first+class(i)].Add(ticket{id: id})
+				d.drawn[first+class(i)].Add(candidate{id: id})
 			}
 		}
 	}

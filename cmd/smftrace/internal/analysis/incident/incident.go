@@ -24,11 +24,11 @@ type Incident struct {
 
 // A List is what changes --json prints. Its fields are a contract.
 type List struct {
-	Changes   []suspect.Change `json:"changes"`
-	Incidents []*Incident      `json:"incidents"`
-	Traces    int              `json:"traces"`
-	Clocks    tracetree.Clocks `json:"clocks"`
-	Repeats   int              `json:"repeated_spans"`
+	Changes    []suspect.Change `json:"changes"`
+	Incidents  []*Incident      `json:"incidents"`
+	Traces     int              `json:"traces"`
+	Clocks     tracetree.Clocks `json:"clocks"`
+	Duplicates int              `json:"repeated_spans"`
 
 	Zone *time.Location `json:"-"`
 	// Sample needs the spans of its traces, before Correlate. It must be closed.

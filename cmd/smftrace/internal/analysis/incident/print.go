@@ -18,8 +18,8 @@ func (l *List) Print(w io.Writer) {
 	incidents := l.WorstFirst()
 	for _, i := range incidents {
 		fmt.Fprintf(w, "%s:\n  %v.\n", i.When(l.Zone), i.Suspects[0])
-		if felt := i.FeltBy(); felt != "" {
-			fmt.Fprintf(w, "  %s\n", felt)
+		if affected := i.FeltBy(); affected != "" {
+			fmt.Fprintf(w, "  %s\n", affected)
 		}
 		for _, c := range i.Correlations[:min(len(i.Correlations), correlationsShown)] {
 			fmt.Fprintf(w, "  %v.\n", c)

@@ -53,8 +53,8 @@ type Series struct {
 	Every     int64      `json:"every_ns"`
 	Intervals []Interval `json:"intervals"`
 	// Untimed counts the spans that are in no interval, since they have no time.
-	Untimed int `json:"untimed_spans,omitempty"`
-	Repeats int `json:"repeated_spans,omitempty"`
+	Untimed    int `json:"untimed_spans,omitempty"`
+	Duplicates int `json:"repeated_spans,omitempty"`
 
 	zone *time.Location
 }

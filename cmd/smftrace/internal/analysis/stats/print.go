@@ -45,8 +45,8 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		By         string     `json:"by,omitempty"`
 		Operations []jsonRow  `json:"operations"`
 		Other      *jsonOther `json:"other,omitempty"`
-		Repeats    int        `json:"repeated_spans,omitempty"`
-	}{By: r.By, Repeats: r.Repeats, Operations: []jsonRow{}}
+		Duplicates int        `json:"repeated_spans,omitempty"`
+	}{By: r.By, Duplicates: r.Duplicates, Operations: []jsonRow{}}
 	for _, row := range r.Rows {
 		out.Operations = append(out.Operations, jsonRow{row.Service, row.Name, row.Figures()})
 	}

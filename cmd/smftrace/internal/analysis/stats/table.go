@@ -99,11 +99,11 @@ func (t *Table) rowOf(key rowKey, service string) *Row {
 
 // A Result is the heaviest rows by their total time, and the sum of the others.
 type Result struct {
-	By        string
-	Rows      []*Row
-	Other     Durations
-	OtherRows int
-	Repeats   int // spans that were passed over
+	By         string
+	Rows       []*Row
+	Other      Durations
+	OtherRows  int
+	Duplicates int // spans that were passed over
 }
 
 // Result keeps limit rows, or all for 0.

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// blame lays each finding to a service, and keeps the weightiest of each service.
+// blame attributes each finding to a service, and keeps the strongest for each service.
 func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 	var silent []string // or no longer so
 	for _, f := range findings {
@@ -26,7 +26,7 @@ func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 	}
 	var all []Suspect
 	for _, ofOne := range byService {
-		all = append(all, weightiest(ofOne))
+		all = append(all, strongest(ofOne))
 	}
 	slices.SortFunc(all, byWeight)
 
@@ -41,8 +41,9 @@ func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 	return c.causesFirst(suspects), lesser
 }
 
-// weightiest takes errors for a side effect of a slowdown in the same service, if that hits over twice as many traces.
-func weightiest(suspects []Suspect) Suspect {
+// strongest returns the first by byWeight. But if a slowdown of the same service hits over twice as many traces as its
+// errors do, the errors are probably timeouts, and the slowdown is returned.
+func strongest(suspects []Suspect) Suspect {
 	slices.SortFunc(suspects, byWeight)
 	first := suspects[0]
 	for _, s := range suspects {
@@ -60,7 +61,8 @@ func (c *comparison) isOwnTimeOfCaller(f finding, callee string) bool {
 	return c.calls.hasFrom(f.operation, callee)
 }
 
-// byWeight puts what accuses first, and of that what became worse. Then come silence, errors, and the greatest ratio.
+// byWeight orders large changes before small ones, and deteriorations before improvements.
+// Within those, silence comes first, then errors, and then the greatest ratio.
 func byWeight(a, b Suspect) int {
 	class := func(s Suspect) (class int) {
 		for _, comesFirst := range []bool{s.finding.isLarge(), s.IsWorse(), s.Kind == KindSilence, s.Kind == KindErrors} {
@@ -80,10 +82,10 @@ func byWeight(a, b Suspect) int {
 	return cmp.Or(class(a)-class(b), cmp.Compare(size(b), size(a)), cmp.Compare(a.Service, b.Service), cmp.Compare(a.finding.hash(), b.finding.hash()))
 }
 
-// causesFirst moves a suspect to the front if the first one may just follow from it, for as long as there is one.
+// causesFirst moves a suspect to the front if it can explain the one that is first. It repeats that until none can.
 func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 	reaches := func(from, to Suspect) bool { return c.calls.reaches(from.Service, to.Service) }
-	isCalledInVain := func(callee Suspect) bool {
+	hasFailingCaller := func(callee Suspect) bool {
 		return slices.ContainsFunc(suspects, func(s Suspect) bool {
 			return s.Kind == KindErrors && c.calls.hasFrom(s.finding.operation, callee.Service)
 		})
@@ -95,7 +97,7 @@ func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 		case effect.Kind == KindErrors: // a caller fails when it gets no answer in time
 			return cause.IsTime() && reaches(effect, cause)
 		case effect.Kind == KindSilence && cause.Kind == KindSilence: // nobody is left to call it, or the work ends at the call that fails
-			return reaches(cause, effect) && !reaches(effect, cause) || isCalledInVain(cause) && !isCalledInVain(effect)
+			return reaches(cause, effect) && !reaches(effect, cause) || hasFailingCaller(cause) && !hasFailingCaller(effect)
 		case effect.Kind == KindSilence: // the work fails before it comes that far, unless it fails in calling this very service
 			isFailingCall := func(s Suspect) bool { return s.Kind == KindErrors && c.calls.has(s.Service, effect.Service) }
 			return cause.Kind == KindErrors && !slices.ContainsFunc(suspects, isFailingCall) && cause.Share >= effect.Share/2
@@ -113,7 +115,8 @@ func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 	return suspects
 }
 
-// commonDelay returns the delay that most hops out of a service have. With only one, a hop into the service must have it too.
+// commonDelay returns the median of the delays that were added to a service's outgoing hops. If it calls only one
+// service, its incoming hops count as a second, since one slow hop could be the fault of either end.
 func (c *comparison) commonDelay(service string, sign float64) float64 {
 	var delays []float64
 	inward := 0.0

@@ -25,7 +25,7 @@ func timeOf(moment uint64) time.Time { return selection.AsTime(pcommon.Timestamp
 // changes returns the moments that have suspects, in the order of time.
 func (t *Table) changes() (moments []uint64, results []Result, err error) {
 	moments, err = t.findMoments()
-	// Without a moment that has no suspect, its neighbours have other periods.
+	// A moment without a suspect is dropped. That merges two periods, so its neighbours are compared again.
 	for len(moments) > len(results) && err == nil {
 		results, err = t.compareAround(moments)
 		var kept []uint64
@@ -41,14 +41,15 @@ func (t *Table) changes() (moments []uint64, results []Result, err error) {
 	return moments, results, err
 }
 
-// findMoments lets the series with the clearest changes place their moments first. The others add only what those leave unexplained.
+// findMoments returns the change points of all series. The series with the clearest changes go first, and
+// later ones are searched only between the points found so far, so one incident gives one pair of points.
 func (t *Table) findMoments() (moments []uint64, err error) {
 	type candidate struct {
 		*series
 		evidence float64
 	}
 	moments = gapsIn(t.all.values)
-	search := newSearch(len(t.observed.places), uint64(lasting(t.all.values)))
+	search := newSearch(len(t.observed.places), uint64(durationOf(t.all.values)))
 	isDone := map[measure]bool{}
 	for hasMore := true; hasMore && err == nil; {
 		hasMore = false
@@ -60,7 +61,7 @@ func (t *Table) findMoments() (moments []uint64, err error) {
 			Drop: func(candidate) { hasMore = true },
 		}
 		err = t.eachSeries(func(s *series) {
-			if !s.accuses() || isDone[s.measure] {
+			if !s.canBeSuspect() || isDone[s.measure] {
 				return
 			}
 			evidence := 0.0
@@ -68,7 +69,7 @@ func (t *Table) findMoments() (moments []uint64, err error) {
 				evidence = max(evidence, search.clearest(s, values).evidence)
 			}
 			if evidence > 0 {
-				best.Add(candidate{&series{s.measure, slices.Clone(s.values), s.halvings}, evidence})
+				best.Add(candidate{&series{s.measure, slices.Clone(s.values), s.sampleShift}, evidence})
 			}
 		})
 		for _, c := range best.Sorted() {

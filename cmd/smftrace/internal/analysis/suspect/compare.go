@@ -9,7 +9,7 @@ import (
 
 // A Result is what differs between two periods.
 type Result struct {
-	// Suspects has the most likely first. Lesser differences are within what real work wanders by, and accuse nobody.
+	// Suspects has the most likely first. Lesser differences are significant, but no larger than the normal variation of real workloads.
 	Suspects, Lesser []Suspect
 	// Verdicts are those of the transactions that changed.
 	Verdicts map[Transaction]Verdict
@@ -83,7 +83,7 @@ type errorType struct {
 	change float64
 }
 
-// A finding is a difference that may be beyond chance.
+// A finding is a difference that is significant before the correction for multiple tests.
 type finding struct {
 	measure
 	difference
@@ -149,7 +149,7 @@ func (c *comparison) result() Result {
 		default:
 			findings = append(findings, f)
 		}
-		// A shift that accuses nobody must not hide stalls that do.
+		// A shift that is too small for a suspect must not hide stalls that are large enough.
 		shifted[f.measure] = shifted[f.measure] || f.test == shiftTest && f.p <= stattest.FalseAlarms && f.isLarge()
 	}
 	r := Result{Verdicts: verdictsOf(ofTransactions, slices.ContainsFunc(findings, func(f finding) bool { return f.kind == KindSilence }))}

@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	// With fewer values on a side, not even a clean split by rank is beyond chance.
+	// With fewer values on a side, not even a complete separation by rank is significant.
 	minValues = 4
 	// minStalls is the same for stalls: five may well all fall on one side.
 	minStalls = 6
-	// minRatio is the least change that accuses a service. Real work with no fault often wanders by less.
+	// minRatio is the least change that makes a service a suspect. Healthy workloads often vary by almost as much.
 	minRatio = 1.75
 	// minShift is the least that is listed at all. Smaller ones come with any change of the load.
 	minShift = 1.2
@@ -45,7 +45,7 @@ type difference struct {
 	// usual is the amount in the better period, and unusual that of the traces that are affected in the other.
 	usual, unusual float64
 	affected       float64 // their share
-	// limit is what their amounts exceed, and few others do.
+	// limit is a threshold that separates the amounts of the affected traces from the others.
 	limit float64
 }
 
@@ -186,7 +186,7 @@ func (p pair) stallsOf(counts [2]int, usual float64) difference {
 	}
 	d := difference{p: 1, usual: usual, affected: share(slower) - share(1-slower)}
 	d.unusual = quantile(p.sides[slower], 1-share(slower)/2)
-	// Stalls that both periods have are part of how the work wanders.
+	// Stalls that both periods have are normal, so the ratio is that of the means with them.
 	mean := func(side int) float64 { return usual + p.floor + share(side)*(d.unusual-usual) }
 	cost := mean(slower) / mean(1-slower)
 	d.logRatio = sign * math.Log(cost)

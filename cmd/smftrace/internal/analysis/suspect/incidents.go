@@ -22,14 +22,14 @@ type Incident struct {
 	// IsFromStart says that it was under way when the input began.
 	IsFromStart bool `json:"from_start,omitempty"`
 
-	// Harm is about how many traces it spoilt.
+	// Harm estimates how many traces it affected, and ranks the incidents.
 	Harm float64 `json:"-"`
 	// Affected and Spared are drawn from the traces of the period that have the first suspect's operation.
 	Affected, Spared []pcommon.TraceID `json:"-"`
 
 	first, end int // the numbers of its first period, and of the one after its last
-	// witnesses are drawn from the traces in which the errors started, or which had the service before it fell silent.
-	witnesses []pcommon.TraceID
+	// sampleTraces are drawn from the traces in which the errors started, or which had the service before it fell silent.
+	sampleTraces []pcommon.TraceID
 }
 
 // A History is what happened in an input, in the order of time.
@@ -73,7 +73,7 @@ func (t *Table) History() (History, error) {
 		if found == nil {
 			continue
 		}
-		found.From, found.Transactions = timeOf(starts[found.first]), results[l.moment].feltBy(l.suspect)
+		found.From, found.Transactions = timeOf(starts[found.first]), results[l.moment].affectedBy(l.suspect)
 		for _, s := range results[l.moment].Suspects {
 			if found.IsFromStart {
 				found.Suspects = append(found.Suspects, s.reversed())
@@ -89,10 +89,10 @@ func (t *Table) History() (History, error) {
 		}
 	}
 	slices.SortStableFunc(h.Incidents, func(a, b *Incident) int { return a.first - b.first })
-	return h, errors.Join(err, t.nameByWitnesses(h.Incidents))
+	return h, errors.Join(err, t.nameBySampleTraces(h.Incidents))
 }
 
-// join makes one incident of the steps by which a service gets worse, and returns the one that next is part of.
+// join merges next into an open incident of the same service, since a service may get worse in steps. It returns the merged one, or next.
 func (h *History) join(next *Incident) *Incident {
 	for _, open := range h.Incidents {
 		was, is := &open.Suspects[0], next.Suspects[0]
@@ -166,17 +166,17 @@ func (i *Incident) weigh(s *series, periods [][]value, d difference, usualShare 
 	values := slices.Concat(periods[i.first:i.end]...)
 	i.Harm = s.traces(values) * max(float64(countOver(values, d.limit))/float64(max(len(values), 1))-usualShare, 0)
 	if before := periods[max(i.first-1, 0)]; s.kind == KindSilence && len(values) == 0 && i.end < len(periods) && len(periods[i.end]) > 0 {
-		i.Harm = s.traces(before) * float64(periods[i.end][0].at-before[len(before)-1].at) / max(lasting(before), 1)
+		i.Harm = s.traces(before) * float64(periods[i.end][0].at-before[len(before)-1].at) / max(durationOf(before), 1)
 	}
 	if s.kind == KindOwn || s.kind == KindHop {
 		i.Harm *= min((d.unusual-d.usual)*floorShare/s.floorOf(values), 1)
 	}
 	if s.kind == KindSilence {
-		i.witnesses = draw(periods[max(i.first-1, 0)], d.limit, false)
+		i.sampleTraces = draw(periods[max(i.first-1, 0)], d.limit, false)
 		return
 	}
 	i.Affected, i.Spared = draw(values, d.limit, true), draw(values, d.limit, false)
 	if s.kind == KindErrors {
-		i.witnesses = i.Affected
+		i.sampleTraces = i.Affected
 	}
 }

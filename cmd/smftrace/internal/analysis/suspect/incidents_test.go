@@ -19,7 +19,7 @@ import (
 // A task is one transaction: web calls app, which calls db and then queue. Each runs on a system of its own name.
 type task struct {
 	second           int
-	lot              float64
+	roll             float64
 	factor           float64 // for the time of db
 	delay            float64 // in ms, for all that leaves app
 	queries          int
@@ -74,7 +74,7 @@ func incidentsOf(t *testing.T, seconds int, change func(*task)) (told []string, 
 	table, random := new(Table), rand.New(rand.NewPCG(1, 2))
 	defer table.Close()
 	for second := 1; second <= seconds; second++ {
-		k := &task{second: second, lot: random.Float64(), factor: 1, queries: 1, system: []string{"A", "B"}[second%2]}
+		k := &task{second: second, roll: random.Float64(), factor: 1, queries: 1, system: []string{"A", "B"}[second%2]}
 		if random.IntN(500) == 0 {
 			k.fails = []string{"db"}
 		}
@@ -99,13 +99,13 @@ func TestEachKindOfIncidentIsLaidToItsCause(t *testing.T) {
 		{"db own", func(k *task) { k.factor = 5 }},
 		{"db own", func(k *task) { k.factor, k.fails = 1000, []string{"web"} }},
 		{"db own", func(k *task) {
-			if k.factor = 5; k.lot < 0.1 {
+			if k.factor = 5; k.roll < 0.1 {
 				k.fails = []string{"db"}
 			}
 		}},
 		{"app calls", func(k *task) { k.delay = 100 }},
 		{"db errors", func(k *task) {
-			if k.lot < 0.25 {
+			if k.roll < 0.25 {
 				k.fails = []string{"db", "app", "web"}
 			}
 		}},

@@ -3,7 +3,7 @@
 // It compares like with like: an operation with itself, over all transactions, and by ratio. Each trace gives one
 // value for each measure that it has, since the spans of one trace are not independent. A Table keeps each measure's
 // values as a series. difference.go has the tests, compare.go and blame.go make suspects of what they
-// find, search.go finds the moments at which to compare, and incidents.go joins those up.
+// find, search.go finds the change points at which to compare, and incidents.go pairs those into incidents.
 package suspect
 
 import (
@@ -16,14 +16,14 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 )
 
-// These measures accuse nobody. The others have the kinds of Suspect.
+// These series only give context, and never produce a suspect. The other series have the kinds of Suspect.
 const (
 	kindTransaction       = "transaction"
 	kindTransactionErrors = "transaction errors"
 	kindErrorType         = "error type"
 )
 
-// A measure is what a series is about.
+// A measure identifies a series: what is measured, and of which operation.
 type measure struct {
 	kind string
 	operation
@@ -33,7 +33,7 @@ type measure struct {
 	detail string
 }
 
-// An operation is the spans of a service that have one name. Where names are cut for display, only shown is.
+// An operation is the spans of a service that have one name. With --no-values, shown is the name without the values in it.
 type operation struct{ service, name, shown string }
 
 func operationOf(s *tracetree.Span) operation {
@@ -48,7 +48,7 @@ type observation struct {
 	isInTrace  bool
 }
 
-// observations are those of one trace. Their places outlast it, since most traces have the same measures.
+// observations are those of the current trace. The map is kept from trace to trace, since most traces have the same measures.
 type observations struct {
 	places  map[measure]*observation
 	inTrace []*observation
@@ -79,7 +79,7 @@ func (o *observations) clear() {
 	}
 }
 
-// A family is what the children of a span come to.
+// A family sums up the direct children of a span.
 type family struct {
 	children, last int
 	// covered is the time in which any of them runs, up to until.

@@ -14,14 +14,14 @@ const (
 	fewestSlots = 100
 )
 
-// An episode is a stretch of a period that differs from the rest of it.
+// An episode is a stretch of a period that differs from the rest of it. Its ends are change points.
 type episode struct {
 	start, end int
 	evidence   float64  // the logarithm of its likelihood ratio
 	moments    []uint64 // its ends, unless they are those of the period
 }
 
-// A search looks for episodes in which more slots of time, or fewer, are above some limit.
+// A search is a scan statistic. It looks for the episode in which the share of time slots above a threshold differs most from the rest.
 type search struct {
 	measures int
 	slot     uint64
@@ -59,7 +59,7 @@ func (s *search) slotsOf(of *series, values []value) (all slots) {
 	return all
 }
 
-// A view is a limit, and the amounts that are held against it.
+// A view is one amount for each slot, and the threshold that they are compared with.
 type view struct {
 	amounts []float64
 	limit   float64
@@ -104,7 +104,7 @@ func (s *search) clearest(of *series, values []value) (best episode) {
 	}
 	all := s.slotsOf(of, values)
 	count, views := float64(len(all.centres)), all.views(of, values)
-	// Chance gives so much evidence less than once in e to that power, and any stretch in any view might have it.
+	// Noise reaches a log likelihood ratio of x with a probability below e^-x. This corrects for all the stretches, views and measures that are tried.
 	needed := math.Log(count * count / 2 * float64(len(views)*s.measures) / stattest.FalseAlarms)
 	for _, v := range views {
 		e := s.clearestIn(v)
@@ -150,7 +150,7 @@ func (s *search) clearestIn(v view) (best episode) {
 	return s.widened(best)
 }
 
-// widened takes in the stragglers of an episode: the furthest slots of its kind at which it might just as well begin and end.
+// widened extends an episode to the furthest slots of its kind that are within the confidence interval of its ends.
 func (s *search) widened(e episode) episode {
 	const asLikely = 1.92 // which gives the interval of 95% confidence
 	count, isAbove := len(s.above)-1, func(slot int) bool { return s.above[slot+1] > s.above[slot] }

@@ -18,10 +18,10 @@ type value struct {
 	at    uint64
 	trace [2]uint64
 	// amount is nanoseconds or calls. For errors it is 1 if there is one, and for silence if there is no span.
-	amount   float32
-	response float32 // of the trace, in nanoseconds
-	lot      uint32
-	failed   bool
+	amount     float32
+	response   float32 // of the trace, in nanoseconds
+	sampleHash uint32
+	failed     bool
 }
 
 func (v value) traceID() pcommon.TraceID { return extsort.ID(v.trace[0], v.trace[1]) }
@@ -34,17 +34,17 @@ func inOrder(a, b value) int {
 type series struct {
 	measure
 	values []value
-	// halvings says that only the traces whose lot has so many zeros at its end are kept.
-	halvings int
+	// sampleShift says that only one trace in 2^sampleShift is kept: those whose sampleHash ends in so many zero bits.
+	sampleShift int
 }
 
 func (s *series) add(v value) {
-	isLeftOut := func(v value) bool { return v.lot&(1<<s.halvings-1) != 0 }
+	isLeftOut := func(v value) bool { return v.sampleHash&(1<<s.sampleShift-1) != 0 }
 	if !isLeftOut(v) {
 		s.values = append(s.values, v)
 	}
-	if len(s.values) >= maxValues && s.halvings < 31 {
-		s.halvings++
+	if len(s.values) >= maxValues && s.sampleShift < 31 {
+		s.sampleShift++
 		s.values = slices.DeleteFunc(s.values, isLeftOut)
 	}
 }
@@ -58,12 +58,14 @@ func (s *series) isShare() bool {
 	return s.kind == KindErrors || s.kind == KindSilence || s.kind == kindTransactionErrors
 }
 
-func (s *series) accuses() bool {
+func (s *series) canBeSuspect() bool {
 	return s.kind != kindTransaction && s.kind != kindTransactionErrors && s.kind != kindErrorType
 }
 
 // traces estimates how many traces some of its values stand for.
-func (s *series) traces(values []value) float64 { return math.Ldexp(float64(len(values)), s.halvings) }
+func (s *series) traces(values []value) float64 {
+	return math.Ldexp(float64(len(values)), s.sampleShift)
+}
 
 // periods cuts the values at each moment.
 func (s *series) periods(moments []uint64) (periods [][]value) {
@@ -84,19 +86,20 @@ func countOver(values []value, limit float64) (count int) {
 	return count
 }
 
-// lasting returns the time from the first value to the last.
-func lasting(values []value) float64 {
+// durationOf returns the time from the first value to the last.
+func durationOf(values []value) float64 {
 	if len(values) == 0 {
 		return 0
 	}
 	return float64(values[len(values)-1].at - values[0].at)
 }
 
-// unfold visits the series that s stands for as it is stored, and leaves out those in which nothing can be found. It makes them in spare.
+// unfold derives the series to test from a stored one, such as durations and errors from the own times of an operation.
+// It builds each in spare, and skips those that are too short or constant.
 func (s *series) unfold(all, spare *series, visit func(*series)) {
 	derive := func(kind string, from *series, amount func(value) (float32, bool)) {
 		spare.reset(s.measure)
-		spare.kind, spare.halvings = kind, from.halvings
+		spare.kind, spare.sampleShift = kind, from.sampleShift
 		for _, v := range from.values {
 			var has bool
 			v.amount, has = amount(v)

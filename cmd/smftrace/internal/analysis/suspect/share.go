@@ -10,7 +10,7 @@ import (
 const (
 	// minErrorRise is one trace in a hundred. Below that, a doubling is still within what most sites allow themselves.
 	minErrorRise = 0.01
-	// A writer is silent if its share of the traces has fallen by this factor, which is more than the mix of work shifts in a day.
+	// A writer is silent if its share of the traces has fallen by this factor, which is more than the mix of work varies by in a day.
 	silentFactor = 10
 )
 
@@ -56,8 +56,8 @@ func silence(before, after []value) difference {
 		d.p, d.usual, d.unusual, d.affected = 0, share, 0, share
 	}
 	d.logRatio = sign * math.Log(max(d.usual/max(d.unusual, 0.5/float64(len(loud))), 1))
-	// Its rate must have halved too, or a burst of other work would silence it.
-	hasSlowed := 2*written(quiet)*lasting(loud) <= written(loud)*lasting(quiet)
+	// Its own rate must have halved too. Otherwise a burst of other work, which also lowers its share, would count as silence.
+	hasSlowed := 2*written(quiet)*durationOf(loud) <= written(loud)*durationOf(quiet)
 	if d.unusual*silentFactor > d.usual || !hasSlowed || !isSteady(loud) {
 		d.p = 1
 	}

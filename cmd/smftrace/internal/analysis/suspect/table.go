@@ -53,11 +53,11 @@ func (t *Table) add(trace *tracetree.Trace, tree *tracetree.Tree, at uint64) {
 	t.observed.addTrace(trace, tree)
 
 	high, low := extsort.Words(trace.ID)
-	lot, response := uint32(xxhash.Sum64(trace.ID[:])), float32(tree.Spans[tree.Root()].Duration())
-	t.all.add(value{at: at, trace: [2]uint64{high, low}, lot: lot})
+	sampleHash, response := uint32(xxhash.Sum64(trace.ID[:])), float32(tree.Spans[tree.Root()].Duration())
+	t.all.add(value{at: at, trace: [2]uint64{high, low}, sampleHash: sampleHash})
 	for _, o := range t.observed.inTrace {
 		t.value = t.value[:0]
-		for _, word := range [...]uint32{math.Float32bits(float32(o.sum / o.count)), math.Float32bits(response), lot} {
+		for _, word := range [...]uint32{math.Float32bits(float32(o.sum / o.count)), math.Float32bits(response), sampleHash} {
 			t.value = binary.BigEndian.AppendUint32(t.value, word)
 		}
 		t.value.PutFlag(o.failed)
@@ -128,7 +128,7 @@ func (t *Table) eachSeries(visit func(*series)) error {
 			return
 		}
 		one.unfold(&t.all, &spare, visit)
-		if lasting(one.values) > lasting(t.all.values)/2 && len(one.values) >= 2*minValues {
+		if durationOf(one.values) > durationOf(t.all.values)/2 && len(one.values) >= 2*minValues {
 			return
 		}
 		joinedNames++

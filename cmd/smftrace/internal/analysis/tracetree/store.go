@@ -33,7 +33,7 @@ func Brief(s spanview.Span, naming spanview.Naming) Span {
 	return brief
 }
 
-// Identity is the same for the repeats of a span in its trace. Its ID alone would not do: MQ takes that from the clock.
+// Identity is the same for the duplicates of a span in its trace. Its ID alone would not do: MQ takes that from the clock.
 // It goes by what Jaeger keeps, which is microseconds, and not always the parent.
 func Identity(s spanview.Span) [2]uint64 {
 	return IdentityOf(s.SpanID(), uint64(s.StartTimestamp()), uint64(s.EndTimestamp()), s.Service, s.Name())
@@ -48,11 +48,11 @@ func IdentityOf(id pcommon.SpanID, start, end uint64, service, name string) [2]u
 	return [2]uint64{binary.BigEndian.Uint64(id[:]), xxhash.Sum64(v)}
 }
 
-// A Store sorts spans into traces, on disk if need be, and passes over their repeats. The zero value is empty, and must be closed.
+// A Store sorts spans into traces, on disk if need be, and passes over their duplicates. The zero value is empty, and must be closed.
 type Store struct {
 	sorter extsort.Sorter
-	// Repeats counts the spans that All has passed over.
-	Repeats int
+	// Duplicates counts the spans that All has passed over.
+	Duplicates int
 }
 
 // Pending are spans on their way into a Store. Any goroutine can make them ready.
@@ -82,11 +82,11 @@ func (st *Store) All() iter.Seq[*Trace] {
 	return func(yield func(*Trace) bool) {
 		var t Trace
 		var last extsort.Key
-		st.Repeats = 0
+		st.Duplicates = 0
 		for key, value := range st.sorter.All() {
 			s := decode(key, extsort.Fields(value))
 			if key == last && t.Count > 0 {
-				st.Repeats++
+				st.Duplicates++
 				t.Spans[len(t.Spans)-1].Met |= s.Met
 				continue
 			}

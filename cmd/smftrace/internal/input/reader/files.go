@@ -46,7 +46,7 @@ func (f *Files) Close() {
 	}
 }
 
-// ReadAll gives handle the whole spans of all files, with their repeats. Only the first pass tells of their problems.
+// ReadAll gives handle the whole spans of all files, with their duplicates. Only the first pass tells of their problems.
 func (f *Files) ReadAll(pass Pass, handle Handler) error { return f.readAll(pass, wholeSpans(handle)) }
 
 // KeepOnly leaves all but these traces, which the survey has found, out of the further passes.

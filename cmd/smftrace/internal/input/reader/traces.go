@@ -23,7 +23,7 @@ func (f *Files) Analyze(pass Pass, visit func(*tracetree.Trace)) (matched int, e
 	for _, clock := range f.Survey.Clocks {
 		f.console.Say("%v", clock)
 	}
-	defer f.tellOfRepeats()
+	defer f.reportDuplicates()
 	return f.eachTrace(visit)
 }
 
@@ -35,7 +35,7 @@ func (f *Files) Sum(visit func(*tracetree.Trace)) (err error) {
 	}
 	if err = f.survey(LastPass); err == nil {
 		_, err = f.eachTrace(visit)
-		f.tellOfRepeats()
+		f.reportDuplicates()
 	}
 	return err
 }
@@ -138,8 +138,8 @@ func (f *Files) tellOfUnknownKeys() error {
 	return nil
 }
 
-func (f *Files) tellOfRepeats() {
-	if repeats := f.Survey.Repeats(); repeats > 0 {
-		f.console.Say("passed over %s, as where dumps overlap", textfmt.Count(repeats, "repeated span"))
+func (f *Files) reportDuplicates() {
+	if duplicates := f.Survey.Duplicates(); duplicates > 0 {
+		f.console.Say("passed over %s, as where dumps overlap", textfmt.Count(duplicates, "repeated span"))
 	}
 }

@@ -2,7 +2,7 @@ package selection
 
 import "slices"
 
-// Best keeps the first few of the things that it is given.
+// Best keeps the top Limit items by an order, in bounded memory.
 type Best[T any] struct {
 	Limit int // 0 for all
 	Order func(a, b T) int

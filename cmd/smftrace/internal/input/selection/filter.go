@@ -31,7 +31,7 @@ type Filter struct {
 	Sample float64
 }
 
-// The parts that a span meets, as bits. Those of Where follow.
+// Each criterion of a Filter has a bit, which is set for a span that meets it. The conditions of Where take the bits from metFirstWhere on.
 const (
 	metService = 1 << iota
 	metAny

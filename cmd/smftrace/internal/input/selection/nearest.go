@@ -40,7 +40,7 @@ func (n *Nearest) Collect(td ptrace.Traces) {
 	}
 }
 
-// distance counts the edits from typed to key, except that people leave out a key's long beginning.
+// distance is the edit distance from typed to key. Leaving out leading segments of the key costs less than one edit, since people often type only the last.
 func distance(typed, key string) int {
 	const edit = 16 // so that the part that was left out only breaks ties
 	row := make([]int, len(key)+1)

@@ -19,23 +19,23 @@ type Part struct {
 	survey  *Survey
 	pending *tracetree.Pending
 	all     tracetree.Outline
-	// systems has the first two, since one alone has no other to be off from.
+	// systems has at most two. Clock offsets are looked for only if there are several, and more need not be known.
 	systems []string
 	// A bit for each key of Filter.Conditions, and of By, that some span has.
 	hasWhere, hasBy uint64
 
-	signs    []sign
-	absent   string          // the group of a span that has no key of By
-	names    map[string]name // by their EBCDIC
-	outlines []outline.Outline
-	links    []tracetree.Link
+	prefilters []prefilter
+	absent     string          // the group of a span that has no key of By
+	names      map[string]name // by their EBCDIC
+	outlines   []outline.Outline
+	links      []tracetree.Link
 }
 
 type name struct{ written, shown string }
 
 // NewPart returns an empty one.
 func (s *Survey) NewPart() *Part {
-	return &Part{survey: s, pending: tracetree.NewPending(), names: map[string]name{}, signs: s.signs(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
+	return &Part{survey: s, pending: tracetree.NewPending(), names: map[string]name{}, prefilters: s.prefilters(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
 }
 
 // AddSpans takes whole spans.
@@ -58,16 +58,16 @@ func (p *Part) add(id pcommon.TraceID, identity [2]uint64, brief *tracetree.Span
 }
 
 // AddRecord takes the spans of an SMF record if their outlines tell all that the survey asks, and returns their number.
-// Otherwise the record must be translated for AddSpans: it has a flaw to report, an error to name, or perhaps a value to compare.
+// Otherwise the record must be translated for AddSpans: it is damaged, has a failed span whose error type is needed, or passes a prefilter.
 func (p *Part) AddRecord(record []byte) (spans int) {
-	if p.survey.Outlines == nil || slices.ContainsFunc(p.signs, func(s sign) bool { return s.isIn(record) }) {
+	if p.survey.Outlines == nil || slices.ContainsFunc(p.prefilters, func(s prefilter) bool { return s.isIn(record) }) {
 		return 0
 	}
 	walker := *p.survey.Outlines
 	walker.Wants = p.survey.Filter.takesID
-	outlines, isFlawless := walker.Walk(record, p.outlines)
+	outlines, isValid := walker.Walk(record, p.outlines)
 	p.outlines = outlines
-	if !isFlawless || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
+	if !isValid || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
 		return 0
 	}
 	for i := range p.outlines {

@@ -24,7 +24,7 @@ type finding struct {
 	Traces      []tracetree.Trace
 	UnknownKeys []string
 	Spans       int
-	Repeats     int
+	Duplicates  int
 }
 
 func surveyOf(t require.TestingT, survey *selection.Survey, records [][]byte) (f finding, outlined int) {
@@ -44,7 +44,7 @@ func surveyOf(t require.TestingT, survey *selection.Survey, records [][]byte) (f
 		f.Traces = append(f.Traces, tracetree.Trace{Outline: trace.Outline, Spans: slices.Clone(trace.Spans)})
 	}))
 	f.Spans, _, _ = survey.Extent()
-	f.UnknownKeys, f.Repeats = survey.UnknownKeys(), survey.Repeats()
+	f.UnknownKeys, f.Duplicates = survey.UnknownKeys(), survey.Duplicates()
 	return f, outlined
 }
 
@@ -139,5 +139,5 @@ func TestEachSpanCountsOnce(t *testing.T) {
 	for _, trace := range found.Traces {
 		assert.Len(t, trace.Spans, 1)
 	}
-	assert.Equal(t, 80-45, found.Repeats)
+	assert.Equal(t, 80-45, found.Duplicates)
 }

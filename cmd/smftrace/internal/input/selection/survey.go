@@ -13,7 +13,7 @@ import (
 // Absent stands in a group for an attribute that a span lacks.
 const Absent = "(none)"
 
-// A Survey is the one way from spans to the whole traces that a Filter takes, with each span once. It must be closed.
+// A Survey collects spans, drops their duplicates, and yields the whole traces that a Filter selects. It must be closed.
 type Survey struct {
 	Filter *Filter
 	Naming spanview.Naming
@@ -28,7 +28,7 @@ type Survey struct {
 	store   tracetree.Store
 	systems []string
 	all     tracetree.Outline
-	// These are those of all parts together.
+	// These have a bit for each key of Filter.Conditions, and of By, that any Part has met.
 	hasWhere, hasBy atomic.Uint64
 }
 
@@ -68,8 +68,8 @@ func (s *Survey) Each(visit func(*tracetree.Trace)) error {
 	return s.store.Err()
 }
 
-// Repeats returns how many spans were passed over, because they had come before.
-func (s *Survey) Repeats() int { return s.store.Repeats }
+// Duplicates returns how many spans were passed over, because they had come before.
+func (s *Survey) Duplicates() int { return s.store.Duplicates }
 
 // Extent returns the number of all spans, and their range of time.
 func (s *Survey) Extent() (count int, first, last time.Time) {

@@ -34,13 +34,13 @@ const (
 
 // A Report sees the input twice: Add each trace, Choose, and then Collect the spans of the traces that it returns. It must be closed.
 type Report struct {
-	Title     string
-	Zone      *time.Location
-	Clocks    tracetree.Clocks
-	Files     []string
-	Selection []string
-	Naming    spanview.Naming
-	Repeats   int
+	Title      string
+	Zone       *time.Location
+	Clocks     tracetree.Clocks
+	Files      []string
+	Selection  []string
+	Naming     spanview.Naming
+	Duplicates int
 
 	all             tracetree.Outline
 	slowest, failed selection.Best[tracetree.Outline]
@@ -152,7 +152,7 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	r.leaveOut(len(r.calls.services) >= maxServices, "The names of services beyond the first %d, in the map.", maxServices)
 	r.leaveOut(r.losses > maxListed, "%d more losses; smftrace inspect lists them all.", r.losses-maxListed)
 
-	r.leaveOut(r.Repeats > 0, "%s, as where dumps overlap.", textfmt.Count(r.Repeats, "repeated span"))
+	r.leaveOut(r.Duplicates > 0, "%s, as where dumps overlap.", textfmt.Count(r.Duplicates, "repeated span"))
 	r.closeSums()
 
 	p.Zone = zoneOf(r.Zone, r.all)

@@ -32,7 +32,7 @@ const (
 	maxAnswer = 8 << 20
 )
 
-// A setupError is a failure that no second try would cure.
+// A setupError is a failure that no second try would fix.
 type setupError struct{ error }
 
 // A deniedError is an answer that means a wrong token or path, unless the backend has accepted something before.

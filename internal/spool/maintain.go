@@ -22,7 +22,7 @@ func (s *Spool) isFull() bool { return s.Status().Bytes >= s.MaxBytes }
 
 func ageOf(seconds int64) time.Duration { return time.Since(time.Unix(seconds, 0)) }
 
-func (s *Spool) tend() {
+func (s *Spool) maintain() {
 	s.writer.sealIf(func(active summary) bool { return active.Spans > 0 && ageOf(active.FirstWritten) > s.MaxAge/filesByAge })
 	s.saveCursors()
 	s.storeIndexes()
@@ -37,13 +37,13 @@ func (s *Spool) storeIndexes() {
 	var errs []error
 	for _, v := range views {
 		if v.isSealed {
-			errs = append(errs, s.storeIndex(v.file, v.summary))
+			errs = append(errs, s.storeIndex(v.segment, v.summary))
 		}
 	}
 	s.Events.Health("index", errors.Join(errs...))
 }
 
-func (s *Spool) storeIndex(f *file, of summary) error {
+func (s *Spool) storeIndex(f *segment, of summary) error {
 	size, err := f.storeIndex(of)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -60,7 +60,7 @@ func (s *Spool) noticeRemovals() {
 		if _, err := os.Stat(v.path); v.isSealed && errors.Is(err, fs.ErrNotExist) {
 			s.tellOfRemoval(v)
 			_ = v.remove() // its index
-			s.forget(v.file)
+			s.forget(v.segment)
 		}
 	}
 }
@@ -73,7 +73,7 @@ func (s *Spool) tellOfRemoval(v view) {
 	if wasHeld {
 		s.Events.Lost(v.path, 0, v.Size, errRemoved)
 	} else {
-		s.Events.Notice("A file was removed from the spool, so a trace that fails from now on may lack its earlier spans", v.path, nil)
+		s.Events.Notice("A segment was removed from the spool, so a trace that fails from now on may lack its earlier spans", v.path, nil)
 	}
 	s.tellOfUnread(v)
 }
@@ -106,6 +106,6 @@ func (s *Spool) retire() {
 			return
 		}
 		s.tellOfUnread(v)
-		s.forget(v.file)
+		s.forget(v.segment)
 	}
 }

@@ -12,9 +12,9 @@ import (
 // maxRemembered is how many blocks' spans are kept in memory. That covers the latest blocks of all inputs.
 const maxRemembered = 64
 
-// repeats finds the spans that the spool holds already. A repeat has the same trace, the same writer and the same
+// duplicates finds the spans that the spool holds already. A repeat has the same trace, the same writer and the same
 // times as its original, so only a block that has all three needs a look.
-type repeats struct {
+type duplicates struct {
 	reader *Reader
 	// extents are those of the blocks in the file that is being written, where a long trace may have thousands.
 	extents    map[Position]block.Extent
@@ -23,20 +23,20 @@ type repeats struct {
 
 type rememberedBlock struct {
 	at    Position
-	spans []spanPrint
+	spans []fingerprint
 }
 
-func (r *repeats) remember(at Position, spans []spanPrint) {
+func (r *duplicates) remember(at Position, spans []fingerprint) {
 	r.remembered = append(r.remembered[max(len(r.remembered)-maxRemembered+1, 0):], rememberedBlock{at, spans})
 }
 
 // in returns those of b's spans that the files have.
-func (r *repeats) in(files []view, b *draftBlock) (map[spanPrint]bool, error) {
+func (r *duplicates) in(files []view, b *preparedBlock) (map[fingerprint]bool, error) {
 	keys := make([]Key, 0, 2*len(b.keys))
 	for _, key := range b.keys {
 		keys = append(keys, key.Unmarked(), key.Marked())
 	}
-	known := map[spanPrint]bool{}
+	known := map[fingerprint]bool{}
 	for _, v := range files {
 		if !v.Overlaps(b.Extent) {
 			continue
@@ -67,7 +67,7 @@ func (r *repeats) in(files []view, b *draftBlock) (map[spanPrint]bool, error) {
 }
 
 // spansAt returns none for a block that lies apart from wanted, or is lost. A span that is sent again then takes the lost one's place.
-func (r *repeats) spansAt(v view, offset int64, wanted block.Extent) (spans []spanPrint, err error) {
+func (r *duplicates) spansAt(v view, offset int64, wanted block.Extent) (spans []fingerprint, err error) {
 	at := Position{v.number, offset}
 	header, err := readHeader(v.path, offset)
 	if err != nil || !header.Overlaps(wanted) {
@@ -84,12 +84,12 @@ func (r *repeats) spansAt(v view, offset int64, wanted block.Extent) (spans []sp
 			record, _ := decoder.Parse(raw)
 			for span, err := range record.Spans() {
 				if err == nil {
-					spans = append(spans, printOf(raw, &span))
+					spans = append(spans, fingerprintOf(raw, &span))
 				}
 			}
 		}
 		return err
-	}, func(d *block.Damage) { r.reader.spool.lose(v.file, d) })
+	}, func(d *block.Damage) { r.reader.spool.lose(v.segment, d) })
 	if err == nil {
 		r.remember(at, spans)
 	}

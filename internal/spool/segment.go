@@ -30,8 +30,8 @@ func (s *summary) include(h block.Header, end int64) {
 	s.Size, s.Spans, s.LastWritten = end, s.Spans+int64(h.Spans), max(s.LastWritten, h.Written)
 }
 
-// A file is one of the spool's.
-type file struct {
+// A segment is one of the spool's.
+type segment struct {
 	number          int64
 	path, indexPath string
 
@@ -44,14 +44,14 @@ type file struct {
 	index index
 }
 
-func newFile(directory string, number int64) *file {
+func newSegment(directory string, number int64) *segment {
 	name := fmt.Sprintf("%010d", number)
 	// The index is hidden, so that smftrace passes over it.
-	return &file{number: number, path: filepath.Join(directory, name+fileSuffix), indexPath: filepath.Join(directory, "."+name+".index")}
+	return &segment{number: number, path: filepath.Join(directory, name+fileSuffix), indexPath: filepath.Join(directory, "."+name+".index")}
 }
 
 // scan visits the sound blocks that start from one offset until another, and end by limit. It returns where the next one starts.
-func (f *file) scan(scanner *block.Scanner, from, until, limit int64, visit func(block.Block) error, damaged func(*block.Damage)) (next int64, err error) {
+func (f *segment) scan(scanner *block.Scanner, from, until, limit int64, visit func(block.Block) error, damaged func(*block.Damage)) (next int64, err error) {
 	handle, err := os.Open(f.path)
 	if err != nil {
 		return from, err
@@ -80,7 +80,7 @@ func (f *file) scan(scanner *block.Scanner, from, until, limit int64, visit func
 }
 
 // readIndex makes the index from the file's first size bytes.
-func (f *file) readIndex(size int64, damaged func(*block.Damage)) (*memoryIndex, summary, error) {
+func (f *segment) readIndex(size int64, damaged func(*block.Damage)) (*memoryIndex, summary, error) {
 	index, s := newMemoryIndex(), summary{}
 	var keys []uint64
 	_, err := f.scan(new(block.Scanner), 0, size, size, func(b block.Block) error {
@@ -96,7 +96,7 @@ func (f *file) readIndex(size int64, damaged func(*block.Damage)) (*memoryIndex,
 }
 
 // storeIndex moves the index to the disk, unless it is there. It returns its size there.
-func (f *file) storeIndex(s summary) (int64, error) {
+func (f *segment) storeIndex(s summary) (int64, error) {
 	f.mu.RLock()
 	index := f.index
 	f.mu.RUnlock()
@@ -114,14 +114,14 @@ func (f *file) storeIndex(s summary) (int64, error) {
 	return stored.size(), nil
 }
 
-func (f *file) setIndex(index index) {
+func (f *segment) setIndex(index index) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.index = index
 }
 
-// find makes the index again if it cannot be read, so visit may see an entry twice. A file that is gone has no entries.
-func (f *file) find(size int64, keys []Key, visit func(Key, int64) bool) error {
+// find makes the index again if it cannot be read, so visit may see an entry twice. A segment that is gone has no entries.
+func (f *segment) find(size int64, keys []Key, visit func(Key, int64) bool) error {
 	f.mu.RLock()
 	err := f.index.find(keys, visit)
 	f.mu.RUnlock()
@@ -136,7 +136,7 @@ func (f *file) find(size int64, keys []Key, visit func(Key, int64) bool) error {
 	return index.find(keys, visit)
 }
 
-// unlessGone is for the readers of a file. Its removal is reported in one place, by tend.
+// unlessGone is for the readers of a file. Its removal is reported in one place, by maintain.
 func unlessGone(err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -144,7 +144,7 @@ func unlessGone(err error) error {
 	return err
 }
 
-func (f *file) remove() error {
+func (f *segment) remove() error {
 	os.Remove(f.indexPath)
 	return unlessGone(os.Remove(f.path))
 }

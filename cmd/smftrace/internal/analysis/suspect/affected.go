@@ -8,10 +8,10 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 )
 
-// feltBy returns the transactions that changed as they would by s, those that changed most first.
-func (r Result) feltBy(s Suspect) []Transaction {
-	felt := slices.AppendSeq([]Transaction{}, maps.Keys(r.Verdicts))
-	felt = slices.DeleteFunc(felt, func(name Transaction) bool {
+// affectedBy returns the transactions whose change fits the suspect, those that changed most first.
+func (r Result) affectedBy(s Suspect) []Transaction {
+	affected := slices.AppendSeq([]Transaction{}, maps.Keys(r.Verdicts))
+	affected = slices.DeleteFunc(affected, func(name Transaction) bool {
 		switch v := r.Verdicts[name]; s.Kind {
 		case KindSilence:
 			return v.Share == More
@@ -21,7 +21,7 @@ func (r Result) feltBy(s Suspect) []Transaction {
 			return v.Time == "" || v.Time == Slower != s.IsWorse()
 		}
 	})
-	return greatestFirst(felt, func(name Transaction) float64 { return r.Verdicts[name].size })
+	return greatestFirst(affected, func(name Transaction) float64 { return r.Verdicts[name].size })
 }
 
 func greatestFirst(names []Transaction, size func(Transaction) float64) []Transaction {
@@ -31,20 +31,21 @@ func greatestFirst(names []Transaction, size func(Transaction) float64) []Transa
 	return names
 }
 
-// nameByWitnesses is for the incidents that no transaction's own figures show. A transaction that always
+// nameBySampleTraces names the transactions of an incident from its sample traces, if no transaction's own figures changed.
+// A transaction that always
 // has some failed span, such as an MQGET that finds no message, fails no more often for a new error.
-func (t *Table) nameByWitnesses(incidents []*Incident) error {
-	witnessed, counts := map[pcommon.TraceID][]*Incident{}, map[*Incident]map[Transaction]float64{}
+func (t *Table) nameBySampleTraces(incidents []*Incident) error {
+	sampled, counts := map[pcommon.TraceID][]*Incident{}, map[*Incident]map[Transaction]float64{}
 	for _, i := range incidents {
 		if len(i.Transactions) > 0 {
 			continue
 		}
 		counts[i] = map[Transaction]float64{}
-		for _, id := range i.witnesses {
-			witnessed[id] = append(witnessed[id], i)
+		for _, id := range i.sampleTraces {
+			sampled[id] = append(sampled[id], i)
 		}
 	}
-	if len(witnessed) == 0 {
+	if len(sampled) == 0 {
 		return nil
 	}
 	err := t.eachSeries(func(s *series) {
@@ -52,7 +53,7 @@ func (t *Table) nameByWitnesses(incidents []*Incident) error {
 			return
 		}
 		for _, v := range s.values {
-			for _, i := range witnessed[v.traceID()] {
+			for _, i := range sampled[v.traceID()] {
 				counts[i][Transaction{s.service, s.shown}]++
 			}
 		}
@@ -66,7 +67,7 @@ func (t *Table) nameByWitnesses(incidents []*Incident) error {
 // draw returns the traces of some values whose amount is over a limit, or else of some others.
 func draw(values []value, limit float64, isOver bool) (ids []pcommon.TraceID) {
 	drawn := slices.DeleteFunc(slices.Clone(values), func(v value) bool { return float64(v.amount) > limit != isOver })
-	slices.SortFunc(drawn, func(a, b value) int { return cmp.Compare(a.lot, b.lot) })
+	slices.SortFunc(drawn, func(a, b value) int { return cmp.Compare(a.sampleHash, b.sampleHash) })
 	for _, v := range drawn[:min(len(drawn), maxDrawn)] {
 		ids = append(ids, v.traceID())
 	}

@@ -15,41 +15,41 @@ import (
 // A Marker reports whether a span makes its trace worth sending. key is that of its trace.
 type Marker func(span *outline.Outline, key Key) bool
 
-// A Draft is some records made ready for Append, which any core can do. It refers to the records until then.
-type Draft struct {
-	// Spans counts those that can be read, repeats too.
+// A Prepared is some records made ready for Append, which any core can do. It refers to the records until then.
+type Prepared struct {
+	// Spans counts those that can be read, duplicates too.
 	Spans int
-	// IsFlawless is false if the translator has something to say about the records.
-	IsFlawless bool
+	// IsValid is false if the translator has something to say about the records.
+	IsValid bool
 
 	walker outline.Walker
 	marks  Marker
-	blocks []*draftBlock
+	blocks []*preparedBlock
 }
 
-type draftBlock struct {
+type preparedBlock struct {
 	block.Header
 	records []byte
-	keys    []Key       // in order, each trace once
-	spans   []spanPrint // in order
+	keys    []Key         // in order, each trace once
+	spans   []fingerprint // in order
 	encoded []byte
 }
 
-// A spanPrint tells a span from all others, and is the same for its repeats.
-type spanPrint uint64
+// A fingerprint tells a span from all others, and is the same for its duplicates.
+type fingerprint uint64
 
-func printOf(record []byte, span *decoder.Span) spanPrint {
+func fingerprintOf(record []byte, span *decoder.Span) fingerprint {
 	var b [16 + 8 + 9 + 4]byte
 	copy(b[0:], span.TraceID[:])
 	copy(b[16:], span.SpanID[:])
 	copy(b[24:], span.End[:9]) // the rest only makes a clock value unique
 	copy(b[33:], record[layout.RecordSystem:])
-	return spanPrint(xxhash.Sum64(b[:]))
+	return fingerprint(xxhash.Sum64(b[:]))
 }
 
-// NewDraft takes whole records, each with its RDW.
-func NewDraft(records []byte, walker outline.Walker, marks Marker) *Draft {
-	d := &Draft{IsFlawless: true, walker: walker, marks: marks}
+// Prepare takes whole records, each with its RDW.
+func Prepare(records []byte, walker outline.Walker, marks Marker) *Prepared {
+	d := &Prepared{IsValid: true, walker: walker, marks: marks}
 	for len(records) > 0 {
 		size := 0
 		for record := range layout.Records(records) {
@@ -64,12 +64,12 @@ func NewDraft(records []byte, walker outline.Walker, marks Marker) *Draft {
 	return d
 }
 
-func (d *Draft) newBlock(records []byte) *draftBlock {
-	b := &draftBlock{records: records, Header: block.Header{Written: time.Now().Unix()}}
+func (d *Prepared) newBlock(records []byte) *preparedBlock {
+	b := &preparedBlock{records: records, Header: block.Header{Written: time.Now().Unix()}}
 	var outlines []outline.Outline
 	for record := range layout.Records(records) {
-		var isFlawless bool
-		outlines, isFlawless = d.walker.Walk(record, outlines)
+		var isValid bool
+		outlines, isValid = d.walker.Walk(record, outlines)
 		for i := range outlines {
 			span := &outlines[i]
 			key := KeyOf(&span.TraceID)
@@ -79,12 +79,12 @@ func (d *Draft) newBlock(records []byte) *draftBlock {
 			if len(b.keys) == 0 || b.keys[len(b.keys)-1] != key {
 				b.keys = append(b.keys, key)
 			}
-			b.spans = append(b.spans, printOf(record, &span.Span))
+			b.spans = append(b.spans, fingerprintOf(record, &span.Span))
 			end, _ := span.Span.End.UnixNano(0) // the settings may change, and this must not
 			writer := xxhash.Sum64(record[layout.RecordSystem:layout.RecordSubtype]) % 64
 			b.Include(block.Extent{FirstEnd: end, LastEnd: end, Writers: 1 << writer})
 		}
-		d.IsFlawless = d.IsFlawless && isFlawless
+		d.IsValid = d.IsValid && isValid
 	}
 	b.Spans = len(b.spans)
 	slices.Sort(b.spans)
@@ -103,13 +103,13 @@ func (d *Draft) newBlock(records []byte) *draftBlock {
 }
 
 // without returns b less the spans that are known, and less those that it has twice.
-func (d *Draft) without(b *draftBlock, known map[spanPrint]bool) *draftBlock {
+func (d *Prepared) without(b *preparedBlock, known map[fingerprint]bool) *preparedBlock {
 	var kept []byte
 	for raw := range layout.Records(b.records) {
 		record, _ := decoder.Parse(raw)
 		start, count := len(kept), 0
 		for span, err := range record.Spans() {
-			if id := printOf(raw, &span); err == nil && !known[id] {
+			if id := fingerprintOf(raw, &span); err == nil && !known[id] {
 				count++
 				if count == 1 {
 					kept = append(kept, raw[:layout.RecordFirstSpan]...)

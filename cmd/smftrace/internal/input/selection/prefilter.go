@@ -11,50 +11,51 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// A sign is bytes that a record must all hold if one of its values is to matter. Every record holds an empty sign.
-type sign [][]byte
+// A prefilter lists substrings that every matching record contains. A record that lacks one need not be translated.
+// An empty prefilter lets all records through.
+type prefilter [][]byte
 
-func (s sign) isIn(record []byte) bool {
-	return !slices.ContainsFunc(s, func(piece []byte) bool { return !bytes.Contains(record, piece) })
+func (p prefilter) isIn(record []byte) bool {
+	return !slices.ContainsFunc(p, func(piece []byte) bool { return !bytes.Contains(record, piece) })
 }
 
-// signOf is empty for a text that EBCDIC cannot hold.
-func signOf(text string) sign {
+// prefilterOf is empty for a text that EBCDIC cannot hold.
+func prefilterOf(text string) prefilter {
 	piece, err := ebcdic.AppendEBCDIC(nil, text)
 	if err != nil {
 		return nil
 	}
-	return sign{piece}
+	return prefilter{piece}
 }
 
 // These attributes come from the record's header, so their keys are not in it.
 var headerKeys = []string{layout.KeySystemID, layout.KeySubsystemID, layout.KeyRecordType, layout.KeyOSType, layout.KeyHostArch}
 
-func signOfKey(key string) sign {
+func prefilterOfKey(key string) prefilter {
 	if slices.Contains(headerKeys, key) {
 		return nil
 	}
-	return signOf(key)
+	return prefilterOf(key)
 }
 
-// signs returns those of which a record must hold one to be worth translating.
-func (s *Survey) signs() (signs []sign) {
+// prefilters returns one or more for each condition and each key to group by. A record that passes none cannot affect the answer.
+func (s *Survey) prefilters() (prefilters []prefilter) {
 	for _, key := range s.By {
-		signs = append(signs, signOfKey(key))
+		prefilters = append(prefilters, prefilterOfKey(key))
 	}
 	for i, c := range s.Filter.Conditions() {
-		// Until some span is known to have the key, each record that may have it is looked into.
+		// A misspelt key is reported, so the value joins the prefilter only once some span is known to have the key.
 		isKeyKnown := s.hasWhere.Load()&(1<<i) != 0
-		switch key := signOfKey(c.Key); {
+		switch key := prefilterOfKey(c.Key); {
 		case c.Key == "":
-			signs = append(signs, signsOfWord(c.Value)...)
+			prefilters = append(prefilters, prefiltersOfWord(c.Value)...)
 		case key != nil && isKeyKnown && c.Operator == "=" && canOnlyBeText(c.Value):
-			signs = append(signs, append(signOf(c.Value), key...))
+			prefilters = append(prefilters, append(prefilterOf(c.Value), key...))
 		default:
-			signs = append(signs, key)
+			prefilters = append(prefilters, key)
 		}
 	}
-	return signs
+	return prefilters
 }
 
 // timeCharacters are those that the translator writes for a time, which is binary in a record.
@@ -66,15 +67,15 @@ func canOnlyBeText(value string) bool {
 	return notNumber != nil && notBool != nil && !strings.HasPrefix(value, "[") && strings.Trim(value, timeCharacters) != ""
 }
 
-func signsOfWord(word string) []sign {
+func prefiltersOfWord(word string) []prefilter {
 	const yearDigits = 5 // the clock reaches that far
 	isLongNumber := len(word) > yearDigits && strings.Trim(word, "0123456789") == ""
 	if mayBeInATime := strings.Trim(word, timeCharacters) == "" && !isLongNumber; mayBeInATime {
-		return []sign{nil}
+		return []prefilter{nil}
 	}
-	signs := []sign{signOf(word)}
+	prefilters := []prefilter{prefilterOf(word)}
 	if number, err := strconv.ParseInt(word, 10, 64); err == nil {
-		signs = append(signs, sign{binary.BigEndian.AppendUint64(nil, uint64(number))})
+		prefilters = append(prefilters, prefilter{binary.BigEndian.AppendUint64(nil, uint64(number))})
 	}
-	return signs
+	return prefilters
 }
