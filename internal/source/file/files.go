@@ -120,6 +120,7 @@ func (s *files) adopt(path string, match matcher.Match, now time.Time) *followed
 	state := s.storedState(s.store.Get(key), match.Stamp)
 	f := &followed{
 		File: s.tracker.Follow(match.Stamp, state, now), identity: match.Identity, key: key, reader: reader.New(s.store, key, s.env), path: path,
+		stampedAt: time.Now(),
 	}
 	s.found++
 	f.number = s.found
@@ -183,6 +184,7 @@ func (s *files) noteStatus(f *followed, status disk.Status, now time.Time) {
 
 func (s *files) observe(f *followed, stamp disk.Stamp, now time.Time) {
 	if f.Observe(stamp, now) {
+		f.stampedAt = time.Now() // later than now, if the listing took long
 		s.changed(f, now)
 	}
 }

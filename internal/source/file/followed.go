@@ -1,6 +1,8 @@
 package file
 
 import (
+	"time"
+
 	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
@@ -16,6 +18,8 @@ type followed struct {
 	key      checkpoint.Key
 	reader   *reader.Reader
 	number   int // counts the files as they are found
+
+	stampedAt time.Time // when its present stamp was first seen
 
 	path string // the first of its names, or the last that it had
 	// handle is nil unless the file is active, and there was room.

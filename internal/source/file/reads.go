@@ -91,7 +91,7 @@ func (r *reads) start(ctx context.Context, f *followed, now time.Time) bool {
 		return false
 	}
 
-	snapshot := reader.Snapshot{File: f.handle.Blocking(), Path: f.path, Stamp: f.Stamp(), Seen: r.store.Get(f.key).Seen}
+	snapshot := reader.Snapshot{File: f.handle.Blocking(), Path: f.path, Stamp: f.Stamp(), StampedAt: f.stampedAt, Seen: r.store.Get(f.key).Seen}
 	snapshot.Settled, snapshot.SettledSize = f.StartRead(now)
 	r.running[f] = true
 	go func() {

@@ -1,15 +1,19 @@
 package file_test
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/framing"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
@@ -111,6 +115,7 @@ func TestContentDestroyedInAnOutageIsCountedAndLocated(t *testing.T) {
 		s.SetGate(down)
 		s.write("a.smf", Dump(1, 2000))
 		s.Start().AwaitLog("The pipeline refused")
+		poll()
 		assert.Positive(t, s.Metric("otelcol_smf_oldest_batch_age"))
 		s.write("a.smf", Dump(3001, 3002))
 		settle()
@@ -222,5 +227,30 @@ func TestFileThatWasSkippedIsNotDeleted(t *testing.T) {
 	atSite(t, "delete_after_read: true, start_at: end", func(t *testing.T, s site) {
 		s.write("old.smf", Dump(1, 2))
 		assert.Contains(t, s.Start().AwaitLog("File left in place")["reason"], "skipped")
+	})
+}
+
+// The file's time and size do not show the end of a write that is under way, and its last bytes are too few for a hole.
+func TestReadThatMeetsAWriteDeliversNothingOfIt(t *testing.T) {
+	const text = "all of these characters are written in the end"
+	whole := slices.Concat(Record(Span(1, Str("k", text))), Dump(2, 2))
+	torn := Patch(whole, bytes.Index(whole, Text(text))+10, make([]byte, 8)...)
+	inBubble(t, "file: {include: ['DIR/*.smf'], poll_interval: 1s, settle_time: 1h}", func(t *testing.T, s site) {
+		s.SetGate(func(_ context.Context, td ptrace.Traces) error {
+			assert.Equal(t, text, Spans(td)[0].Attributes().AsRaw()["k"])
+			return nil
+		})
+		file, err := os.Create(s.path("a.smf"))
+		require.NoError(t, err)
+		defer file.Close()
+		_, err = file.Write(torn)
+		require.NoError(t, err)
+		s.touch("a.smf")
+		s.Start()
+		time.Sleep(time.Millisecond)
+		_, err = file.WriteAt(whole, 0)
+		require.NoError(t, err)
+		settle()
+		s.Expect(Range(1, 2))
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
@@ -21,6 +22,11 @@ const (
 
 	maxTextPadding = 3
 )
+
+// writeTime is how long a read keeps away from a change. A read that meets a write sees a part of it, and the zeros that are left
+// can be too few to pass for a hole. The stamp does not show such a write: a file's time is set before the
+// bytes are copied, and by a clock that ticks only every few milliseconds.
+const writeTime = 20 * time.Millisecond
 
 // A hole is a run of zeros, from start up to end.
 type hole struct{ start, end int64 }
@@ -56,6 +62,9 @@ func (c *content) Read(p []byte) (int, error) {
 	if c.ended {
 		return 0, ErrUnwritten
 	}
+	if !c.Settled {
+		time.Sleep(time.Until(c.StampedAt.Add(writeTime)))
+	}
 	n, err := c.File.ReadAt(p[:min(int64(len(p)), c.Seen.Size-c.offset)], c.offset)
 	if errors.Is(err, io.EOF) {
 		return 0, c.explainShortRead()
@@ -63,7 +72,7 @@ func (c *content) Read(p []byte) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	if err := c.checkUnchanged(); err != nil {
+	if err := c.checkUnchanged(p[:n]); err != nil {
 		return 0, err
 	}
 	if !c.Settled {
@@ -87,7 +96,8 @@ func (c *content) explainShortRead() error {
 	return errStale
 }
 
-func (c *content) checkUnchanged() error {
+// checkUnchanged fails if a write may have met the read that has just given b.
+func (c *content) checkUnchanged(b []byte) error {
 	now, err := c.File.Stamp()
 	if err != nil || now == c.Stamp {
 		return err
@@ -95,6 +105,15 @@ func (c *content) checkUnchanged() error {
 	// A read of a file that has not settled takes nothing for granted at its end, so growth does no harm.
 	mayGrow := !c.Settled || c.isPrefix
 	if !mayGrow || now.Size <= c.Stamp.Size || !c.Seen.IsIn(c.File, now.Size) {
+		return ErrChanged
+	}
+	if c.Settled {
+		return nil
+	}
+	// An upload that makes the file grow may also be filling a hole in b. A later read then differs.
+	time.Sleep(writeTime)
+	again := make([]byte, len(b))
+	if _, err := c.File.ReadAt(again, c.offset); err != nil || !bytes.Equal(b, again) {
 		return ErrChanged
 	}
 	return nil

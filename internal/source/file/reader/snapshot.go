@@ -3,6 +3,7 @@ package reader
 import (
 	"errors"
 	"io"
+	"time"
 
 	"github.com/zosotel/smfreceiver/internal/source/file/checkpoint"
 	"github.com/zosotel/smfreceiver/internal/source/file/disk"
@@ -16,11 +17,13 @@ type File interface {
 
 // A Snapshot is a file as it was when a read began.
 type Snapshot struct {
-	File    File
-	Path    string // for the log
-	Stamp   disk.Stamp
-	Seen    checkpoint.Extent
-	Settled bool
+	File  File
+	Path  string // for the log
+	Stamp disk.Stamp
+	// StampedAt is when that stamp was first seen.
+	StampedAt time.Time
+	Seen      checkpoint.Extent
+	Settled   bool
 	// SettledSize is the size that the file had a settle time ago, if it has grown since.
 	SettledSize int64
 
