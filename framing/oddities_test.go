@@ -101,3 +101,28 @@ func TestPaddingAfterAWrapperIsNoLength(t *testing.T) {
 		assertSound(t, read(slices.Concat(Gzip(Dump(1, 2)), make([]byte, zeros), Dump(3, 14))), Range(1, 14), "%d zeros", zeros)
 	}
 }
+
+// In FTP's record structure FF 01, FF 02 and FF 03 end a record. A little-endian length starts with the same bytes.
+func TestLengthThatReadsLikeAnEndMark(t *testing.T) {
+	for name, word := range Words {
+		for _, mark := range []int{0x01FF, 0x02FF, 0x03FF} {
+			for size := mark - 8; size <= mark+4; size++ {
+				for at := range 4 {
+					records := slices.Insert([][]byte{Foreign(2, 18), Record(Span(1)), Record(Span(2))}, at, Foreign(30, size))
+					records = append(records, Record(Span(3)), Foreign(3, 18))
+					var blocks [][]byte
+					for _, record := range records {
+						blocks = append(blocks, Frame(framing.Blocked, 0, record))
+					}
+					for form, items := range map[string][][]byte{"bodies": Bodies(records...), "records": records, "blocks": blocks} {
+						for _, pieces := range []int{7, 1 << 20} {
+							got := drain(framing.NewReader(&chopped{data: Headed(word, items...), sizes: []int{pieces}}, framing.Auto))
+							assert.True(t, slices.Equal(Range(1, 3), got.spans) && len(got.damage) == 0,
+								"%s before %s, with %d bytes at %d, in pieces of %d: %v, %v", name, form, size, at, pieces, got.spans, got.damage)
+						}
+					}
+				}
+			}
+		}
+	}
+}

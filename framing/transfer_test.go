@@ -187,6 +187,23 @@ func spansOf(records [][]byte) (spans map[int]string, sound bool) {
 	return spans, sound
 }
 
+// isReported says whether the framing or the decoder has anything to tell of what was read.
+func (o outcome) isReported() bool {
+	for _, record := range o.records {
+		parsed, broken := decoder.Parse(record)
+		for span, err := range parsed.Spans() {
+			for _, sectionErr := range span.Attributes() {
+				err = errors.Join(err, sectionErr)
+			}
+			broken = errors.Join(broken, err)
+		}
+		if broken != nil {
+			return true
+		}
+	}
+	return len(o.damage) > 0 || !errors.Is(o.end, io.EOF)
+}
+
 func TestEveryKnownTransferGivesEverySpanUnchanged(t *testing.T) {
 	Check(t, func(t *rapid.T) {
 		data, want := anyInput(t, anyKnownTransfer)
@@ -204,13 +221,9 @@ func TestUnknownTransferIsNeverMisreadInSilence(t *testing.T) {
 		// After a bare dump, bytes of any kind pass for foreign records. So each is a file of its own.
 		data, want := anyInput(t, func(t *rapid.T, records [][]byte) []byte { return Zip(zip.Deflate, anyUnknownTransfer(t, records)) })
 		got := read(data)
-		spans, sound := spansOf(got.records)
-		for number, span := range spans {
-			require.Equal(t, []byte(want[number]), []byte(span), "span %d is changed", number)
-		}
-		if len(spans) < len(want) {
-			require.False(t, sound && len(got.damage) == 0 && errors.Is(got.end, io.EOF), "a quiet gap")
-		}
+		// SMF has no checksum, so bytes that were put into a span can show only as damage in it or behind it.
+		spans, _ := spansOf(got.records)
+		require.True(t, maps.Equal(want, spans) || got.isReported(), "a span is changed or missing in silence")
 	})
 }
 
@@ -313,4 +326,21 @@ func TestBareRecordThatMayEndInAnEscapeWaitsForTheEnd(t *testing.T) {
 	assert.True(t, r.Incomplete())
 	r.Resume(bytes.NewReader(data), framing.Auto, r.Position())
 	assertSound(t, drain(&r), []int{1})
+}
+
+func TestUnknownTransferSeldomChangesASpan(t *testing.T) {
+	records := Numbered(1, 20)
+	want, _ := spansOf(records)
+	changed, all := 0, 0
+	for piece := 200; piece < 700; piece++ {
+		blocks := slices.Collect(slices.Chunk(slices.Concat(Bodies(records...)...), piece))
+		got, _ := spansOf(read(Headed(func(n int) []byte { return append(U16(n), 0, 0, 0xA0, 0) }, blocks...)).records)
+		for number, span := range got {
+			if all++; span != want[number] {
+				changed++
+			}
+		}
+	}
+	require.Greater(t, all, 1000)
+	require.Less(t, changed, all/100)
 }

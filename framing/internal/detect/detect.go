@@ -100,8 +100,8 @@ func agrees(d dialect.Dialect, b []byte, atEOF bool) layout.Match {
 		return layout.TooShort
 	case e.Err != nil:
 		return layout.No
-	case e.Size == len(b) && (atEOF || d.Word == dialect.WordRDW):
-		return layout.Yes // the usual framing need not wait for more
+	case e.Size == len(b) && atEOF:
+		return layout.Yes
 	case len(b) < e.Size+dialect.WordSize && d.Word != dialect.WordFTPBlock:
 		return layout.TooShort
 	case d.Word == dialect.WordFTPBlock && dialect.FTPFiller(b[e.Size:]) > 0:

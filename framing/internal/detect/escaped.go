@@ -17,7 +17,10 @@ func Escaped(b []byte, atEOF bool) layout.Match {
 
 	switch body := record[layout.RDWSize:]; {
 	case match == layout.Yes && dialect.HasOwnRDW(body):
-		return layout.MatchIf(headerWithin(body, 2*dialect.WordSize) >= 0)
+		if headerWithin(body, 2*dialect.WordSize) < 0 {
+			return layout.No
+		}
+		return isEndMark(b[size-dialect.MarkerSize:], atEOF)
 	case match == layout.TooShort && !atEOF && startsUnfinishedBlock(b):
 		return layout.TooShort
 	case match == layout.No || !layout.IsDated(body):
@@ -40,6 +43,21 @@ func Escaped(b []byte, atEOF bool) layout.Match {
 	}
 	next = bytes.ReplaceAll(next, []byte{dialect.Escape, dialect.Escape}, []byte{dialect.Escape})
 	return layout.MatchIf(len(next) <= dialect.MarkerSize || layout.IsDated(next))
+}
+
+// isEndMark is for b that starts like the mark after a record with its own RDW. The same two bytes begin a little-endian length
+// before the next record or block. Two zeros follow them there, with which no RDW starts.
+func isEndMark(b []byte, atEOF bool) layout.Match {
+	const reach = 2 * dialect.WordSize // a block's word and an RDW
+	switch {
+	case !layout.IsPadding(b[dialect.MarkerSize:min(len(b), dialect.WordSize)]):
+		return layout.Yes
+	case len(b) < dialect.WordSize+reach+layout.DatedSize && !atEOF:
+		return layout.TooShort
+	}
+	// Padding may follow the end of a file, and then a dump of any kind.
+	rest := b[min(len(b), dialect.WordSize):]
+	return layout.MatchIf(headerWithin(rest, reach) < dialect.WordSize || b[1] != dialect.EndsRecord && StartsDump(rest))
 }
 
 // afterEndMark is for b that starts with the end of an escaped record. One that has its
