@@ -4,6 +4,10 @@
 //
 // A stream is any number of wrappers one after another, with padding between
 // them, and then perhaps plain bytes. Each wrapper holds further streams.
+//
+// xz is decoded here, and not by a library. github.com/ulikunitz/xz withholds the last 2 MiB of a stream that is cut short.
+// github.com/mikelolasagasti/xz gives those, but it reads past the end of a stream, so what is joined to one is lost. It also takes the
+// whole dictionary at once, which is 64 MiB of the memory budget for the smallest file from xz -9. Ours grows with the data.
 package archive
 
 import (

@@ -24,9 +24,7 @@ var (
 	errXZChecksum = errors.New("xz: a block's checksum is wrong")
 )
 
-// An xzStream is a header, blocks of LZMA2, an index of those, and a footer. It is
-// read here, since the libraries withhold the last 2 MiB of a stream that is cut
-// short, and allocate whatever dictionary a block asks for.
+// An xzStream is a header, blocks of LZMA2, an index of those, and a footer. The package's doc says why no library reads it.
 type xzStream struct {
 	src     *source
 	check   hash.Hash // nil for none
