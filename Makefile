@@ -17,6 +17,9 @@ BUILDER := build/tools/builder
 MDATAGEN := build/tools/mdatagen
 SCHEMAGEN := build/tools/schemagen
 APIDIFF := build/tools/apidiff
+# The latest release.
+RELEASE := e01dbf0
+RELEASED_API := build/$(RELEASE).apidiff
 LINT := build/tools/golangci-lint
 JAEGER := build/tools/jaeger
 IMAGE := build/tools/image
@@ -42,7 +45,7 @@ bench: build bin/otelcol-smf-full
 	cd test && go run -trimpath ./bench -file "$$FILE" -against "$$AGAINST" $(BENCHFLAGS)
 
 fuzz:
-	for package in decoder framing translator internal/archive; do \
+	for package in decoder framing translator internal/archive internal/spool/block; do \
 		for target in $$(go test -list '^Fuzz' ./$$package | grep '^Fuzz'); do \
 			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 50x ./$$package || exit; \
 		done; \
@@ -58,9 +61,14 @@ lint-page:
 	@mkdir -p build/page && { cat $(PAGE)/*.js; echo 'drawPage();'; } >build/page/page.js
 	cd build/page && npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings page.js
 
+# The released API comes from the release's own commit, so no change can renew it by accident.
+$(RELEASED_API): $(APIDIFF)
+	tree=$$(mktemp -d) && git archive $(RELEASE) | tar -x -C "$$tree" && (cd "$$tree" && GOFLAGS=-trimpath "$(CURDIR)/$(APIDIFF)" -m -w "$(CURDIR)/$@" $(MODULE)); \
+	status=$$?; rm -rf "$$tree"; exit $$status
+
 # apidiff exits with 0 whatever it finds.
-apidiff: $(APIDIFF)
-	@breaks=$$(GOFLAGS=-trimpath $(APIDIFF) -m -incompatible tools/released.apidiff $(MODULE) 2>&1) || { echo "$$breaks"; exit 1; }; \
+apidiff: $(RELEASED_API)
+	@breaks=$$(GOFLAGS=-trimpath $(APIDIFF) -m -incompatible $(RELEASED_API) $(MODULE) 2>&1) || { echo "$$breaks"; exit 1; }; \
 	! printf '%s' "$$breaks" | grep -v '^Ignoring internal package'
 
 # mdatagen names a package after its directory, and a checkout may have any name.

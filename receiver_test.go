@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -59,6 +61,7 @@ func (a *appender) Generate() []receivertest.UniqueIDAttrVal {
 	return []receivertest.UniqueIDAttrVal{receivertest.UniqueIDAttrVal(fmt.Sprint(number))}
 }
 
+// The contract wants a batch dropped at a permanent error, which at_once does.
 func TestConsumeContract(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "dump.smf")
 	cfg, err := sourcetest.Config(fmt.Sprintf("{file: {include: [%q], poll_interval: 1ms}, refused: {at_once: true}, %s}", path, quickRetries))
@@ -67,6 +70,30 @@ func TestConsumeContract(t *testing.T) {
 		T: t, Factory: smfreceiver.NewFactory(), Signal: pipeline.SignalTraces, Config: cfg,
 		Generator: &appender{t: t, path: path}, GenerateCount: 5000,
 	})
+}
+
+// The defaults keep the rest of the contract, and deliver what it would have dropped: each span comes exactly once.
+func TestConsumeContractWithTheDefaults(t *testing.T) {
+	retryable, permanent := errors.New("busy"), consumererror.NewPermanent(errors.New("no"))
+	for name, answers := range map[string][]error{
+		"always succeed": {nil}, "retryable errors": {nil, retryable}, "permanent errors": {nil, permanent}, "both": {nil, nil, retryable, permanent},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join(t.TempDir(), "dump.smf")
+			synctest.Test(t, func(t *testing.T) {
+				h := sourcetest.New(t, "file: {include: [%q]}", path)
+				h.SetGate(func(context.Context, ptrace.Traces) error { return answers[rand.IntN(len(answers))] })
+				h.Start()
+				for first := 1; first < 5000; first += 50 {
+					Append(t, path, Dump(first, first+49))
+					time.Sleep(time.Second)
+				}
+				time.Sleep(time.Hour)
+				h.Expect(Range(1, 5000))
+				assert.Zero(t, h.Metric("otelcol_smf_losses"))
+			})
+		})
+	}
 }
 
 func TestRetryIsWholeThoughTheConsumerChangedTheBatch(t *testing.T) {
