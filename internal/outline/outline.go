@@ -163,9 +163,3 @@ func (o *Outline) readNested(section decoder.Attribute, leapSeconds int) (valid 
 	}
 	return valid
 }
-
-// AppendRecord gives a span of this record a record of its own, under the same header.
-func AppendRecord(to, record []byte, span *decoder.Span) []byte {
-	body := layout.SpanAt(record, span.Offset)
-	return layout.AppendSpanRecord(to, record[:layout.RecordFirstSpan], body)
-}

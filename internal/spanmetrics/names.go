@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -15,25 +14,13 @@ import (
 	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/internal/durable"
 	"github.com/zosotel/smfreceiver/internal/privacy"
-)
-
-var (
-	// identifier is a UUID, or a run of hexadecimal digits as in a dynamic queue's name.
-	identifier = regexp.MustCompile(`(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{8,}`)
-	// longNumber leaves the four characters of a transaction's code alone.
-	longNumber = regexp.MustCompile(`\d{5,}`)
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // label returns a name as metrics have it. Identifiers are folded first, since a mask for the digits within one would leave the rest of it.
 func label(inEBCDIC string, mask func(string) string) string {
-	name := strings.Trim(string(ebcdic.AppendUTF8(nil, []byte(inEBCDIC))), " \x00")
-	name = identifier.ReplaceAllStringFunc(name, func(found string) string {
-		if strings.ContainsAny(found, "0123456789") && strings.ContainsAny(found, "abcdefABCDEF") {
-			return "*"
-		}
-		return found
-	})
-	name = longNumber.ReplaceAllString(mask(name), "*")
+	name := spanview.Unpadded(string(ebcdic.AppendUTF8(nil, []byte(inEBCDIC))))
+	name = spanview.Fold(mask(spanview.FoldIdentifiers(name)))
 	return strings.ToValidUTF8(name[:min(len(name), maxLabelBytes)], "")
 }
 

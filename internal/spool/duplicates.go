@@ -4,8 +4,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
@@ -81,11 +81,9 @@ func (r *duplicates) spansAt(v view, offset int64, wanted block.Extent) (spans [
 	_, err = v.scan(&r.reader.scanner, offset, offset+1, v.Size, func(b block.Block) error {
 		records, err := r.reader.Unpack(b)
 		for raw := range layout.Records(records) {
-			record, _ := decoder.Parse(raw)
-			for span, err := range record.Spans() {
-				if err == nil {
-					spans = append(spans, fingerprintOf(raw, &span))
-				}
+			outlines, _ := outline.Walker{}.Walk(raw, nil)
+			for i := range outlines {
+				spans = append(spans, fingerprintOf(&outlines[i]))
 			}
 		}
 		return err

@@ -38,13 +38,11 @@ type preparedBlock struct {
 // A fingerprint tells a span from all others, and is the same for its duplicates.
 type fingerprint uint64
 
-func fingerprintOf(record []byte, span *decoder.Span) fingerprint {
-	var b [16 + 8 + 9 + 4]byte
-	copy(b[0:], span.TraceID[:])
-	copy(b[16:], span.SpanID[:])
-	copy(b[24:], span.End[:9]) // the rest only makes a clock value unique
-	copy(b[33:], record[layout.RecordSystem:])
-	return fingerprint(xxhash.Sum64(b[:]))
+// fingerprintOf takes the clocks as they are written, since the setting for leap seconds may change.
+func fingerprintOf(o *outline.Outline) fingerprint {
+	start, _ := o.Span.Start.UnixNano(0)
+	end, _ := o.Span.End.UnixNano(0)
+	return fingerprint(outline.Fingerprint(o.TraceID, o.SpanID, start, end, o.Service, o.Name))
 }
 
 // Prepare takes whole records, each with its RDW.
@@ -79,7 +77,7 @@ func (d *Prepared) newBlock(records []byte) *preparedBlock {
 			if len(b.keys) == 0 || b.keys[len(b.keys)-1] != key {
 				b.keys = append(b.keys, key)
 			}
-			b.spans = append(b.spans, fingerprintOf(record, &span.Span))
+			b.spans = append(b.spans, fingerprintOf(span))
 			end, _ := span.Span.End.UnixNano(0) // the settings may change, and this must not
 			writer := xxhash.Sum64(record[layout.RecordSystem:layout.RecordSubtype]) % 64
 			b.Include(block.Extent{FirstEnd: end, LastEnd: end, Writers: 1 << writer})
@@ -106,21 +104,13 @@ func (d *Prepared) newBlock(records []byte) *preparedBlock {
 func (d *Prepared) without(b *preparedBlock, known map[fingerprint]bool) *preparedBlock {
 	var kept []byte
 	for raw := range layout.Records(b.records) {
-		record, _ := decoder.Parse(raw)
-		start, count := len(kept), 0
-		for span, err := range record.Spans() {
-			if id := fingerprintOf(raw, &span); err == nil && !known[id] {
-				count++
-				if count == 1 {
-					kept = append(kept, raw[:layout.RecordFirstSpan]...)
-				}
-				kept, known[id] = append(kept, layout.SpanAt(raw, span.Offset)...), true
-			}
-		}
-		if count > 0 {
-			order.PutUint16(kept[start:], uint16(len(kept)-start))
-			order.PutUint16(kept[start+layout.RecordSpanCount:], uint16(count))
-		}
+		outlines, _ := d.walker.Walk(raw, nil)
+		kept = outline.AppendFiltered(kept, raw, func(*decoder.Span) bool {
+			id := fingerprintOf(&outlines[0])
+			isNew := !known[id]
+			known[id], outlines = true, outlines[1:]
+			return isNew
+		})
 	}
 	return d.newBlock(kept)
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 const selectionHelp = `
@@ -51,7 +51,7 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 }
 
 func (f *readingFlags) registerFold(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.naming.Fold, "fold", false, "put * for each number in a name, as in those of dynamic queues")
+	cmd.Flags().BoolVar(&f.naming.Fold, "fold", false, "put * for each number of five digits or more and each hexadecimal ID in a name, as the span metrics do")
 }
 
 func (f *readingFlags) zone() (*time.Location, error) {

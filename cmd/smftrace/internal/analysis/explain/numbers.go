@@ -11,7 +11,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/extsort"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // CountKey stands before the name of a span, in the key of a correlation with how many such spans a trace has.
@@ -22,14 +22,14 @@ const AtLeast = ">="
 
 // addNumbers notes a span's numbers, and the span itself, so that it can be counted.
 func addNumbers(e *extsort.Entries, m member, span spanview.Span) {
-	identity := tracetree.Identity(span)
+	fingerprint := tracetree.Fingerprint(span)
 	add := func(key string, number float64, isCount bool) {
 		e.Values.PutText(key)
 		e.Values.PutNumber(math.Float64bits(number))
 		e.Values.PutFlag(isCount)
 		e.Values.PutNumber(m.classes)
 		e.Values.PutNumber(uint64(span.StartTimestamp()))
-		e.End(extsort.Key{uint64(m.draw), xxhash.Sum64String(key), uint64(m.number), identity[0] ^ identity[1]})
+		e.End(extsort.Key{uint64(m.draw), xxhash.Sum64String(key), uint64(m.number), fingerprint})
 	}
 	add(CountKey+span.Name(), 1, true)
 	eachValue(span, func(key string, value pcommon.Value) {

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/suspect"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // The text is an answer, and leaves the rest to --json.

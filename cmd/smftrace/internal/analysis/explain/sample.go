@@ -11,8 +11,8 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/extsort"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // Attributes are compared in traces that are drawn at random, so that the work does not grow with the input.

@@ -12,9 +12,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/spreadsheet"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // maxDistinct is where the counting of a key's values stops.

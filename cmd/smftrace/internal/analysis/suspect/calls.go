@@ -1,6 +1,10 @@
 package suspect
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/zosotel/smfreceiver/internal/spanview"
+)
 
 const maxCallers = 100_000
 
@@ -11,7 +15,7 @@ type calls map[caller]map[string]bool
 type caller struct{ service, name string }
 
 func (c calls) add(from operation, callee string) {
-	for _, name := range []string{"", fold(from.name)} {
+	for _, name := range []string{"", spanview.Fold(from.name)} {
 		key := caller{strings.Clone(from.service), strings.Clone(name)}
 		if c[key] == nil && len(c) < maxCallers {
 			c[key] = map[string]bool{}
@@ -26,7 +30,7 @@ func (c calls) has(service, callee string) bool { return c[caller{service: servi
 
 // hasFrom is has for one operation of a service.
 func (c calls) hasFrom(from operation, callee string) bool {
-	return c[caller{from.service, fold(from.name)}][callee]
+	return c[caller{from.service, spanview.Fold(from.name)}][callee]
 }
 
 // reaches also follows the calls of those that are called.

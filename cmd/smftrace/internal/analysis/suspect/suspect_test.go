@@ -118,7 +118,7 @@ func TestSizeAndShareOfAChange(t *testing.T) {
 }
 
 func TestNamesThatComeAndGoAreJoined(t *testing.T) {
-	first := firstAtHalf(t, 1, 4000, from(2000, 4000, 2, "b"), func(n int) string { return fmt.Sprint("REPLY.", n/2) })
+	first := firstAtHalf(t, 1, 4000, from(2000, 4000, 2, "b"), func(n int) string { return fmt.Sprint("REPLY.", 10_000+n/2) })
 	assert.Equal(t, "b REPLY.*", first.Service+" "+first.Name)
 }
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/extsort"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 const (
@@ -82,10 +82,8 @@ func measureOf(entry []byte) measure {
 	return measure{f.Text(), operation{f.Text(), f.Text(), f.Text()}, operation{f.Text(), f.Text(), f.Text()}, f.Text()}
 }
 
-func fold(text string) string { return spanview.Naming{Fold: true}.Folded(text) }
-
 func (op operation) folded() operation {
-	return operation{fold(op.service), fold(op.name), fold(op.shown)}
+	return operation{spanview.Fold(op.service), spanview.Fold(op.name), spanview.Fold(op.shown)}
 }
 
 // folded leaves the writers apart, since it is just their coming and going that counts.

@@ -5,13 +5,13 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/cespare/xxhash/v2"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/extsort"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/outline"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // Brief returns what the sums need of s.
@@ -33,19 +33,9 @@ func Brief(s spanview.Span, naming spanview.Naming) Span {
 	return brief
 }
 
-// Identity is the same for the duplicates of a span in its trace. Its ID alone would not do: MQ takes that from the clock.
-// It goes by what Jaeger keeps, which is microseconds, and not always the parent.
-func Identity(s spanview.Span) [2]uint64 {
-	return IdentityOf(s.SpanID(), uint64(s.StartTimestamp()), uint64(s.EndTimestamp()), s.Service, s.Name())
-}
-
-// IdentityOf is Identity for a span that is not translated.
-func IdentityOf(id pcommon.SpanID, start, end uint64, service, name string) [2]uint64 {
-	v := binary.BigEndian.AppendUint64(make([]byte, 0, 128), start/1000)
-	v = binary.BigEndian.AppendUint64(v, (max(end, start)-start)/1000)
-	v = append(v, service...)
-	v = append(v, name...)
-	return [2]uint64{binary.BigEndian.Uint64(id[:]), xxhash.Sum64(v)}
+// Fingerprint is [outline.Fingerprint] for a span that is translated.
+func Fingerprint(s spanview.Span) uint64 {
+	return outline.Fingerprint(s.TraceID(), s.SpanID(), uint64(s.StartTimestamp()), uint64(s.EndTimestamp()), s.Service, s.Name())
 }
 
 // A Store sorts spans into traces, on disk if need be, and passes over their duplicates. The zero value is empty, and must be closed.
@@ -59,10 +49,10 @@ type Store struct {
 type Pending struct{ entries extsort.Entries }
 
 // Add takes a span of a trace.
-func (p *Pending) Add(id pcommon.TraceID, identity [2]uint64, s *Span) {
+func (p *Pending) Add(id pcommon.TraceID, fingerprint uint64, s *Span) {
 	high, low := extsort.Words(id)
 	encode(&p.entries.Values, s)
-	p.entries.End(extsort.Key{high, low, identity[0], identity[1]})
+	p.entries.End(extsort.Key{high, low, binary.BigEndian.Uint64(s.ID[:]), fingerprint})
 }
 
 // pendings saves growing the memory of each batch anew.
@@ -87,7 +77,11 @@ func (st *Store) All() iter.Seq[*Trace] {
 			s := decode(key, extsort.Fields(value))
 			if key == last && t.Count > 0 {
 				st.Duplicates++
-				t.Spans[len(t.Spans)-1].Met |= s.Met
+				first := &t.Spans[len(t.Spans)-1]
+				first.Met |= s.Met
+				if s.Failed && !first.Failed { // damage has hidden the error in the first copy
+					first.Failed, first.ErrorType, t.Failed = true, s.ErrorType, true
+				}
 				continue
 			}
 			last = key

@@ -12,7 +12,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // A Condition compares an attribute with a value. Without a key, it looks for the value in all attributes.

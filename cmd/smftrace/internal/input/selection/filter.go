@@ -15,7 +15,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // A Filter says what a trace must have. It must meet every part, each with any of its spans.

@@ -8,10 +8,10 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/outline"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // A Part gathers the spans of one batch for a Survey. Many may be filled at once.
@@ -47,14 +47,14 @@ func (p *Part) AddSpans(td ptrace.Traces) {
 		brief.Group = s.groupOf(span, &p.hasBy)
 		p.all.Include(&brief)
 		if s.Filter.takesID(span.TraceID()) {
-			p.add(span.TraceID(), tracetree.Identity(span), &brief)
+			p.add(span.TraceID(), tracetree.Fingerprint(span), &brief)
 		}
 	}
 }
 
-func (p *Part) add(id pcommon.TraceID, identity [2]uint64, brief *tracetree.Span) {
+func (p *Part) add(id pcommon.TraceID, fingerprint uint64, brief *tracetree.Span) {
 	p.systems = withSystem(p.systems, brief.System)
-	p.pending.Add(id, identity, brief)
+	p.pending.Add(id, fingerprint, brief)
 }
 
 // AddRecord takes the spans of an SMF record if their outlines tell all that the survey asks, and returns their number.
@@ -95,7 +95,7 @@ func (p *Part) addOutline(o *outline.Outline) {
 		p.links = append(p.links, tracetree.Link{Trace: link.TraceID, Span: link.SpanID})
 	}
 	brief.Links = p.links
-	p.add(o.TraceID, tracetree.IdentityOf(o.SpanID, o.Start, o.End, service.written, operation.written), &brief)
+	p.add(o.TraceID, outline.Fingerprint(o.TraceID, o.SpanID, o.Start, o.End, service.written, operation.written), &brief)
 }
 
 func (p *Part) nameOf(raw []byte) name {

@@ -12,10 +12,10 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/framing"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 	"github.com/zosotel/smfreceiver/translator"
 )
 

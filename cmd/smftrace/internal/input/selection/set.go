@@ -2,7 +2,6 @@ package selection
 
 import (
 	"bytes"
-	"encoding/binary"
 	"slices"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
@@ -10,7 +9,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/framing"
-	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/outline"
 )
 
 // A Set is the traces that were chosen. It takes 16 bytes for each.
@@ -43,31 +42,10 @@ func (s *Set) RemoveOthers(td ptrace.Traces) {
 
 // Keep returns a record with only the spans of s's traces, or without bytes if there are none. It is valid until the next call.
 func (s *Set) Keep(raw framing.Record) framing.Record {
-	record, _ := decoder.Parse(raw.Bytes)
-	if !record.IsSpanRecord() {
+	s.record = outline.AppendFiltered(s.record[:0], raw.Bytes, func(span *decoder.Span) bool { return s.has(span.TraceID) })
+	if len(s.record) == 0 {
 		return framing.Record{}
 	}
-	s.record = append(s.record[:0], raw.Bytes[:layout.RecordFirstSpan]...)
-	kept, others := 0, 0
-	for span, err := range record.Spans() {
-		if err != nil {
-			continue
-		}
-		if !s.has(span.TraceID) {
-			others++
-			continue
-		}
-		s.record = append(s.record, layout.SpanAt(raw.Bytes, span.Offset)...)
-		kept++
-	}
-	switch {
-	case kept == 0:
-		return framing.Record{}
-	case others == 0 && kept == layout.Uint16(raw.Bytes, layout.RecordSpanCount):
-		return raw
-	}
-	binary.BigEndian.PutUint16(s.record, uint16(len(s.record)))
-	binary.BigEndian.PutUint16(s.record[layout.RecordSpanCount:], uint16(kept))
 	raw.Bytes = s.record
 	return raw
 }

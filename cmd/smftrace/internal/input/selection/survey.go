@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/internal/outline"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // Absent stands in a group for an attribute that a span lacks.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 func readAll(t *testing.T, text string) (read []string, faults int) {

@@ -18,9 +18,9 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/suspect"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/waterfall"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // These keep the page under 10 MiB, whatever the input.

@@ -12,8 +12,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // maxKeys is far below what a spreadsheet takes. Further attributes share the last column.

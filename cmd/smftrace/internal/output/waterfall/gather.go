@@ -10,8 +10,8 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
-	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/spanview"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // A Trace holds as much of its spans as is drawn, and each once. All its text is escaped.
@@ -23,7 +23,7 @@ type Trace struct {
 	MaxSpans, Room int
 
 	spans []*Span
-	seen  map[[2]uint64]bool
+	seen  map[uint64]bool
 	names map[pcommon.SpanID]string
 }
 
@@ -75,15 +75,15 @@ func (t *Trace) text(s string) string {
 }
 
 func (t *Trace) add(s spanview.Span) {
-	identity := tracetree.Identity(s)
-	if t.seen[identity] {
+	fingerprint := tracetree.Fingerprint(s)
+	if t.seen[fingerprint] {
 		return
 	}
 	if t.seen == nil {
-		t.seen = map[[2]uint64]bool{}
+		t.seen = map[uint64]bool{}
 		t.names = map[pcommon.SpanID]string{}
 	}
-	t.seen[identity] = true
+	t.seen[fingerprint] = true
 
 	kept := &Span{Span: tracetree.Brief(s, t.Naming)}
 	system := kept.System

@@ -1,4 +1,4 @@
-// Package spanview has what the tool's commands all need to know of a span.
+// Package spanview gives a translated span together with its resource, and its names and values as text.
 package spanview
 
 import (

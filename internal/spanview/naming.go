@@ -9,7 +9,7 @@ import (
 
 // Naming says how names are shown. The zero value leaves them as they are.
 type Naming struct {
-	// Fold puts * for each number in a name, so that names that differ only by those are one.
+	// Fold applies [Fold] to each name.
 	Fold bool
 	// NoValues takes the values of attributes out of the names of spans and events.
 	NoValues bool
@@ -32,21 +32,38 @@ func (n Naming) OfEvent(name string, s Span) string {
 	return name
 }
 
-// A number is a word of digits, four digits in a word, or eight hexadecimal ones as in a dynamic queue's name. PAYVAL01 has none.
-var number = regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b|[0-9a-f]{8,}|\b\d+\b|\d{4,}`)
+var (
+	// identifier is a UUID, or a run of hexadecimal digits as in a dynamic queue's name.
+	identifier = regexp.MustCompile(`(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{8,}`)
+	// longNumber leaves the four characters of a transaction's code alone.
+	longNumber = regexp.MustCompile(`\d{5,}`)
+)
 
 const digits = "0123456789"
 
 // Folded returns text as Fold leaves it.
 func (n Naming) Folded(text string) string {
-	if !n.Fold || !strings.ContainsAny(text, digits) {
+	if !n.Fold {
 		return text
 	}
-	return number.ReplaceAllStringFunc(text, func(found string) string {
-		if !strings.ContainsAny(found, digits) {
-			return found
+	return Fold(text)
+}
+
+// Fold puts * for each identifier and each long number, so that dynamic names fall into one group.
+func Fold(name string) string {
+	if !strings.ContainsAny(name, digits) {
+		return name
+	}
+	return longNumber.ReplaceAllString(FoldIdentifiers(name), "*")
+}
+
+// FoldIdentifiers is the first half of Fold, which leaves plain numbers.
+func FoldIdentifiers(name string) string {
+	return identifier.ReplaceAllStringFunc(name, func(found string) string {
+		if strings.ContainsAny(found, digits) && strings.ContainsAny(found, "abcdefABCDEF") {
+			return "*"
 		}
-		return "*"
+		return found
 	})
 }
 
