@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"net"
+	"net/http"
 	"reflect"
 	"regexp"
+	"strconv"
 	"time"
 
 	"go.opentelemetry.io/collector/consumer/consumererror"
@@ -117,4 +119,16 @@ func codeOf(err error) codes.Code {
 		return consumererror.ToGRPCStatus(otlp).Code()
 	}
 	return status.Code(err)
+}
+
+// RetryAfter returns the pause that an answer asks for, or 0.
+func RetryAfter(answer http.Header) time.Duration {
+	header := answer.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(header, 10, 32); err == nil {
+		return time.Duration(seconds) * time.Second
+	}
+	if date, err := http.ParseTime(header); err == nil {
+		return time.Until(date)
+	}
+	return 0
 }

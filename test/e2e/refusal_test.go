@@ -210,3 +210,18 @@ func TestPoolingOfPdataChangesNoSpan(t *testing.T) {
 		require.True(t, slices.Equal(describeSpans([]ptrace.Traces{want}), describeSpans(backend.Batches())))
 	}
 }
+
+func TestPartialSuccessIsCountedAsALoss(t *testing.T) {
+	backend, own := rig.NewBackend(t), rig.FreeAddress()
+	backend.SetAnswer(always(rig.PartialSuccess("too old")))
+	web := httptest.NewServer(backend)
+	defer web.Close()
+	for endpoint, configs := range map[string][]string{backend.Address: {rig.Config("otlp")}, web.URL: {rig.Config("otlp"), rig.Config("with-otlp-http")}} {
+		p := rig.Serve(t, rig.Collector(collector, append(configs, "service::telemetry::metrics::level: basic")...),
+			append(environment(t, sample, endpoint), "METRICS_HOST=127.0.0.1", "METRICS_PORT="+portOf(own))...)
+		require.NoError(t, p.AwaitLog("SMF input lost: rejected"))
+		require.True(t, rig.Await(func() bool { return sumOf(own, "otelcol_smf_rejected_spans") == sampleSpans }))
+		assert.Positive(t, sumOf(own, "otelcol_smf_losses"))
+		p.Stop(syscall.SIGTERM)
+	}
+}

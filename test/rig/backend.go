@@ -91,9 +91,9 @@ func readBody(r *http.Request) ([]byte, error) {
 // ServeHTTP takes OTLP over HTTP.
 func (b *Backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, err := readBody(r)
-	request := ptraceotlp.NewExportRequest()
+	request, response := ptraceotlp.NewExportRequest(), ptraceotlp.NewExportResponse()
 	if err = errors.Join(err, request.UnmarshalProto(body)); err == nil {
-		_, err = b.Export(r.Context(), request)
+		response, err = b.Export(r.Context(), request)
 	}
 	if refusal, ok := errors.AsType[HTTPStatus](err); ok {
 		if refusal.RetryAfter != "" {
@@ -102,6 +102,10 @@ func (b *Backend) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(refusal.Code)
 	} else if err != nil {
 		w.WriteHeader(http.StatusServiceUnavailable)
+	} else if response.PartialSuccess().RejectedSpans() > 0 {
+		answer, _ := response.MarshalProto()
+		w.Header().Set("Content-Type", "application/x-protobuf")
+		_, _ = w.Write(answer)
 	}
 }
 

@@ -11,9 +11,7 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/klauspost/compress/gzip"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -22,6 +20,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
+	"github.com/zosotel/smfreceiver/internal/otlpanswer"
 	"github.com/zosotel/smfreceiver/internal/retry"
 )
 
@@ -99,7 +98,7 @@ func (c *Client) post(ctx context.Context, td ptrace.Traces) (rejected int, err 
 	if slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound}, response.StatusCode) {
 		err = deniedError{err}
 	}
-	return 0, retry.HTTPRefusal(err, response.StatusCode, retryAfter(response.Header.Get("Retry-After")))
+	return 0, retry.HTTPRefusal(err, response.StatusCode, retry.RetryAfter(response.Header))
 }
 
 // classify tells the network's failures, which may pass, from those of the set-up.
@@ -117,46 +116,25 @@ func classify(err error) error {
 }
 
 func (c *Client) readSuccess(mediaType string, answer []byte) (rejected int, err error) {
-	response := ptraceotlp.NewExportResponse()
+	partial, isOTLP := otlpanswer.Parse(answer, c.json)
 	switch {
 	case isWebPage(mediaType, answer):
 		return 0, setupError{errors.New("it answered with a web page, so it is no OTLP endpoint; check the port and the path")}
-	case len(answer) == 0:
 	case len(answer) > maxAnswer:
 		return 0, setupError{fmt.Errorf("its answer is over %d MiB, so how many spans it rejected is not known", maxAnswer>>20)}
-	case mediaType == typeJSON:
-		err = response.UnmarshalJSON(answer)
-	case mediaType == typeProtobuf || isOTLPAnswer(answer):
-		err = response.UnmarshalProto(answer)
+	case !isOTLP:
+		return 0, setupError{fmt.Errorf("its answer is not OTLP, so a proxy may have given it: %.200q; check the URL and the credentials", answer)}
+	case partial.Rejected > 0:
+		c.options.Notify("%s rejected %s: %.500s", c.url.Host, textfmt.Count(partial.Rejected, "span"), partial.Message)
+	case partial.Message != "":
+		c.options.Notify("%s warns: %.500s", c.url.Host, partial.Message)
 	}
-	if err != nil {
-		c.options.Notify("%s accepted the spans, but its answer is not OTLP: %.200q", c.url.Host, answer)
-		return 0, nil //nolint:nilerr // the status said that all was accepted
-	}
-
-	partial := response.PartialSuccess()
-	if partial.RejectedSpans() > 0 {
-		c.options.Notify("%s rejected %s: %.500s", c.url.Host, textfmt.Count(partial.RejectedSpans(), "span"), partial.ErrorMessage())
-	} else if partial.ErrorMessage() != "" {
-		c.options.Notify("%s warns: %.500s", c.url.Host, partial.ErrorMessage())
-	}
-	return int(max(partial.RejectedSpans(), 0)), nil
+	return int(max(partial.Rejected, 0)), nil
 }
 
 func isWebPage(mediaType string, answer []byte) bool {
 	const html = "text/html"
 	return mediaType == html || mediaType == "application/xhtml+xml" || strings.HasPrefix(http.DetectContentType(answer), html)
-}
-
-// isOTLPAnswer is for a body of another type. The Collector's exporter passes over those,
-// and so do we, unless it is to the byte what a backend writes when it rejects spans.
-func isOTLPAnswer(answer []byte) bool {
-	response := ptraceotlp.NewExportResponse()
-	if response.UnmarshalProto(answer) != nil {
-		return false
-	}
-	again, err := response.MarshalProto()
-	return err == nil && bytes.Equal(again, answer)
 }
 
 func failure(response *http.Response, mediaType string, answer []byte) error {
@@ -169,14 +147,4 @@ func failure(response *http.Response, mediaType string, answer []byte) error {
 		return errors.New(response.Status)
 	}
 	return fmt.Errorf("%s: %.200s", response.Status, answer)
-}
-
-func retryAfter(header string) time.Duration {
-	if seconds, err := strconv.ParseUint(header, 10, 32); err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	if date, err := http.ParseTime(header); err == nil {
-		return time.Until(date)
-	}
-	return 0
 }

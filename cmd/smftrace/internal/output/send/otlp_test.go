@@ -178,10 +178,10 @@ func TestSpansThatAreParkedInAnOutagePassAfterIt(t *testing.T) {
 
 func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {
 	for _, c := range []struct{ mediaType, body, failure string }{
-		{"text/plain", "OK", ""},
-		{"text/plain", "\n\x02\x08\x02 and more", ""},
-		{"application/json", `{"status": "ok"}`, ""},
-		{"application/json", "accepted", ""},
+		{"text/plain", "OK", "is not OTLP"},
+		{"text/plain", "\n\x02\x08\x02 and more", "is not OTLP"},
+		{"application/json", `{"status": "ok"}`, "is not OTLP"},
+		{"application/json", "accepted", "is not OTLP"},
 		{"text/html; charset=utf-8", "", "web page"},
 		{"application/x-protobuf", "\n<!DOCTYPE html><p>Sign in", "web page"},
 	} {
@@ -189,12 +189,8 @@ func TestSuccessWithABodyThatIsNotOTLP(t *testing.T) {
 			w.Header().Set("Content-Type", c.mediaType)
 			_, _ = io.WriteString(w, c.body)
 		})
-		if c.failure != "" {
-			require.ErrorContains(t, err, c.failure)
-			continue
-		}
-		require.NoError(t, err)
-		assert.Equal(t, 3, accepted, c.body)
+		require.ErrorContains(t, err, c.failure)
+		assert.Zero(t, accepted, c.body)
 	}
 }
 
