@@ -7,7 +7,7 @@ status:
   disable_codecov_badge: true
   class: processor
   stability:
-    alpha: [traces]
+    alpha: [traces, metrics]
   distributions: []
 
 tests:

@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/internal/layout"
+	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
 // An editor treats one batch. Most values repeat within it, so it remembers what became of them.
@@ -20,24 +21,32 @@ type editor struct {
 	hashes, masks, titles map[string]string
 }
 
+func (p *Policy) newEditor() editor {
+	return editor{Policy: p, mac: hmac.New(sha256.New, p.hashKey), hashes: map[string]string{}, masks: map[string]string{}, titles: map[string]string{}}
+}
+
 // Apply edits every place of td that can hold text.
 func (p *Policy) Apply(td ptrace.Traces) {
-	e := editor{Policy: p, mac: hmac.New(sha256.New, p.hashKey), hashes: map[string]string{}, masks: map[string]string{}, titles: map[string]string{}}
+	e := p.newEditor()
 	for _, resource := range td.ResourceSpans().All() {
 		resource.SetSchemaUrl(Mask(resource.SchemaUrl()))
 		e.attributes(resource.Resource().Attributes())
 		for _, scope := range resource.ScopeSpans().All() {
 			scope.SetSchemaUrl(Mask(scope.SchemaUrl()))
-			scope.Scope().SetVersion("")
-			if scope.Scope().Name() != layout.ScopeName {
-				scope.Scope().SetName("")
-			}
-			e.attributes(scope.Scope().Attributes())
+			e.scope(scope.Scope())
 			for _, span := range scope.Spans().All() {
 				e.span(span)
 			}
 		}
 	}
+}
+
+func (e editor) scope(scope pcommon.InstrumentationScope) {
+	scope.SetVersion("")
+	if scope.Name() != layout.ScopeName {
+		scope.SetName("")
+	}
+	e.attributes(scope.Attributes())
 }
 
 func (e editor) span(span ptrace.Span) {
@@ -124,9 +133,9 @@ func (e editor) elements(array pcommon.Value, treatment Treatment) {
 	}
 }
 
-// hash gives a value the same hash as contrib's redaction processor does.
+// hash leaves off the padding, since a subsystem may write the same user's ID with or without it.
 func (e editor) hash(value string) string {
 	e.mac.Reset()
-	e.mac.Write([]byte(value))
+	e.mac.Write([]byte(spanview.Unpadded(value)))
 	return hex.EncodeToString(e.mac.Sum(nil))
 }

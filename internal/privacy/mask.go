@@ -2,6 +2,7 @@
 package privacy
 
 import (
+	"encoding/hex"
 	"slices"
 	"strings"
 	"unicode"
@@ -20,17 +21,18 @@ type text struct {
 	hidden []bool
 }
 
-// Mask hides what is quoted, card and account numbers, IBANs and e-mail addresses.
+// Mask hides what is quoted, card and account numbers, IBANs, e-mail addresses and passwords.
 func Mask(s string) string {
 	if isPlain(s) {
 		return s
 	}
-	return mask(s, textMask, (*text).quotes, (*text).longNumbers, (*text).ibans, (*text).emails)
+	return mask(s, textMask, (*text).quotes, (*text).longNumbers, (*text).ibans, (*text).emails, (*text).passwords)
 }
 
-// MaskSQL also hides each number and comment.
+// MaskSQL also hides each number, comment and dollar quote.
 func MaskSQL(s string) string {
-	return mask(s, sqlMask, (*text).quotes, (*text).longNumbers, (*text).ibans, (*text).emails, (*text).numbers, (*text).comments)
+	return mask(s, sqlMask, (*text).quotes, (*text).longNumbers, (*text).ibans, (*text).emails, (*text).passwordsInSQL,
+		(*text).dollarQuotes, (*text).numbers, (*text).comments)
 }
 
 // MaskName is for the name of a span, which some writers make of its SQL.
@@ -50,10 +52,9 @@ func MaskName(s string) string {
 // mask goes on until nothing changes, since what is left around a mask may join up to another secret.
 func mask(s, with string, rules ...func(*text)) string {
 	for {
-		t := text{runes: []rune(s)}
-		t.hidden = make([]bool, len(t.runes))
-		for _, rule := range rules {
-			rule(&t)
+		t := newText([]rune(s), rules)
+		if strings.Contains(s, "%") {
+			t.hideAsDecoded(rules)
 		}
 		if !slices.Contains(t.hidden, true) {
 			return s
@@ -66,22 +67,59 @@ func mask(s, with string, rules ...func(*text)) string {
 				masked.WriteString(with)
 			}
 		}
+		if masked.String() == s {
+			return s
+		}
 		s = masked.String()
 	}
 }
 
-// isPlain is a quick look that lets most values pass. Each rule needs one of these bytes, or enough digits.
+func newText(runes []rune, rules []func(*text)) *text {
+	t := &text{runes: runes, hidden: make([]bool, len(runes))}
+	for _, rule := range rules {
+		rule(t)
+	}
+	return t
+}
+
+// hideAsDecoded applies the rules to the text as a URL's reader sees it, with each %2D or %252D as one character.
+func (t *text) hideAsDecoded(rules []func(*text)) {
+	var decoded []rune
+	var starts []int // of each decoded rune, in t
+	for i, r := range t.runes {
+		decoded, starts = append(decoded, r), append(starts, i)
+		for n := len(decoded); n >= 3 && decoded[n-3] == '%'; n -= 2 {
+			b, err := hex.DecodeString(string(decoded[n-2:]))
+			if err != nil {
+				break
+			}
+			r, _ := utf8.DecodeRune(b) // a byte of a longer character becomes a mark
+			decoded, starts = append(decoded[:n-3], r), starts[:n-2]
+		}
+	}
+	starts = append(starts, len(t.runes))
+	for i, isHidden := range newText(decoded, rules).hidden {
+		if isHidden {
+			t.hide(starts[i], starts[i+1])
+		}
+	}
+}
+
+// isPlain is a quick look that lets most values pass. Each rule needs one of these bytes, enough digits, or three words.
 func isPlain(s string) bool {
-	digits := 0
+	digits, words := 0, 0
 	for i := range len(s) {
+		if s[i] > ' ' && (i == 0 || s[i-1] <= ' ') {
+			words++
+		}
 		switch b := s[i]; {
 		case '0' <= b && b <= '9':
 			digits++
-		case b >= utf8.RuneSelf || b == '\'' || b == '"' || b == '`' || b == '@' || b == '%':
+		case b >= utf8.RuneSelf || b == '\'' || b == '"' || b == '`' || b == '@' || b == '%' || b == '=' || b == ':' || b == '(':
 			return false
 		}
 	}
-	return digits < 2 || digits < accountDigits && len(s) < shortestIBAN
+	return words < 3 && (digits < 2 || digits < accountDigits && len(s) < shortestIBAN)
 }
 
 func (t *text) hide(from, until int) {
@@ -170,17 +208,15 @@ func (t *text) longNumbers() {
 	}
 }
 
-// emails takes the @ as it is, or as a URL has it. On z/OS it is also a letter in names, so the domain must have a dot.
+// emails hides addresses. On z/OS the @ is also a letter in names, so the domain must have a dot.
 func (t *text) emails() {
 	isInDomain := func(r rune) bool { return isAlphanumeric(r) || r == '-' || r == '.' }
 	isInName := func(r rune) bool { return isInDomain(r) || strings.ContainsRune("_%+*'&#$!", r) }
 	for i := 0; i < len(t.runes); i++ {
-		domain := i + 1
-		if t.has(i, "%40") {
-			domain = i + len("%40")
-		} else if t.runes[i] != '@' {
+		if t.runes[i] != '@' {
 			continue
 		}
+		domain := i + 1
 		end := t.skip(domain, 1, isInDomain)
 		if dot := slices.Index(t.runes[domain:end], '.'); dot > 0 && domain+dot+1 < end && isInName(t.at(i-1)) {
 			t.hide(t.skip(i-1, -1, isInName)+1, end)

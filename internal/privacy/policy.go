@@ -14,11 +14,11 @@ const leastKeyBytes = 32
 // A List says what becomes of each key.
 type List struct {
 	// AllowedKeys are those that may leave. All others are dropped.
-	AllowedKeys []string `mapstructure:"allowed_keys" yaml:"allowed_keys"`
+	AllowedKeys []string `mapstructure:"allowed_keys"`
 	// HashedKeyPatterns are regular expressions. The value of an allowed key that matches one becomes a keyed hash.
-	HashedKeyPatterns []string `mapstructure:"hashed_key_patterns" yaml:"hashed_key_patterns"`
+	HashedKeyPatterns []string `mapstructure:"hashed_key_patterns"`
 	// MeasurementKeys are allowed too, and their numbers pass however many digits they have.
-	MeasurementKeys []string `mapstructure:"measurement_keys" yaml:"measurement_keys"`
+	MeasurementKeys []string `mapstructure:"measurement_keys"`
 }
 
 // A Treatment is what becomes of the values of one key.
@@ -33,8 +33,8 @@ const (
 	Measured
 )
 
-// sqlKeys hold a statement, by today's semantic conventions and by older ones.
-var sqlKeys = []string{"db.query.text", "db.statement"}
+// sqlKeys hold a statement or a part of one, by today's semantic conventions and by older ones.
+var sqlKeys = []string{"db.query.text", "db.query.summary", "db.statement"}
 
 // Treatments decides once for each key. One that it lacks is dropped.
 func (l List) Treatments() (map[string]Treatment, error) {

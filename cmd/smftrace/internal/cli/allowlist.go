@@ -35,3 +35,12 @@ func (f *allowListFlag) editor(cmd *cobra.Command, asRecords bool) (func(ptrace.
 	}
 	return policy.Apply, nil
 }
+
+// applyTo makes the list hold for all that a command learns of the spans. They are still selected by their original values.
+func (f *allowListFlag) applyTo(cmd *cobra.Command, in *inputs) (err error) {
+	in.Survey.Edit, err = f.editor(cmd, false)
+	if in.Survey.Edit != nil {
+		in.Survey.Outlines = nil
+	}
+	return err
+}

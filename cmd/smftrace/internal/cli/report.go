@@ -12,6 +12,7 @@ import (
 
 func (r *run) reportCommand() *cobra.Command {
 	var choice readingFlags
+	var allowList allowListFlag
 	var path string
 	page := report.New()
 	cmd := &cobra.Command{
@@ -22,21 +23,25 @@ transactions, charts, the operations, a map of the services, and the slowest and
 the failed traces.
 
 The page opens offline, and stays under 10 MiB. It holds attribute values, unless
-you give --no-values.`,
+you give --no-values or --allow-list.`,
 		Example: `  smftrace report -o report.html dump.smf
   smftrace report --no-values --since 2026-03-02 -o report.html monday.trs tuesday.trs`,
 		Args: needFiles,
-		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
+		RunE: r.withFiles(func(cmd *cobra.Command, files []string) error {
 			defer page.Close()
 			return r.writeFrom(&choice, files, path, func(in *inputs, out output) error {
 				if out.isTerminal {
 					return errors.New("the output is a web page; use -o report.html")
+				}
+				if err := allowList.applyTo(cmd, in); err != nil {
+					return err
 				}
 				return writeReport(page, in, out)
 			})
 		}),
 	}
 	choice.register(cmd)
+	allowList.register(cmd)
 	registerOutput(cmd, &path)
 	choice.registerFold(cmd)
 	cmd.Flags().BoolVar(&choice.naming.NoValues, "no-values", false, "leave out the values of attributes, also where names hold them, but keep error codes")
@@ -52,7 +57,7 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 		}
 		page.Files = append(page.Files, filepath.Base(name))
 	}
-	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues, in.zone)
+	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues && in.Survey.Edit == nil, in.zone)
 	page.Naming = in.Survey.Naming
 	page.Zone = in.zone
 	in.OnMessage = func(input, message string, isLoss bool) { page.AddProblem(filepath.Base(input)+": "+message, isLoss) }

@@ -18,6 +18,7 @@ import (
 
 func (r *run) showCommand() *cobra.Command {
 	var choice readingFlags
+	var allowList allowListFlag
 	var canvas waterfall.Canvas
 	var slowest, limit, width int
 	cmd := &cobra.Command{
@@ -42,6 +43,9 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
 			}
 			canvas.Width, canvas.Colors = terminalWidth(width), termenv.EnvColorProfile()
 			return r.writeFrom(&choice, files, "-", func(in *inputs, out output) error {
+				if err := allowList.applyTo(cmd, in); err != nil {
+					return err
+				}
 				canvas.Zone = in.zone
 				matched, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { best.Add(t.Outline) })
 				if err != nil || matched == 0 {
@@ -55,6 +59,7 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
 		}),
 	}
 	choice.register(cmd)
+	allowList.register(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&canvas.Attributes, "attributes", false, "print each span's attributes and events")
 	flags.IntVar(&slowest, "slowest", 0, "only the `N` longest traces, longest first")

@@ -1,13 +1,17 @@
 package keys
 
 import (
+	"context"
+	"errors"
 	"fmt"
-	"os"
-	"regexp"
-	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
+	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
+	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+
+	"github.com/zosotel/smfreceiver/smfprivacyprocessor"
 
 	"github.com/zosotel/smfreceiver/internal/privacy"
 )
@@ -26,59 +30,69 @@ func verdictOf(t privacy.Treatment) Verdict {
 	}
 }
 
-// An AllowList is the processor of a configuration that lets only listed keys through.
+// An AllowList is the smf_privacy processor of a Collector's configuration.
 type AllowList struct {
-	privacy.List `yaml:",inline"`
-	HashKey      string `yaml:"hash_key"`
-
-	// Contrib's redaction processor has a list too, and these names for the rest.
-	AllowAll        bool     `yaml:"allow_all_keys"`
-	BlockedPatterns []string `yaml:"blocked_key_patterns"`
-	IgnoredKeys     []string `yaml:"ignored_keys"`
-	IgnoredPatterns []string `yaml:"ignored_key_patterns"`
-	HMACKey         string   `yaml:"hmac_key"`
-
+	config     smfprivacyprocessor.Config
 	treatments map[string]privacy.Treatment
 }
 
-// ReadAllowList reads a configuration such as with-allow-list.yaml.
+// ReadAllowList reads a configuration such as with-allow-list.yaml with the Collector's own code, so that both agree or both refuse.
 func ReadAllowList(path string) (*AllowList, error) {
-	text, err := os.ReadFile(path)
+	l, err := readAllowList(path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return l, nil
+}
+
+func readAllowList(path string) (*AllowList, error) {
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
+		URIs: []string{"file:" + path}, DefaultScheme: "env",
+		ProviderFactories: []confmap.ProviderFactory{fileprovider.NewFactory(), envprovider.NewFactory(), yamlprovider.NewFactory()},
+	})
 	if err != nil {
 		return nil, err
 	}
-	var config struct{ Processors map[string]yaml.Node }
-	if err := yaml.Unmarshal(text, &config); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	conf, err := resolver.Resolve(context.Background())
+	if err != nil {
+		return nil, err
 	}
-	var lists []*AllowList
-	for id, settings := range config.Processors {
-		if kind, _, _ := strings.Cut(id, "/"); kind != "smf_privacy" && kind != "redaction" {
-			continue
-		}
-		l := &AllowList{}
-		if err = settings.Decode(l); err == nil && (!l.AllowAll || len(l.BlockedPatterns) > 0) {
-			lists = append(lists, l)
-			l.AllowedKeys, l.HashedKeyPatterns = slices.Concat(l.AllowedKeys, l.IgnoredKeys), slices.Concat(l.HashedKeyPatterns, l.BlockedPatterns)
-			l.treatments, err = l.Treatments()
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %s: %w", path, id, err)
-		}
+	id, err := findProcessor(conf)
+	if err != nil {
+		return nil, err
 	}
-	if len(lists) != 1 || len(lists[0].IgnoredPatterns) > 0 {
-		return nil, fmt.Errorf("%s must have one processor that decides by allowed_keys; give with-allow-list.yaml, or your copy of it", path)
+	l := &AllowList{}
+	settings, err := conf.Sub("processors::" + id)
+	if err == nil {
+		err = settings.Unmarshal(&l.config)
 	}
-	return lists[0], nil
+	if err == nil {
+		l.treatments, err = l.config.List.Treatments()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", id, err)
+	}
+	return l, nil
 }
 
-var variable = regexp.MustCompile(`^\$\{(?:env:)?(\w+)\}$`)
-
-// Policy takes the key of the hashes as the Collector would, so that both give a value the same hash.
-func (l *AllowList) Policy() (*privacy.Policy, error) {
-	key := l.HashKey + l.HMACKey
-	if match := variable.FindStringSubmatch(key); match != nil {
-		key = os.Getenv(match[1])
+func findProcessor(conf *confmap.Conf) (id string, err error) {
+	processors, _ := conf.Get("processors").(map[string]any)
+	byKind := map[string][]string{}
+	for id := range processors {
+		kind, _, _ := strings.Cut(id, "/")
+		byKind[kind] = append(byKind[kind], id)
 	}
-	return privacy.NewPolicy(l.List, strings.ReplaceAll(key, "$$", "$"))
+	switch lists := byKind["smf_privacy"]; {
+	case len(byKind["redaction"]) > 0:
+		return "", errors.New("smftrace cannot apply the redaction processor; copy with-allow-list.yaml, and move your keys to its smf_privacy processor")
+	case len(lists) != 1:
+		return "", errors.New("it must have one smf_privacy processor; give with-allow-list.yaml, or your copy of it")
+	default:
+		return lists[0], nil
+	}
+}
+
+// Policy checks the key of the hashes too, which a list of verdicts does not need.
+func (l *AllowList) Policy() (*privacy.Policy, error) {
+	return privacy.NewPolicy(l.config.List, string(l.config.HashKey))
 }

@@ -1,13 +1,16 @@
 package reader
 
 import (
+	"context"
 	"errors"
 	"io"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/extsort"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 // A Pass says whether a reading of the files is the last. If not, a pipe must be copied.
@@ -47,7 +50,14 @@ func (f *Files) Close() {
 }
 
 // ReadAll gives handle the whole spans of all files, with their duplicates. Only the first pass tells of their problems.
-func (f *Files) ReadAll(pass Pass, handle Handler) error { return f.readAll(pass, wholeSpans(handle)) }
+func (f *Files) ReadAll(pass Pass, handle Handler) error {
+	return f.readAll(pass, wholeSpans(func(ctx context.Context, b *delivery.Batch, td ptrace.Traces) (func() error, error) {
+		if f.Survey.Edit != nil {
+			f.Survey.Edit(td)
+		}
+		return handle(ctx, b, td)
+	}))
+}
 
 // KeepOnly leaves all but these traces, which the survey has found, out of the further passes.
 func (f *Files) KeepOnly(ids []pcommon.TraceID) {

@@ -41,9 +41,16 @@ func (s *Survey) NewPart() *Part {
 // AddSpans takes whole spans.
 func (p *Part) AddSpans(td ptrace.Traces) {
 	s := p.survey
+	var met []uint64
+	for span := range spanview.All(td) {
+		met = append(met, s.Filter.metBy(span, &p.hasWhere))
+	}
+	if s.Edit != nil {
+		s.Edit(td)
+	}
 	for span := range spanview.All(td) {
 		brief := tracetree.Brief(span, s.Naming)
-		brief.Met = s.Filter.metBy(span, &p.hasWhere)
+		brief.Met, met = met[0], met[1:]
 		brief.Group = s.groupOf(span, &p.hasBy)
 		p.all.Include(&brief)
 		if s.Filter.takesID(span.TraceID()) {

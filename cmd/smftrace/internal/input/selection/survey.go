@@ -5,6 +5,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"go.opentelemetry.io/collector/pdata/ptrace"
+
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/spanview"
@@ -19,6 +21,8 @@ type Survey struct {
 	Naming spanview.Naming
 	// By are up to 60 attributes, whose values make each span's Group.
 	By []string
+	// Edit, if set, changes the spans after the Filter has seen them, and before anything else does. Outlines must then be nil.
+	Edit func(ptrace.Traces)
 	// Outlines is nil if every record must be translated.
 	Outlines *outline.Walker
 
