@@ -38,11 +38,11 @@ resource_attributes:
 
 attributes:
   cause:
-    description: Why spans are missing from the metrics. docs/sampling.md gives each cause and its cure.
+    description: Why spans are missing from the metrics. docs/sampling.md gives each cause and its fix.
     type: string
     enum: [too_old, in_the_future, left_the_spool]
   doubt:
-    description: What may be wrong. docs/operations.md gives each cause and its cure.
+    description: What may be wrong. docs/operations.md gives each cause and its fix.
     type: string
     enum: [kind_doubt, time_range, schema_conflict, leap_seconds, end_before_start]
   outcome:
@@ -50,7 +50,7 @@ attributes:
     type: string
     enum: [spans, foreign, damaged]
   reason:
-    description: Why input was lost. docs/operations.md gives each cause and its cure.
+    description: Why input was lost. docs/operations.md gives each cause and its fix.
     type: string
     enum: [framing, truncated, record, span, attribute, kind, unreadable, refused, removed, shutdown, spool]
   receiver:
@@ -118,7 +118,7 @@ telemetry:
     smf_losses:
       enabled: true
       stability: alpha
-      description: Pieces of input that did not reach the pipeline.
+      description: Pieces of input that are lost.
       unit: "{loss}"
       attributes: [receiver, source, reason]
       sum:

@@ -9,6 +9,7 @@ services:
     environment:
       SMF_FILES: /usr/share/otelcol-smf/sample.smf
       OTLP_ENDPOINT: jaeger:4317
+      OTLP_INSECURE: "true" # this Jaeger has no certificate, and only these containers share its network
     # Jaeger forgets its spans at a restart, so the Collector forgets its positions too.
     tmpfs: ["/var/lib/otelcol-smf:mode=1777"]
     depends_on: [jaeger]

@@ -28,6 +28,7 @@ func TestReadyConfigurationsAgree(t *testing.T) {
 		"exporters::otlp_grpc::compression":      "otlp.yaml",
 		"exporters::otlp_grpc::sending_queue":    "otlp.yaml",
 		"exporters::otlp_grpc::retry_on_failure": "otlp.yaml",
+		"exporters::otlp_grpc::middlewares":      "otlp.yaml",
 		"exporters::prometheus_remote_write":     "sampled.yaml",
 	} {
 		want, compared := load(t, "config/"+model).Get(key), 0
@@ -49,7 +50,7 @@ var ownSettings = map[string]bool{
 
 func TestOTLPOverHTTPHasTheSettingsOfGRPC(t *testing.T) {
 	grpc, http := load(t, "config/otlp.yaml"), load(t, "config/with-otlp-http.yaml")
-	for _, key := range []string{"headers", "timeout", "compression", "sending_queue", "retry_on_failure", "tls::ca_file", "tls::cert_file", "tls::key_file", "tls::reload_interval"} {
+	for _, key := range []string{"headers", "timeout", "compression", "middlewares", "sending_queue", "retry_on_failure", "tls::ca_file", "tls::cert_file", "tls::key_file", "tls::reload_interval"} {
 		assert.Equal(t, grpc.Get("exporters::otlp_grpc::"+key), http.Get("exporters::otlp_http::"+key), key)
 	}
 }

@@ -53,7 +53,10 @@ providers:
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 
-# Cheaper gzip and zstd for gRPC.
 converters:
+  # Keeps passwords out of the exporters' addresses, and so out of the log.
+  - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
+    import: github.com/zosotel/smfreceiver/distribution/variables/exporters
+  # Cheaper gzip and zstd for gRPC.
   - gomod: github.com/zosotel/smfreceiver/distribution/compression v0.0.0
     path: ./distribution/compression

@@ -22,6 +22,10 @@ exporters:
   - gomod: go.opentelemetry.io/collector/exporter/otlpexporter v0.165.0
   - gomod: go.opentelemetry.io/collector/exporter/otlphttpexporter v0.165.0
 
+extensions:
+  - gomod: github.com/zosotel/smfreceiver v0.0.0
+    import: github.com/zosotel/smfreceiver/otlpguardextension
+
 providers:
   # The env provider, which also checks the variables of the ready configurations.
   - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
@@ -29,7 +33,10 @@ providers:
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 
-# Cheaper gzip and zstd for gRPC.
 converters:
+  # Keeps passwords out of the exporters' addresses, and so out of the log.
+  - gomod: github.com/zosotel/smfreceiver/distribution/variables v0.0.0
+    import: github.com/zosotel/smfreceiver/distribution/variables/exporters
+  # Cheaper gzip and zstd for gRPC.
   - gomod: github.com/zosotel/smfreceiver/distribution/compression v0.0.0
     path: ./distribution/compression

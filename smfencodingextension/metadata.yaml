@@ -16,7 +16,7 @@ attributes:
     description: The extension's ID.
     type: string
   reason:
-    description: Why input was lost. docs/operations.md gives each cause and its cure.
+    description: Why input was lost. docs/operations.md gives each cause and its fix.
     type: string
     enum: [framing, truncated, record, span, attribute, kind, unreadable]
 

@@ -1,6 +1,9 @@
 # Gives spans the resource that IBM's emitter gives them, for dashboards that expect it.
 # SMF does not hold the host's name or versions, so set them, in one Collector or
 # pipeline for each system.
+extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
+
 receivers:
   smf:
     tcp:
@@ -34,6 +37,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       num_consumers: 16 # as many as max_in_flight
@@ -42,6 +46,7 @@ exporters:
       enabled: false # the receiver retries, for as long as it takes
 
 service:
+  extensions: [otlp_guard]
   pipelines:
     traces:
       receivers: [smf]

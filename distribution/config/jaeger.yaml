@@ -1,6 +1,7 @@
 # Sends dumps to Jaeger, which takes OTLP. It keeps no queue: a batch counts as
 # accepted only once Jaeger has it, and until then the input waits.
 extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
     create_directory: true
@@ -10,6 +11,7 @@ receivers:
     file:
       include:
         - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
+      delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     storage: file_storage
     refused:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/refused
@@ -26,6 +28,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       num_consumers: 16 # as many as max_in_flight
@@ -34,7 +37,7 @@ exporters:
       enabled: false # the receiver retries, for as long as it takes
 
 service:
-  extensions: [file_storage]
+  extensions: [file_storage, otlp_guard]
   pipelines:
     traces:
       receivers: [smf]

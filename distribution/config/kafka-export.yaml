@@ -10,6 +10,7 @@ receivers:
     file:
       include:
         - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
+      delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage

@@ -1,6 +1,7 @@
 # Decodes raw SMF records from a Kafka topic. Run as many as you need: they form one
 # consumer group. It needs the components of manifest-full.yaml.
 extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
   smf_encoding:
     skip_unreadable: true # a message that is not SMF is counted and passed over
 
@@ -18,7 +19,7 @@ receivers:
       topics: [smf_records]
       encoding: smf_encoding
     # A message counts as read only once the backend has it. If the backend refuses it for
-    # good, as for wrong credentials, its partition waits: cure that, and restart.
+    # good, as for wrong credentials, its partition waits: fix that, and restart.
     message_marking:
       after: true
       on_permanent_error: false
@@ -41,6 +42,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       # This only splits a large message, to fit the backend's limit. Nothing is merged.
@@ -49,7 +51,7 @@ exporters:
       enabled: false # the receiver retries
 
 service:
-  extensions: [smf_encoding]
+  extensions: [smf_encoding, otlp_guard]
   pipelines:
     traces:
       receivers: [kafka]

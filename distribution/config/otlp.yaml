@@ -2,11 +2,12 @@
 # OTLP backend. Input counts as done only once the backend has it, or it is parked
 # on disk. So while the backend is down or refuses, the spans wait.
 extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
     create_directory: true
     fsync: true # to survive a power cut too
-  # It answers 200 while the Collector runs, also in a backend's outage, which no restart would cure.
+  # It answers 200 while the Collector runs, also in a backend's outage, which no restart would fix.
   health_check:
     endpoint: ${env:HEALTH_ENDPOINT:-localhost:13133}
 
@@ -15,6 +16,7 @@ receivers:
     file:
       include:
         - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
+      delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -33,6 +35,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       num_consumers: 16 # as many as max_in_flight
@@ -41,7 +44,7 @@ exporters:
       enabled: false # the receiver retries, for as long as it takes
 
 service:
-  extensions: [file_storage, health_check]
+  extensions: [file_storage, health_check, otlp_guard]
   telemetry:
     metrics:
       readers:

@@ -2,11 +2,12 @@
 # only the traces that are worth keeping: those with an error, the slow ones, and a share of the rest.
 # It needs the components of manifest-full.yaml, and a Prometheus that is set up as prometheus.yaml says.
 extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
     create_directory: true
     fsync: true # to survive a power cut too
-  # It answers 200 while the Collector runs, also in a backend's outage, which no restart would cure.
+  # It answers 200 while the Collector runs, also in a backend's outage, which no restart would fix.
   health_check:
     endpoint: ${env:HEALTH_ENDPOINT:-localhost:13133}
 
@@ -15,6 +16,7 @@ receivers:
     file:
       include:
         - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
+      delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -27,6 +29,8 @@ receivers:
       slower_than: ${env:KEEP_SLOWER_THAN_MS:-500}ms
 
 processors:
+  # with-allow-list.yaml fills this in. An overlay cannot name the pipeline of metrics itself, since otlp.yaml has none.
+  smf_privacy: {pass_without_list: true}
   # The exporter drops deltas, so they go under another name. Their values stay deltas: query them with sum_over_time, and never with rate.
   transform/deltas:
     metric_statements:
@@ -34,7 +38,12 @@ processors:
 
 exporters:
   prometheus_remote_write:
-    endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+    http:
+      endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+      headers: ${env:PROMETHEUS_HEADERS:-[]}
+      tls:
+        ca_file: ${env:PROMETHEUS_CA_FILE:-}
+      middlewares: [{id: otlp_guard}]
     resource_constant_labels: {included: ["*"]}
     target_info: {enabled: false}
     disable_scope_info: true
@@ -52,6 +61,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       num_consumers: 16 # as many as max_in_flight
@@ -60,7 +70,7 @@ exporters:
       enabled: false # the receiver retries, for as long as it takes
 
 service:
-  extensions: [file_storage, health_check]
+  extensions: [file_storage, health_check, otlp_guard]
   telemetry:
     metrics:
       readers:
@@ -80,5 +90,5 @@ service:
       exporters: [otlp_grpc]
     metrics:
       receivers: [smf]
-      processors: [transform/deltas]
+      processors: [smf_privacy, transform/deltas]
       exporters: [prometheus_remote_write]

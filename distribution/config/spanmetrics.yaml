@@ -1,6 +1,7 @@
 # Counts every span for Prometheus, in the minute in which it ended, and sends no traces.
 # It needs the components of manifest-full.yaml, and a Prometheus that is set up as prometheus.yaml says.
 extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
   file_storage:
     directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}
     create_directory: true
@@ -11,6 +12,7 @@ receivers:
     file:
       include:
         - "${env:SMF_FILES:-/var/smf/**/*.[sS][mM][fF]}{,.gz,.GZ,.zst,.ZST,.xz,.XZ,.bz2,.BZ2,.z,.Z,.zip,.ZIP,.tar,.TAR,.tgz,.TGZ,.trs,.TRS,.xmit,.XMIT}"
+      delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
     storage: file_storage
@@ -18,6 +20,8 @@ receivers:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
 
 processors:
+  # with-allow-list.yaml fills this in. An overlay cannot name the pipeline of metrics itself, since otlp.yaml has none.
+  smf_privacy: {pass_without_list: true}
   # The exporter drops deltas, so they go under another name. Their values stay deltas: query them with sum_over_time, and never with rate.
   transform/deltas:
     metric_statements:
@@ -25,7 +29,12 @@ processors:
 
 exporters:
   prometheus_remote_write:
-    endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+    http:
+      endpoint: ${env:PROMETHEUS_URL:-http://localhost:9090/api/v1/write}
+      headers: ${env:PROMETHEUS_HEADERS:-[]}
+      tls:
+        ca_file: ${env:PROMETHEUS_CA_FILE:-}
+      middlewares: [{id: otlp_guard}]
     resource_constant_labels: {included: ["*"]}
     target_info: {enabled: false}
     disable_scope_info: true
@@ -34,9 +43,9 @@ exporters:
     retry_on_failure: {enabled: false}
 
 service:
-  extensions: [file_storage]
+  extensions: [file_storage, otlp_guard]
   pipelines:
     metrics:
       receivers: [smf]
-      processors: [transform/deltas]
+      processors: [smf_privacy, transform/deltas]
       exporters: [prometheus_remote_write]

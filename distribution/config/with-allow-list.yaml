@@ -1,5 +1,5 @@
 # Lets only the listed keys through, and masks card numbers, account numbers, e-mail addresses and
-# literals in all that passes. It goes over otlp.yaml or sampled.yaml.
+# literals in all that passes. It goes over otlp.yaml or sampled.yaml, whose metrics it covers too.
 #
 #   HASH_KEY=$(cat secret) otelcol-smf --config sampled.yaml --config with-allow-list.yaml
 #   smftrace keys --allow-list with-allow-list.yaml dump.smf
@@ -7,12 +7,16 @@
 # docs/privacy.md says what can still pass.
 processors:
   smf_privacy:
+    pass_without_list: false
     hash_key: ${env:HASH_KEY}
     # The values of these allowed keys become hashes. An MQ application is often named for its user.
     hashed_key_patterns:
       - user[._]?id$
+      - (logonid|lterm)$
       - (application\.name|put_appl_name)$
       - (message|conversation)\.id$
+      # These name nobody, but their digits would be masked, and a hash keeps equal values equal.
+      - ims\.(ouow|recovery_token)$
     allowed_keys:
       # The resource, and all subsystems
       - service.name
@@ -59,11 +63,17 @@ processors:
       - ibm.ims.dependent_region
       - ibm.ims.dependent_regionid
       - ibm.ims.icon.hwsid
+      - ibm.ims.icon.logonid
+      - ibm.ims.icon.tpipelterm
+      - ibm.ims.icon.tpipemember
       - ibm.ims.icon.transaction
       - ibm.ims.icon.userid
+      - ibm.ims.lterm
       - ibm.ims.otma_error_id
+      - ibm.ims.ouow
       - ibm.ims.processing_ims
       - ibm.ims.program
+      - ibm.ims.recovery_token
       - ibm.ims.transaction
       - ibm.ims.userid
       # We know no keys of CICS or Db2. These are OpenTelemetry's for databases, and those of our sample.

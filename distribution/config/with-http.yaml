@@ -20,4 +20,4 @@ receivers:
         reload_interval: 1m # for a renewed certificate
 
 service:
-  extensions: [file_storage, health_check, bearertokenauth]
+  extensions: [file_storage, health_check, otlp_guard, bearertokenauth]

@@ -1,19 +1,13 @@
 # Sends OTLP over HTTP, and not over gRPC. It goes over otlp.yaml or sampled.yaml, and reads the same variables:
 #
 #   OTLP_ENDPOINT=https://backend.example.com/otlp otelcol-smf --config otlp.yaml --config with-otlp-http.yaml
-#
-# An overlay replaces the list of extensions. So together with with-http.yaml, end with
-#   --config 'yaml:service::extensions: [file_storage, health_check, bearertokenauth, otlp_guard]'
-extensions:
-  otlp_guard:
-
 exporters:
   otlp_grpc:
     endpoint: unused:4317
   otlp_http:
     # Our Collectors make this of OTLP_ENDPOINT and /v1/traces, unless it is set.
     traces_endpoint: ${env:OTLP_TRACES_URL}
-    middlewares: [{id: otlp_guard}] # without it, a sign-in proxy's answer passes for success
+    middlewares: [{id: otlp_guard}]
     tls:
       ca_file: ${env:OTLP_CA_FILE:-}
       cert_file: ${env:OTLP_CERT_FILE:-}
@@ -30,7 +24,6 @@ exporters:
       enabled: false # the receiver retries, for as long as it takes
 
 service:
-  extensions: [file_storage, health_check, otlp_guard]
   pipelines:
     traces:
       exporters: [otlp_http]

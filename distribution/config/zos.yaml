@@ -1,6 +1,9 @@
 # For the Collector of manifest-zos.yaml, under z/OS UNIX. It has not been run there.
 #
 #   smfpump IFASMF.OTEL | otelcol-smf-zos --config zos.yaml
+extensions:
+  otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
+
 receivers:
   smf:
     pipe:
@@ -20,6 +23,7 @@ exporters:
     headers: ${env:OTLP_HEADERS:-[]}
     timeout: ${env:OTLP_TIMEOUT:-5s}
     compression: ${env:OTLP_COMPRESSION:-gzip}
+    middlewares: [{id: otlp_guard}]
     sending_queue:
       wait_for_result: true
       num_consumers: 16 # as many as max_in_flight
@@ -28,6 +32,7 @@ exporters:
       enabled: false # the receiver retries, while the records wait in SMF's buffer
 
 service:
+  extensions: [otlp_guard]
   telemetry:
     metrics:
       level: none # as the OpenTelemetry mainframe group's build notes ask

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"net"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -107,6 +109,9 @@ func duration(typed, unit string) (time.Duration, error) {
 // timeout takes a small number for seconds. A larger one may be milliseconds or not.
 func timeout(typed string) (any, error) {
 	const mostSeconds = 600
+	if mayHaveThousands.MatchString(typed) {
+		return nil, errThousands
+	}
 	d, err := duration(typed, "s")
 	if number, _ := strconv.ParseFloat(typed, 64); err != nil || d < 0 || number > mostSeconds {
 		return nil, errors.New("must be a time with its unit")
@@ -114,7 +119,54 @@ func timeout(typed string) (any, error) {
 	return d.String(), nil
 }
 
+// mayHaveThousands matches a number such as 1.000, which is a thousand in much of the world.
+var mayHaveThousands = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}(\D|$)`)
+
+var errThousands = errors.New("has a mark that may be a decimal point or stand between thousands; write it without")
+
+// age wants a unit, and knows days.
+func age(typed string) (any, error) {
+	typed = strings.ToLower(strings.ReplaceAll(typed, " ", ""))
+	if mayHaveThousands.MatchString(typed) {
+		return nil, errThousands
+	}
+	days, isInDays := strings.CutSuffix(typed, "d")
+	d, err := time.ParseDuration(typed)
+	if isInDays {
+		d, err = time.ParseDuration(days + "h")
+		d = 24 * min(d, math.MaxInt64/24)
+	}
+	if err != nil || d < time.Second {
+		return nil, errors.New("must be a time with its unit, which is s, m, h or d")
+	}
+	return d.String(), nil
+}
+
+var sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) *(?:([kmgt])(i?))?b?$`)
+
+// byteCount takes the units as Kubernetes does: G is a thousand million, and Gi is 2^30.
+func byteCount(typed string) (any, error) {
+	if mayHaveThousands.MatchString(typed) {
+		return nil, errThousands
+	}
+	match := sizePattern.FindStringSubmatch(strings.ToLower(typed))
+	if match == nil {
+		return nil, errors.New("must be a number of bytes, which may have a unit")
+	}
+	size, _ := strconv.ParseFloat(match[1], 64) // the pattern has checked it
+	if match[2] != "" {
+		size *= math.Pow(map[string]float64{"": 1000, "i": 1024}[match[3]], float64(strings.Index("kmgt", match[2])+1))
+	}
+	if size < 4<<20 || size > 1<<50 {
+		return nil, errors.New("must be from 4MiB to 1024TiB")
+	}
+	return int64(size), nil
+}
+
 func milliseconds(typed string) (any, error) {
+	if mayHaveThousands.MatchString(typed) {
+		return nil, errThousands
+	}
 	d, err := duration(typed, "ms")
 	if err != nil || d < time.Millisecond || d%time.Millisecond != 0 {
 		return nil, errors.New("must be a whole number of milliseconds, from 1 on")

@@ -34,6 +34,8 @@ func TestWhatPeopleType(t *testing.T) {
 		"SMF_FILES":           {"*.smf": "*.smf", "'/a b/#1: x'": "/a b/#1: x"},
 		"KEEP_PERCENT":        {"10%": 10, "0,5": 0.5, "0": 0},
 		"KEEP_SLOWER_THAN_MS": {"500": 500, "2s": 2000, "250 ms": 250},
+		"SPOOL_MAX_BYTES":     {"8388608": 8388608, "1 GiB": 1 << 30, "1.5g": 1_500_000_000, "64Mi": 64 << 20},
+		"SPOOL_MAX_AGE":       {"7d": "168h0m0s", "36 H": "36h0m0s", "1.5d": "36h0m0s"},
 		"OTHER":               {"30": 30, " ": nil},
 		"OTLP_HEADERS": {
 			"x-scope-orgid: 007":             map[string]any{"x-scope-orgid": "007"},
@@ -61,7 +63,8 @@ func TestWhatStopsTheStart(t *testing.T) {
 		"OTLP_TIMEOUT": {"30000", "5000000000", "soon", "-1s"}, "OTLP_INSECURE": {"maybe"}, "OTLP_COMPRESSION": {"lz4"},
 		"OTLP_ENDPOINT": {"backend", "https://backend", "http://b:4318/v1/traces"}, "SMF_ENDPOINT": {"0.0.0.0", "a:99999"},
 		"METRICS_PORT": {"localhost:8888"}, "METRICS_HOST": {"0.0.0.0:8888"}, "KEEP_PERCENT": {"101", "NaN", "half"},
-		"KEEP_SLOWER_THAN_MS": {"0", "0.5"}, "OTLP_HEADERS": {"Bearer SECRET", "a=%SECRET", "{SECRET}"},
+		"SPOOL_MAX_BYTES": {"20", "4.096", "1.000MB", "big"}, "SPOOL_MAX_AGE": {"72", "0h", "1.000h"}, "SMF_DELETE_AFTER_READ": {"maybe"},
+		"KEEP_SLOWER_THAN_MS": {"0", "0.5", "1.000", "1,000", "2.500ms"}, "OTLP_HEADERS": {"Bearer SECRET", "a=%SECRET", "{SECRET}"},
 		"HASH_KEY": {"", "SECRET"}, "OTLP_CA_FILE": {"/no/such.pem"},
 	} {
 		for _, typed := range cases {

@@ -26,6 +26,7 @@ func composeFiles(t *testing.T) string {
 	env := project.Services["otelcol-smf"].Environment
 	host, _, _ := strings.Cut(*env["OTLP_ENDPOINT"], ":")
 	require.Contains(t, project.Services, host)
+	require.Equal(t, "true", *env["OTLP_INSECURE"], "that Jaeger speaks plain text")
 	return *env["SMF_FILES"]
 }
 

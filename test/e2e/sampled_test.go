@@ -137,7 +137,7 @@ func TestLastNightComesWholeAndAtItsOwnTimeThroughKillsAndAnExpiredToken(t *test
 	spool := filepath.Join(strings.TrimPrefix(env[0], "STATE_DIRECTORY="), "spool")
 	assert.Contains(t, rig.Run(t, "", nil, smftrace, "show", "--trace", unsent.String(), spool), unsent.String())
 
-	second := rig.Launch(t, rig.Collector(fullCollector, rig.Config("spanmetrics"), "{receivers::smf::storage: null, service::extensions: []}"), env...)
+	second := rig.Launch(t, rig.Collector(fullCollector, rig.Config("spanmetrics"), "{receivers::smf::storage: null, service::extensions: [otlp_guard]}"), env...)
 	assert.Equal(t, 1, second.Stop(0))
 	assert.Contains(t, second.Log(), "spool::directory: another Collector uses")
 
