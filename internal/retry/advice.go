@@ -22,7 +22,7 @@ const (
 	adviceSpans       = "check the backend's own log, its limits on spans, and the encoding and the headers that it wants"
 )
 
-// These texts choose the advice, and nothing else. The end-to-end tests hold the exporters to them.
+// These texts choose the advice, and whether a long run of refused batches is parked at once. The end-to-end tests hold the exporters to them.
 var (
 	httpStatusText = regexp.MustCompile(`responded with HTTP Status Code (\d{3})`)
 	handshakeText  = regexp.MustCompile(`does not look like a TLS handshake|HTTP response to HTTPS client|handshake failed: (EOF|read )`)

@@ -6,8 +6,8 @@ import (
 	"go.opentelemetry.io/collector/config/configretry"
 )
 
-// maxRetryAfter keeps a wrong Retry-After from stopping delivery for days.
-const maxRetryAfter = 5 * time.Minute
+// MaxRetryAfter keeps a wrong Retry-After from stopping delivery for days.
+const MaxRetryAfter = 5 * time.Minute
 
 // A backoff is the least time from one request to the next.
 type backoff struct {
@@ -60,7 +60,7 @@ func (b *backoff) decrease(sent, now time.Time) {
 
 // honorRetryAfter delays the next request by the pause that the backend has asked for.
 func (b *backoff) honorRetryAfter(retryAfter time.Duration, now time.Time) {
-	b.pausedUntil = later(b.pausedUntil, now.Add(min(retryAfter, maxRetryAfter)))
+	b.pausedUntil = later(b.pausedUntil, now.Add(min(retryAfter, MaxRetryAfter)))
 }
 
 func later(a, b time.Time) time.Time {

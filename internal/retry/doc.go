@@ -9,6 +9,8 @@
 //  4. Dead letters. A span that still fails in a request of its own is parked on disk. So are all spans that an
 //     input has waiting, once none of them was accepted for a while. [Sender.Redeliver] offers them again.
 //
+// Before those, search.go tries the quick way to a single bad span.
+//
 // Mistaking an outage for a bad span, or the reverse, costs only time, since parked spans are not lost.
 //
 // The first three rules are in backoff.go, bisection.go and size.go, which have no goroutine,

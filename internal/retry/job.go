@@ -22,7 +22,9 @@ type job struct {
 	left              []delivery.Span // requests are taken from the front
 	alone             []delivery.Span // these were refused in requests of their own, and wait to be parked in one file
 	bisection         bisection
+	search            fastSearch
 	failedAtKnownSize bool
+	hasOneTry         bool
 
 	began, waitingSince time.Time
 	refusal             *Refusal // the latest
@@ -39,7 +41,10 @@ type failure struct {
 
 func (in *Input) newJob(p *pacer, c Consumer) *job {
 	now := time.Now()
-	return &job{Input: in, pacer: p, consumer: c, began: now, waitingSince: now}
+	j := &job{Input: in, pacer: p, consumer: c, began: now, waitingSince: now}
+	// The batches of one long run of bad spans do not each wait their own time. Each gets one try.
+	in.locked(func() { j.hasOneTry = in.parkedAt.After(in.lastAccepted) && now.Sub(in.parkedAt) < in.ParkAfter/10 })
+	return j
 }
 
 func (j *job) undelivered() []delivery.Span { return slices.Concat(j.alone, j.left) }
@@ -48,6 +53,7 @@ func (j *job) run(ctx context.Context) error {
 	for len(j.left)+len(j.alone) > 0 {
 		due, mayDrop := j.parkingDue()
 		switch {
+		case len(j.left) > 0 && time.Now().Before(due) && j.search.isOn && !j.pacer.isPaused():
 		case len(j.left) > 0 && time.Now().Before(due):
 			waiting, stop := context.WithDeadline(ctx, due)
 			hasTurn := j.pacer.wait(waiting)
@@ -93,8 +99,9 @@ func (j *job) offerNext(ctx context.Context) (f *failure, count int) {
 	// A consumer may change the traces that it then refuses, so each try translates them anew.
 	f = j.request(ctx, turn, j.Translators.TranslateSpans(j.left[:count]), sizeOf(j.left[:count]))
 	if f == nil {
-		j.left, j.failedAtKnownSize = j.left[count:], false
+		j.left, j.failedAtKnownSize, j.hasOneTry = j.left[count:], false, false
 		j.bisection.accept(count)
+		j.acceptInSearch()
 	}
 	return f, count
 }
@@ -102,7 +109,7 @@ func (j *job) offerNext(ctx context.Context) (f *failure, count int) {
 func (j *job) request(ctx context.Context, turn time.Time, td ptrace.Traces, bytes int) *failure {
 	count, sent := td.SpanCount(), time.Now()
 	if err := j.consumer.Consume(ctx, td); err != nil {
-		j.refusal = readRefusal(err)
+		j.refusal = ReadRefusal(err)
 		return &failure{j.refusal, bytes, turn, sent}
 	}
 	isCongested := j.pacer.decrease(sent)
@@ -129,6 +136,15 @@ func (j *job) handle(ctx context.Context, f *failure, count int) error {
 	if isFinal && !j.isParked && j.parkOrDrop(j.left[:count], true) {
 		j.left = j.left[count:]
 		return nil
+	}
+
+	wasSearching := j.search.isOn
+	if j.failInSearch(f, count) {
+		return j.consumer.Held(f.Refusal, 0)
+	}
+	if wasSearching { // its spans are in another order now, and go whole again
+		_, pause := j.increase(f)
+		return j.consumer.Held(f.Refusal, pause)
 	}
 
 	isNewFailure, pause := j.increase(f)

@@ -125,7 +125,7 @@ func TestOutageCostsFewRequestsAndThePaceComesBack(t *testing.T) {
 			}
 			time.Sleep(lasts)
 			b.mu.Lock()
-			assert.Less(t, b.requests, 2*int(lasts/(5*time.Second))+50)
+			assert.Less(t, b.requests, 2*int(lasts/(5*time.Second))+50+inputs*16) // each batch in flight may begin a fast search
 			b.mu.Unlock()
 
 			time.Sleep(30 * time.Second)

@@ -23,6 +23,9 @@ type Undelivered struct {
 // parkingDue returns when the job's spans have waited long enough, and whether the settings allow dropping them then.
 func (j *job) parkingDue() (due time.Time, mayDrop bool) {
 	j.locked(func() { due = later(j.waitingSince, j.lastAccepted).Add(j.ParkAfter) })
+	if j.hasOneTry && (j.refusal == nil || j.refusal.mayBeOfTheSpans()) {
+		return j.began, false
+	}
 	if limit := j.began.Add(j.Retry.MaxElapsedTime); j.Retry.MaxElapsedTime > 0 && !j.isParked && !limit.After(due) {
 		return limit, !time.Now().Before(limit)
 	}
@@ -31,12 +34,20 @@ func (j *job) parkingDue() (due time.Time, mayDrop bool) {
 
 // parkAll parks all that the job has left. What cannot be parked stays, and goes on at the pace of parked spans.
 func (j *job) parkAll(mayDrop bool) {
-	j.left, j.alone = append(j.left, j.alone...), nil
+	isRun := len(j.left) > 0 && j.refusal != nil && j.refusal.mayBeOfTheSpans()
+	j.left, j.alone, j.search = append(j.left, j.alone...), nil, fastSearch{}
 	if j.parkOrDrop(j.left, mayDrop) {
+		if isRun && j.park != nil {
+			j.locked(func() {
+				if !j.hasOneTry || j.parkedAt.After(j.lastAccepted) { // otherwise the run has ended meanwhile
+					j.parkedAt = time.Now()
+				}
+			})
+		}
 		j.left = nil
 		return
 	}
-	j.waitingSince = time.Now()
+	j.waitingSince, j.hasOneTry = time.Now(), false
 	if mayDrop {
 		j.began = j.waitingSince
 	}

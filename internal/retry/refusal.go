@@ -20,6 +20,7 @@ import (
 type Refusal struct {
 	Err    error
 	After  time.Duration // the pause that the backend asked for
+	Status int           // of an HTTP answer, if it is known
 	Advice string        // what to check
 	// NotParked says why the spans stay in their batch, if they are due to be parked.
 	NotParked error
@@ -49,6 +50,11 @@ func (r *Refusal) withNotParked(notParked error) *Refusal {
 // RESOURCE_EXHAUSTED permanent, but backends often send that for a rate limit.
 func (r *Refusal) isPermanent() bool { return r.permanent && r.code != codes.ResourceExhausted }
 
+// mayBeOfTheSpans is false for the errors that every request would get, as for wrong credentials.
+func (r *Refusal) mayBeOfTheSpans() bool {
+	return r.isPermanent() && (r.Advice == adviceSpans || r.Advice == adviceServer)
+}
+
 func (r *Refusal) isTimeout() bool {
 	network, ok := errors.AsType[net.Error](r.Err)
 	return ok && network.Timeout() || r.code == codes.DeadlineExceeded
@@ -57,7 +63,7 @@ func (r *Refusal) isTimeout() bool {
 // HTTPRefusal returns the Refusal for an answer with a status other than success.
 func HTTPRefusal(err error, status int, after time.Duration) *Refusal {
 	otlp, _ := errors.AsType[*consumererror.Error](consumererror.NewOTLPHTTPError(err, status))
-	r := &Refusal{Err: err, After: after, permanent: !otlp.IsRetryable(), code: consumererror.ToGRPCStatus(otlp).Code()}
+	r := &Refusal{Err: err, After: after, Status: status, permanent: !otlp.IsRetryable(), code: consumererror.ToGRPCStatus(otlp).Code()}
 	if r.permanent {
 		r.Advice = cmp.Or(adviceForHTTP(status), adviceSpans)
 	}
@@ -71,7 +77,8 @@ var (
 	permanentType = reflect.TypeOf(consumererror.NewPermanent(nil))
 )
 
-func readRefusal(err error) *Refusal {
+// ReadRefusal returns what can be read from a consumer's error.
+func ReadRefusal(err error) *Refusal {
 	if r, ok := err.(*Refusal); ok { //nolint:errorlint // a wrapped one may be joined to others
 		return r
 	}

@@ -244,3 +244,24 @@ func TestRetryAfterPausesParkedSpansToo(t *testing.T) {
 		})
 	}
 }
+
+func TestScatteredBadSpansDelayNoGoodOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(16, 3000, all(roundTrip(5*time.Millisecond), refusingWith(httpError(400), func(n int) bool { return n%500 == 250 })))
+		began := time.Now()
+		require.NoError(t, b.deliver(Dump(1, 20_000)))
+		assert.Less(t, time.Since(began), 2*time.Second)
+		assert.Len(t, b.accepted(), 20_000-40)
+		assert.Len(t, b.stillParked(), 40)
+		assert.Less(t, b.requests, 800)
+	})
+}
+
+func TestOneLongRefusedTraceWaitsOnlyOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBackend(16, 100, all(roundTrip(20*time.Millisecond), refusingWith(httpError(400), func(n int) bool { return n <= 8000 })))
+		began := time.Now()
+		b.whileServing(t.Context(), 2000, func() { assert.NoError(t, b.deliver(Dump(1, 10_000))) })
+		assert.Less(t, b.lastStored.Sub(began), 20*time.Second)
+	})
+}

@@ -50,6 +50,8 @@ type Sender struct {
 
 	mu   sync.Mutex
 	size sizeLimit
+	// noSearchUntil is set when a fast search was a wrong guess.
+	noSearchUntil time.Time
 }
 
 // NewSender returns a Sender that knows of no limit.
@@ -84,7 +86,8 @@ type Input struct {
 	*Sender
 	fresh, parked *pacer
 	park          func(records []byte) (file string, err error)
-	lastAccepted  time.Time // the Sender's lock guards it
+	// The Sender's lock guards these. parkedAt is when a batch that may be all bad was last parked.
+	lastAccepted, parkedAt time.Time
 }
 
 // NewInput returns an Input that goes at the pace of all others.
