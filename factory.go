@@ -17,10 +17,12 @@ import (
 	"github.com/zosotel/smfreceiver/internal/delivery"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/retry"
+	"github.com/zosotel/smfreceiver/internal/sampling"
 	"github.com/zosotel/smfreceiver/internal/source/file"
 	"github.com/zosotel/smfreceiver/internal/source/http"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
 	"github.com/zosotel/smfreceiver/internal/source/tcp"
+	"github.com/zosotel/smfreceiver/internal/spanmetrics"
 	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -44,8 +46,8 @@ func createDefaultConfig() component.Config {
 		Retry:          backoff,
 		Refused:        RefusedConfig{GiveUpAfter: retry.DefaultParkAfter, MaxBytes: deadletter.DefaultMaxBytes},
 		Spool:          configoptional.Default(SpoolConfig{MaxBytes: spool.DefaultMaxBytes, MaxAge: spool.DefaultMaxAge}),
-		Sampling:       configoptional.Default(SamplingConfig{Percent: 1, SlowerThan: 500 * time.Millisecond}),
-		Metrics:        MetricsConfig{MaxAge: spool.DefaultMaxAge},
+		Sampling:       configoptional.Default(SamplingConfig{Percent: 1, SlowerThan: defaultSlowerThan, UnusuallySlow: true}),
+		Metrics:        MetricsConfig{MaxAge: spool.DefaultMaxAge, MaxSeries: spanmetrics.DefaultMaxSeries},
 		MaxInFlight:    delivery.DefaultInFlight,
 		MaxBatchBytes:  delivery.DefaultBatchBytes,
 		MaxUnpackBytes: archive.DefaultMemory,
@@ -57,6 +59,9 @@ func createTraces(_ context.Context, settings receiver.Settings, cfg component.C
 	r, err := receiverFor(cfg.(*Config), settings)
 	if err != nil {
 		return nil, err
+	}
+	if rule := r.cfg.Sampling.Get(); rule != nil && rule.Percent < 100 {
+		next = sampling.EraseThresholds(next)
 	}
 	r.pipeline.Next = next
 	r.unstarted++

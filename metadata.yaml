@@ -40,11 +40,16 @@ attributes:
   cause:
     description: Why spans are missing from the metrics. docs/sampling.md gives each cause and its fix.
     type: string
-    enum: [too_old, in_the_future, left_the_spool]
+    enum: [too_old, in_the_future, left_the_spool, refused]
   doubt:
     description: What may be wrong. docs/operations.md gives each cause and its fix.
     type: string
     enum: [kind_doubt, time_range, schema_conflict, leap_seconds, end_before_start]
+  mark:
+    name_override: reason
+    description: Why a trace is sent. docs/sampling.md gives each rule.
+    type: string
+    enum: [failed, slow, value, unusual, chance, on_request]
   outcome:
     description: What the record turned out to be.
     type: string
@@ -85,6 +90,15 @@ telemetry:
       description: Times that something was passed on though it may be wrong, such as spans that end before they start.
       unit: "{doubt}"
       attributes: [receiver, source, doubt]
+      sum:
+        value_type: int
+        monotonic: true
+    smf_duplicate_spans:
+      enabled: true
+      stability: alpha
+      description: Spans that were dropped, since the spool has them already.
+      unit: "{span}"
+      attributes: [receiver]
       sum:
         value_type: int
         monotonic: true
@@ -133,6 +147,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_marked_traces:
+      enabled: true
+      stability: alpha
+      description: Traces that sampling has chosen to send, by the first reason that each met.
+      unit: "{trace}"
+      attributes: [receiver, mark]
+      sum:
+        value_type: int
+        monotonic: true
     smf_newest_record_time:
       enabled: true
       stability: alpha
@@ -163,7 +186,7 @@ telemetry:
     smf_pace_rate:
       enabled: true
       stability: alpha
-      description: Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it.
+      description: Bytes of SMF a second that the backoff between requests allows, or 0 if no input waits for it.
       unit: By/s
       attributes: [receiver]
       gauge:
@@ -205,6 +228,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_series_usage:
+      enabled: true
+      stability: alpha
+      description: The share of metrics::max_series that is in use. From 0.75 on, new names count as (other).
+      unit: "1"
+      attributes: [receiver]
+      gauge:
+        value_type: double
+        async: true
     smf_source_faults:
       enabled: true
       stability: alpha
@@ -226,7 +258,7 @@ telemetry:
     smf_spool_uncounted_bytes:
       enabled: true
       stability: alpha
-      description: Bytes of the spool whose metrics are not yet delivered.
+      description: Bytes of the spool whose spans are not yet counted.
       unit: By
       attributes: [receiver]
       gauge:
@@ -259,6 +291,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    smf_waiting_points:
+      enabled: true
+      stability: alpha
+      description: Points of the span metrics that are complete, and not yet accepted.
+      unit: "{point}"
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
 
 tests:
   config:

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 
+	"go.uber.org/zap"
+
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/extension/xextension/storage"
@@ -25,6 +27,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/source/http"
 	"github.com/zosotel/smfreceiver/internal/source/pipe"
 	"github.com/zosotel/smfreceiver/internal/source/tcp"
+	"github.com/zosotel/smfreceiver/internal/spool"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -33,7 +36,9 @@ type smfReceiver struct {
 	pipeline    *pipeline.Pipeline
 	metrics     consumer.Metrics // nil unless it stands in a metrics pipeline
 	unmarshaler translator.Unmarshaler
-	budget      *source.Budget
+	// exported are the spools whose traces are sent.
+	exported []*spool.Spool
+	budget   *source.Budget
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -86,14 +91,12 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 	var lifetime context.Context
 	lifetime, r.stop = context.WithCancel(context.Background())
 
-	if r.cfg.Spool.HasValue() {
-		sources, err := r.openSpool()
-		if err != nil {
-			return err
-		}
-		for _, s := range sources {
-			r.running.Go(func() { s.Run(lifetime) })
-		}
+	store, err := r.openStorage(ctx, host)
+	if err != nil {
+		return err
+	}
+	if err := r.startSpools(ctx, lifetime, store); err != nil {
+		return err
 	}
 	for _, s := range []struct {
 		name       string
@@ -103,7 +106,7 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 		{"parked", r.pipeline.Directory != nil && r.pipeline.Next != nil, r.openParked},
 		{"tcp", r.cfg.TCP.HasValue(), func(env *source.Env) (source.Source, error) { return tcp.New(ctx, r.cfg.TCP.Get(), env) }},
 		{"http", r.cfg.HTTP.HasValue(), func(env *source.Env) (source.Source, error) { return http.New(ctx, r.cfg.HTTP.Get(), env) }},
-		{"file", r.cfg.File.HasValue(), func(env *source.Env) (source.Source, error) { return r.openFiles(ctx, env) }},
+		{"file", r.cfg.File.HasValue(), func(env *source.Env) (source.Source, error) { return r.openFiles(ctx, store, env) }},
 		{"pipe", r.cfg.Pipe.HasValue(), func(env *source.Env) (source.Source, error) { return pipe.New(r.cfg.Pipe.Get(), env) }},
 	} {
 		if !s.configured {
@@ -113,6 +116,7 @@ func (r *smfReceiver) Start(ctx context.Context, host component.Host) error {
 		if err != nil {
 			return err
 		}
+		out.IsStream = s.name == "tcp" || s.name == "pipe"
 		opened, err := s.open(&source.Env{Output: out, Framing: r.cfg.Decoding.Framing, Budget: r.budget})
 		if err != nil {
 			return err
@@ -143,16 +147,23 @@ func (r *smfReceiver) openParked(env *source.Env) (source.Source, error) {
 	return parked, nil
 }
 
-func (r *smfReceiver) openFiles(ctx context.Context, env *source.Env) (source.Source, error) {
-	if r.cfg.Storage == nil {
+func (r *smfReceiver) openFiles(ctx context.Context, store storage.Client, env *source.Env) (source.Source, error) {
+	if store == nil {
 		env.Log.Info("No storage is set, so a restart forgets how far the files were read")
-		return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), nil, env)
 	}
-	extension, ok := env.Host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
+	return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), store, env)
+}
+
+// openStorage returns nil if none is set.
+func (r *smfReceiver) openStorage(ctx context.Context, host component.Host) (storage.Client, error) {
+	if r.cfg.Storage == nil {
+		return nil, nil
+	}
+	extension, ok := host.GetExtensions()[*r.cfg.Storage].(storage.Extension)
 	if !ok {
 		return nil, fmt.Errorf("storage: %q is not a running storage extension; configure it, and list it under service::extensions", r.cfg.Storage)
 	}
-	client, err := extension.GetClient(ctx, component.KindReceiver, env.ID, "")
+	client, err := extension.GetClient(ctx, component.KindReceiver, r.pipeline.ID, "")
 	// That word is all that file_storage says of a database that is locked.
 	if err != nil && strings.Contains(err.Error(), "timeout") {
 		return nil, fmt.Errorf("storage: %w; another Collector is probably using the directory of %s, so stop that one or give each its own", err, r.cfg.Storage)
@@ -160,7 +171,12 @@ func (r *smfReceiver) openFiles(ctx context.Context, env *source.Env) (source.So
 	if err != nil {
 		return nil, fmt.Errorf("storage: %w", err)
 	}
-	return file.New(ctx, r.cfg.File.Get(), r.cfg.ownDirectories(), client, env)
+	r.release = append(r.release, func() {
+		if err := client.Close(context.WithoutCancel(ctx)); err != nil {
+			r.pipeline.Log.Warn("Cannot close the storage", zap.Error(err))
+		}
+	})
+	return client, nil
 }
 
 func (r *smfReceiver) Shutdown(ctx context.Context) (err error) {

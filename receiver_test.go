@@ -25,6 +25,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/zosotel/smfreceiver"
+	smfpipeline "github.com/zosotel/smfreceiver/internal/pipeline"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
@@ -140,6 +141,8 @@ func TestRefusalForGoodIsCountedAndLocated(t *testing.T) {
 }
 
 func TestShutdownEndsAnyWaitAndLosesNothing(t *testing.T) {
+	defer func(usual time.Duration) { smfpipeline.StopLimit = usual }(smfpipeline.StopLimit)
+	smfpipeline.StopLimit = time.Second
 	for name, wait := range map[string]func(context.Context) error{
 		"between retries": func(context.Context) error { return errors.New("not now") },
 		"in the pipeline": func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() },

@@ -6,13 +6,16 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/consumer/consumererror"
 	"go.opentelemetry.io/collector/pdata/pmetric"
 
 	. "github.com/zosotel/smfreceiver/internal/smftest"
@@ -27,6 +30,7 @@ type spoolSite struct {
 	uploads       int
 	mu            sync.Mutex
 	metricsAreOut bool
+	isRefused     func(pmetric.HistogramDataPoint) bool
 	// points keeps the first of each series and millisecond, as Prometheus does.
 	points   map[point]pmetric.HistogramDataPoint
 	differed []point
@@ -45,8 +49,8 @@ type point struct {
 func newSpoolSite(t sourcetest.T, dir, settings string) *spoolSite {
 	s := &spoolSite{t: t, inbox: filepath.Join(dir, "in"), state: filepath.Join(dir, "state"), points: map[point]pmetric.HistogramDataPoint{}}
 	require.NoError(t, os.Mkdir(s.inbox, 0o700))
-	s.Harness = sourcetest.New(t, "{file: {include: [%q], poll_interval: 1s, settle_time: 1s}, refused: {directory: %q}, spool: {directory: %q, %s}",
-		filepath.Join(s.inbox, "*"), filepath.Join(s.state, "refused"), s.spool(""), settings)
+	s.Harness = sourcetest.New(t, "")
+	s.configure(settings)
 	s.Metrics, _ = consumer.NewMetrics(s.takeMetrics)
 	return s
 }
@@ -59,6 +63,12 @@ func atSpoolSite(t *testing.T, settings string, test func(*testing.T, *spoolSite
 		defer s.Stop()
 		test(t, s)
 	})
+}
+
+// configure takes what atSpoolSite does, for the next start.
+func (s *spoolSite) configure(settings string) {
+	s.Configure("{file: {include: [%q], poll_interval: 1s, settle_time: 1s}, refused: {directory: %q}, spool: {directory: %q, %s}",
+		filepath.Join(s.inbox, "*"), filepath.Join(s.state, "refused"), s.spool(""), settings)
 }
 
 func (s *spoolSite) spool(name string) string { return filepath.Join(s.state, "spool", name) }
@@ -94,11 +104,24 @@ func (s *spoolSite) setMetricsOut(out bool) {
 	s.metricsAreOut = out
 }
 
+func (s *spoolSite) refusePoints(isRefused func(pmetric.HistogramDataPoint) bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.isRefused = isRefused
+}
+
 func (s *spoolSite) takeMetrics(_ context.Context, md pmetric.Metrics) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.metricsAreOut {
 		return errors.New("down")
+	}
+	for _, resource := range md.ResourceMetrics().All() {
+		for _, p := range resource.ScopeMetrics().At(0).Metrics().At(0).Histogram().DataPoints().All() {
+			if s.isRefused != nil && s.isRefused(p) {
+				return consumererror.NewPermanent(errors.New("too old"))
+			}
+		}
 	}
 	for _, resource := range md.ResourceMetrics().All() {
 		from := resource.Resource().Attributes().AsRaw()
@@ -143,4 +166,16 @@ func sound(first, last int) (steps []Step) {
 
 func failureOf(trace, number int) Step {
 	return Step{Number: number, Trace: trace, System: "SYS2", End: time.Now(), Failed: true}
+}
+
+// bulky gives each step about 550 bytes that do not shrink.
+func bulky(steps []Step) []Step {
+	for i, step := range steps {
+		var noise strings.Builder
+		for n := range 60 {
+			fmt.Fprintf(&noise, "%x", xxhash.Sum64String(fmt.Sprint(step.Number, n)))
+		}
+		steps[i].More = [][]byte{Str("noise", noise.String())}
+	}
+	return steps
 }

@@ -3,11 +3,9 @@ package smfreceiver_test
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -15,14 +13,20 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
+	"github.com/zosotel/smfreceiver/internal/retry"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
-	"github.com/zosotel/smfreceiver/internal/source/sourcetest"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
 const onlyTrouble = "}, sampling: {percent: 0}"
 
 func down(context.Context, ptrace.Traces) error { return errors.New("down") }
+
+// silent is a backend that never answers, so that spans wait in the spool and are not parked.
+func silent(ctx context.Context, _ ptrace.Traces) error {
+	<-ctx.Done()
+	return ctx.Err()
+}
 
 func TestWithoutSamplingEverySpanIsSentOnceWithinSeconds(t *testing.T) {
 	atSpoolSite(t, "}", func(t *testing.T, s *spoolSite) {
@@ -111,20 +115,18 @@ func TestRemovedFileCostsNoOtherSpan(t *testing.T) {
 }
 
 func TestUndeliveredFileThatIsRemovedIsALoss(t *testing.T) {
-	atSpoolSite(t, "}", func(t *testing.T, s *spoolSite) {
-		s.Start().Stop()
-		s.OnlyMetrics = true
+	atSpoolSite(t, "max_age: 24m}, max_in_flight: 1", func(t *testing.T, s *spoolSite) {
+		s.SetGate(silent)
 		s.Start()
-		s.deliver(sound(1, 5)...)
+		for _, dump := range [][]Step{sound(1, 1), sound(2, 5), sound(6, 7)} {
+			s.deliver(dump...)
+			rest(time.Minute) // for a new segment
+		}
 		s.Stop()
-		s.Start().Stop()
-		s.Start()
-		s.deliver(sound(6, 7)...)
-		s.Stop()
-		require.NoError(t, os.Remove(s.files()[0]))
+		require.NoError(t, os.Remove(s.files()[1]))
 
-		s.OnlyMetrics = false
-		s.Start().Expect(Range(6, 7))
+		s.SetGate(nil)
+		s.Start().Expect([]int{1, 6, 7})
 		assert.Contains(t, s.AwaitLog("SMF input lost: spool")["error"], "was removed")
 	})
 }
@@ -132,14 +134,7 @@ func TestUndeliveredFileThatIsRemovedIsALoss(t *testing.T) {
 func TestFullSpoolMakesTheInputWaitAndMetricsHoldNothingUp(t *testing.T) {
 	const spans = 8000
 	atSpoolSite(t, "max_bytes: 4194304}, max_batch_bytes: 50000", func(t *testing.T, s *spoolSite) {
-		steps := sound(1, spans)
-		for i := range steps { // what does not shrink
-			var noise strings.Builder
-			for n := range 60 {
-				fmt.Fprintf(&noise, "%x", uint64(i*60+n+1)*0x9E3779B97F4A7C15)
-			}
-			steps[i].More = [][]byte{Str("noise", noise.String())}
-		}
+		steps := bulky(sound(1, spans))
 		release := make(chan struct{})
 		s.SetGate(func(context.Context, ptrace.Traces) error { <-release; return nil })
 		s.setMetricsOut(true)
@@ -156,9 +151,7 @@ func TestFullSpoolMakesTheInputWaitAndMetricsHoldNothingUp(t *testing.T) {
 		assert.Zero(t, s.Metric("otelcol_smf_spool_undelivered_bytes")+s.Metric("otelcol_smf_losses"))
 		s.setMetricsOut(false)
 		rest(time.Minute)
-		gone := s.Metric("otelcol_smf_uncounted_spans", "cause", "left_the_spool")
-		assert.Positive(t, gone)
-		assert.InDelta(t, spans, int(gone)+s.total(), spans/10)
+		assert.Equal(t, spans, s.total(), "the points have outlasted their spans")
 	})
 }
 
@@ -203,8 +196,8 @@ func TestStopInAnOutageRepeatsNothing(t *testing.T) {
 func TestSpoolOfALaterReleaseIsLeftAlone(t *testing.T) {
 	atSpoolSite(t, "}", func(t *testing.T, s *spoolSite) {
 		require.NoError(t, os.MkdirAll(s.spool(""), 0o700))
-		require.NoError(t, os.WriteFile(s.spool("0000000001.spool"), []byte("SMFSPOOL\x00\x00\x00\x02 and more"), 0o600))
-		require.ErrorContains(t, s.TryStart(), "format version 2")
+		require.NoError(t, os.WriteFile(s.spool("0000000001.spool"), []byte("SMFSPOOL\x00\x00\x00\x03 and more"), 0o600))
+		require.ErrorContains(t, s.TryStart(), "format version 3")
 	})
 }
 
@@ -215,55 +208,21 @@ func TestSpoolOfFormatVersion1(t *testing.T) {
 		s.Start()
 		s.deliver(failureOf(2, 12), Step{Number: 14, Trace: 4, End: time.Now()})
 		s.Expect([]int{2, 12, 14})
+		rest(time.Minute)
 		assert.Equal(t, 2, s.total())
 	})
 }
 
-func TestMetricsNeedASpool(t *testing.T) {
+func TestStopWaitsForABackendThatIsSlow(t *testing.T) {
 	atSpoolSite(t, "}", func(t *testing.T, s *spoolSite) {
-		without := sourcetest.New(t, "pipe:")
-		without.Metrics = s.Metrics
-		require.ErrorContains(t, without.TryStart(), "set spool::directory")
-	})
-}
-
-func TestMinutesThatABackendWouldRefuseAreLeftOutAndCounted(t *testing.T) {
-	atSpoolSite(t, "}", func(t *testing.T, s *spoolSite) {
-		steps := sound(1, 3)
-		steps[0].End, steps[1].End = time.Now().Add(-73*time.Hour), time.Now().Add(time.Hour)
-		s.OnlyMetrics = true
+		s.SetGate(func(ctx context.Context, _ ptrace.Traces) error {
+			retry.Sleep(ctx, 20*time.Second)
+			return ctx.Err()
+		})
 		s.Start()
-		s.deliver(steps...)
-		assert.Equal(t, 1, s.total())
-		assert.EqualValues(t, 1, s.Metric("otelcol_smf_uncounted_spans", "cause", "too_old"))
-		assert.EqualValues(t, 1, s.Metric("otelcol_smf_uncounted_spans", "cause", "in_the_future"))
-	})
-}
-
-func TestNamesWithoutEndHideNoOrdinaryOne(t *testing.T) {
-	atSpoolSite(t, onlyTrouble, func(t *testing.T, s *spoolSite) {
-		endless := sound(1, 6000)
-		for i := range endless {
-			endless[i].Name = strings.Map(func(digit rune) rune { return digit - '0' + 'G' }, fmt.Sprint(i))
-		}
-		s.OnlyMetrics = true
-		s.Start()
-		s.deliver(endless...)
+		s.upload(sound(1, 5)...)
+		rest(5 * time.Second)
 		s.Stop()
-		s.Start()
-		later := sound(7001, 7006)
-		later[0].Name, later[1].Name, later[2].Name, later[2].Failed = "MQGET PAYMENTS", "MQGET PAYMENTS", "NEVER SEEN", true
-		later[3].Name, later[4].Name, later[5].Name = "MQPUT CSQ.E2FB21E5281A1BC0", "MQPUT CSQ.E2FB123456789012", "MQPUT CSQ.E2FB29A85FAD6C80  "
-		s.deliver(later...)
-
-		got := map[string]int{}
-		for key, count := range s.counts() {
-			got[key.Service+" "+key.Name+" "+key.Status] += count
-		}
-		assert.Equal(t, 6006, s.total())
-		assert.Less(t, len(got), 5010)
-		assert.Equal(t, 2, got["CICSA MQGET PAYMENTS STATUS_CODE_UNSET"])
-		assert.Equal(t, 3, got["CICSA MQPUT CSQ.* STATUS_CODE_UNSET"])
-		assert.Equal(t, 1, got["CICSA (other) STATUS_CODE_ERROR"])
+		assert.Equal(t, Range(1, 5), s.Numbers())
 	})
 }

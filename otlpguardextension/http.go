@@ -100,8 +100,8 @@ func notFromBackend(body []byte, protocol string) error {
 // refusalOf keeps what the Prometheus exporter leaves out of its error: the status, the backend's words, and Retry-After.
 func refusalOf(response *http.Response) error {
 	body, _ := peekBody(response) // the status says enough without it
-	return retry.HTTPRefusal(fmt.Errorf("the backend answers %d: %s", response.StatusCode, excerpt(body)),
-		response.StatusCode, retry.RetryAfter(response.Header))
+	err := fmt.Errorf("the backend answers %d: %s", response.StatusCode, excerpt(body))
+	return &retry.Refusal{Err: err, Status: response.StatusCode, After: retry.RetryAfter(response.Header)}
 }
 
 // excerpt makes a backend's text fit for one line of the log.

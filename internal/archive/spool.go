@@ -8,7 +8,7 @@ import (
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
-// A spoolFile is one of the receiver's own. It gives all sound blocks, and tells of any damage only then, so that this costs no other.
+// A spoolFile is one of the receiver's own. It gives all valid blocks, and tells of any damage only then, so that this costs no other.
 type spoolFile struct {
 	src     *source
 	scanner block.Scanner
@@ -30,7 +30,7 @@ func (s *spoolFile) Read(p []byte) (int, error) {
 	for len(s.unread) == 0 {
 		b, err := s.scanner.Next()
 		switch damage, isDamage := errors.AsType[*block.Damage](err); {
-		case isDamage && damage.IsTail: // the Collector is writing that block, and has not yet counted it as kept
+		case isDamage && damage.IsUnfinished: // the Collector is writing that block, and has not yet counted it as kept
 		case isDamage:
 			s.damage = cmp.Or(s.damage, err)
 		case errors.Is(err, io.EOF):
@@ -38,7 +38,7 @@ func (s *spoolFile) Read(p []byte) (int, error) {
 		case err != nil:
 			return 0, err
 		default:
-			if s.buffer, err = b.Records(s.buffer); err != nil {
+			if s.buffer, err = b.AppendRecords(s.buffer[:0]); err != nil {
 				return 0, err
 			}
 			s.unread = s.buffer

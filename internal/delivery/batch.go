@@ -35,6 +35,7 @@ type Batch struct {
 
 	input *Input
 	began time.Time
+	turn  *turn
 }
 
 // MaxSystems bounds those that are told apart. A sysplex has up to 32.

@@ -13,13 +13,17 @@ type ledger struct {
 	flights    []*flight // in the order of reading
 	committing bool
 	err        error
+	lastTurn   *turn
 }
 
 func (in *Input) launch(b *Batch, checkpoint func()) {
 	f := &flight{batch: b, checkpoint: checkpoint}
 	in.flights = append(in.flights, f)
+	in.lastTurn = in.lastTurn.next()
+	b.turn = in.lastTurn
 	in.running.Go(func() {
 		commit, err := in.work(in.ctx, b)
+		b.turn.end()
 		in.mu.Lock()
 		defer in.mu.Unlock()
 		if err != nil {

@@ -30,11 +30,13 @@ type TelemetryBuilder struct {
 	registrations            []metric.Registration
 	SmfDeliveryDelay         metric.Float64Histogram
 	SmfDoubts                metric.Int64Counter
+	SmfDuplicateSpans        metric.Int64Counter
 	SmfFileBacklogBytes      metric.Int64ObservableGauge
 	SmfFiles                 metric.Int64ObservableGauge
 	SmfInputsWaitingToUnpack metric.Int64ObservableGauge
 	SmfLosses                metric.Int64Counter
 	SmfLostBytes             metric.Int64Counter
+	SmfMarkedTraces          metric.Int64Counter
 	SmfNewestRecordTime      metric.Int64ObservableGauge
 	SmfOldestBatchAge        metric.Float64ObservableGauge
 	SmfOldestParkedAge       metric.Float64ObservableGauge
@@ -43,12 +45,14 @@ type TelemetryBuilder struct {
 	SmfParkedSpans           metric.Int64ObservableGauge
 	SmfReadBytes             metric.Int64Counter
 	SmfRecords               metric.Int64Counter
+	SmfSeriesUsage           metric.Float64ObservableGauge
 	SmfSourceFaults          metric.Int64ObservableGauge
 	SmfSpoolReach            metric.Float64ObservableGauge
 	SmfSpoolUncountedBytes   metric.Int64ObservableGauge
 	SmfSpoolUndeliveredBytes metric.Int64ObservableGauge
 	SmfSpoolUsage            metric.Float64ObservableGauge
 	SmfUncountedSpans        metric.Int64Counter
+	SmfWaitingPoints         metric.Int64ObservableGauge
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -197,6 +201,21 @@ func (builder *TelemetryBuilder) RegisterSmfParkedSpansCallback(cb metric.Int64C
 	return nil
 }
 
+// RegisterSmfSeriesUsageCallback sets callback for observable SmfSeriesUsage metric.
+func (builder *TelemetryBuilder) RegisterSmfSeriesUsageCallback(cb metric.Float64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerFloat64{inst: builder.SmfSeriesUsage, obs: o})
+		return nil
+	}, builder.SmfSeriesUsage)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
 // RegisterSmfSourceFaultsCallback sets callback for observable SmfSourceFaults metric.
 func (builder *TelemetryBuilder) RegisterSmfSourceFaultsCallback(cb metric.Int64Callback) error {
 	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
@@ -272,6 +291,21 @@ func (builder *TelemetryBuilder) RegisterSmfSpoolUsageCallback(cb metric.Float64
 	return nil
 }
 
+// RegisterSmfWaitingPointsCallback sets callback for observable SmfWaitingPoints metric.
+func (builder *TelemetryBuilder) RegisterSmfWaitingPointsCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.SmfWaitingPoints, obs: o})
+		return nil
+	}, builder.SmfWaitingPoints)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
 type observerInt64 struct {
 	embedded.Int64Observer
 	inst metric.Int64Observable
@@ -323,6 +357,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("{doubt}"),
 	)
 	errs = errors.Join(errs, err)
+	builder.SmfDuplicateSpans, err = builder.meter.Int64Counter(
+		"otelcol_smf_duplicate_spans",
+		metric.WithDescription("Spans that were dropped, since the spool has them already. [Alpha]"),
+		metric.WithUnit("{span}"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SmfFileBacklogBytes, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_file_backlog_bytes",
 		metric.WithDescription("Bytes of files that are found and not yet delivered. [Alpha]"),
@@ -343,7 +383,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.SmfLosses, err = builder.meter.Int64Counter(
 		"otelcol_smf_losses",
-		metric.WithDescription("Pieces of input that did not reach the pipeline. [Alpha]"),
+		metric.WithDescription("Pieces of input that are lost. [Alpha]"),
 		metric.WithUnit("{loss}"),
 	)
 	errs = errors.Join(errs, err)
@@ -351,6 +391,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_lost_bytes",
 		metric.WithDescription("Size of the losses, as far as it is known. [Alpha]"),
 		metric.WithUnit("By"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfMarkedTraces, err = builder.meter.Int64Counter(
+		"otelcol_smf_marked_traces",
+		metric.WithDescription("Traces that sampling has chosen to send, by the first reason that each met. [Alpha]"),
+		metric.WithUnit("{trace}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.SmfNewestRecordTime, err = builder.meter.Int64ObservableGauge(
@@ -373,7 +419,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.SmfPaceRate, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_pace_rate",
-		metric.WithDescription("Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it. [Alpha]"),
+		metric.WithDescription("Bytes of SMF a second that the backoff between requests allows, or 0 if no input waits for it. [Alpha]"),
 		metric.WithUnit("By/s"),
 	)
 	errs = errors.Join(errs, err)
@@ -401,6 +447,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("{record}"),
 	)
 	errs = errors.Join(errs, err)
+	builder.SmfSeriesUsage, err = builder.meter.Float64ObservableGauge(
+		"otelcol_smf_series_usage",
+		metric.WithDescription("The share of metrics::max_series that is in use. From 0.75 on, new names count as (other). [Alpha]"),
+		metric.WithUnit("1"),
+	)
+	errs = errors.Join(errs, err)
 	builder.SmfSourceFaults, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_source_faults",
 		metric.WithDescription("Files, folders, pipes, listeners and storages that cannot be used now. [Alpha]"),
@@ -415,7 +467,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.SmfSpoolUncountedBytes, err = builder.meter.Int64ObservableGauge(
 		"otelcol_smf_spool_uncounted_bytes",
-		metric.WithDescription("Bytes of the spool whose metrics are not yet delivered. [Alpha]"),
+		metric.WithDescription("Bytes of the spool whose spans are not yet counted. [Alpha]"),
 		metric.WithUnit("By"),
 	)
 	errs = errors.Join(errs, err)
@@ -435,6 +487,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_smf_uncounted_spans",
 		metric.WithDescription("Spans that are missing from the metrics. [Alpha]"),
 		metric.WithUnit("{span}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.SmfWaitingPoints, err = builder.meter.Int64ObservableGauge(
+		"otelcol_smf_waiting_points",
+		metric.WithDescription("Points of the span metrics that are complete, and not yet accepted. [Alpha]"),
+		metric.WithUnit("{point}"),
 	)
 	errs = errors.Join(errs, err)
 	return &builder, errs

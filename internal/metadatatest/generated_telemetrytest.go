@@ -52,6 +52,22 @@ func AssertEqualSmfDoubts(t *testing.T, tt *componenttest.Telemetry, dps []metri
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
 
+func AssertEqualSmfDuplicateSpans(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_duplicate_spans",
+		Description: "Spans that were dropped, since the spool has them already. [Alpha]",
+		Unit:        "{span}",
+		Data: metricdata.Sum[int64]{
+			Temporality: metricdata.CumulativeTemporality,
+			IsMonotonic: true,
+			DataPoints:  dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_duplicate_spans")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
 func AssertEqualSmfFileBacklogBytes(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_file_backlog_bytes",
@@ -97,7 +113,7 @@ func AssertEqualSmfInputsWaitingToUnpack(t *testing.T, tt *componenttest.Telemet
 func AssertEqualSmfLosses(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_losses",
-		Description: "Pieces of input that did not reach the pipeline. [Alpha]",
+		Description: "Pieces of input that are lost. [Alpha]",
 		Unit:        "{loss}",
 		Data: metricdata.Sum[int64]{
 			Temporality: metricdata.CumulativeTemporality,
@@ -122,6 +138,22 @@ func AssertEqualSmfLostBytes(t *testing.T, tt *componenttest.Telemetry, dps []me
 		},
 	}
 	got, err := tt.GetMetric("otelcol_smf_lost_bytes")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
+func AssertEqualSmfMarkedTraces(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_marked_traces",
+		Description: "Traces that sampling has chosen to send, by the first reason that each met. [Alpha]",
+		Unit:        "{trace}",
+		Data: metricdata.Sum[int64]{
+			Temporality: metricdata.CumulativeTemporality,
+			IsMonotonic: true,
+			DataPoints:  dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_marked_traces")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
@@ -171,7 +203,7 @@ func AssertEqualSmfOldestParkedAge(t *testing.T, tt *componenttest.Telemetry, dp
 func AssertEqualSmfPaceRate(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_pace_rate",
-		Description: "Bytes of SMF a second that the gap between requests allows, or 0 if no input waits for it. [Alpha]",
+		Description: "Bytes of SMF a second that the backoff between requests allows, or 0 if no input waits for it. [Alpha]",
 		Unit:        "By/s",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
@@ -242,6 +274,20 @@ func AssertEqualSmfRecords(t *testing.T, tt *componenttest.Telemetry, dps []metr
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }
 
+func AssertEqualSmfSeriesUsage(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[float64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_series_usage",
+		Description: "The share of metrics::max_series that is in use. From 0.75 on, new names count as (other). [Alpha]",
+		Unit:        "1",
+		Data: metricdata.Gauge[float64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_series_usage")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
 func AssertEqualSmfSourceFaults(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_source_faults",
@@ -273,7 +319,7 @@ func AssertEqualSmfSpoolReach(t *testing.T, tt *componenttest.Telemetry, dps []m
 func AssertEqualSmfSpoolUncountedBytes(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_smf_spool_uncounted_bytes",
-		Description: "Bytes of the spool whose metrics are not yet delivered. [Alpha]",
+		Description: "Bytes of the spool whose spans are not yet counted. [Alpha]",
 		Unit:        "By",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
@@ -324,6 +370,20 @@ func AssertEqualSmfUncountedSpans(t *testing.T, tt *componenttest.Telemetry, dps
 		},
 	}
 	got, err := tt.GetMetric("otelcol_smf_uncounted_spans")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
+func AssertEqualSmfWaitingPoints(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_smf_waiting_points",
+		Description: "Points of the span metrics that are complete, and not yet accepted. [Alpha]",
+		Unit:        "{point}",
+		Data: metricdata.Gauge[int64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_smf_waiting_points")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }

@@ -16,6 +16,7 @@ import (
 // An Outline has the values that the translator would give the span. It points into its record.
 type Outline struct {
 	decoder.Span
+	Record []byte
 	System [4]byte
 	// Kind is OTLP's number, or 0.
 	Kind int
@@ -24,6 +25,8 @@ type Outline struct {
 	// Service and Name are in EBCDIC.
 	Service, Name []byte
 	Failed        bool
+	// IsDamaged says that some section cannot be read, so that the span may have more to it.
+	IsDamaged bool
 	// Queued is how long the message that an MQ consumer got had waited for it.
 	Queued time.Duration
 	Links  []decoder.Link
@@ -58,7 +61,7 @@ var (
 	unknownService, unknownName = []byte(inEBCDIC(layout.UnknownService)), []byte(inEBCDIC(layout.UnknownName))
 )
 
-// nameLengths are those of the keys above, and of the empty key, which is a flaw.
+// nameLengths are those of the keys above, and of the empty key, which is damage.
 var nameLengths = func() (isWanted [256]bool) {
 	for _, key := range []string{"", serviceName, spanName, errorType, timeOnQueue, operationType, messagingSystem} {
 		isWanted[len(key)] = true
@@ -74,10 +77,10 @@ type Walker struct {
 	Wants func(trace pcommon.TraceID) bool
 }
 
-// Walk returns the outlines of those spans of a record that can be read, in the memory of some that are no longer needed.
+// Walk appends the outlines of those spans of a record that can be read.
 // It reports whether the record is valid. If not, the translator has something to say about it.
-func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, valid bool) {
-	outlines = reuse[:0]
+func (w Walker) Walk(raw []byte, to []Outline) (outlines []Outline, valid bool) {
+	outlines = to
 	record, err := decoder.Parse(raw)
 	valid = err == nil
 	if !record.IsSpanRecord() {
@@ -96,7 +99,7 @@ func (w Walker) Walk(raw []byte, reuse []Outline) (outlines []Outline, valid boo
 		var hasKind, hasStart, hasEnd bool
 		outlines = slices.Grow(outlines, 1)[:len(outlines)+1]
 		o := &outlines[len(outlines)-1]
-		*o = Outline{Span: span, System: system, Links: o.Links[:0]}
+		*o = Outline{Span: span, Record: raw, System: system, Links: o.Links[:0]}
 		o.Kind, hasKind = layout.OTLPKind(span.Kind, w.KindBase)
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
@@ -116,7 +119,7 @@ func (o *Outline) readSections(recordType, leapSeconds int) (valid bool) {
 		name, kind := section.Name(), section.Type()
 		switch {
 		case err != nil:
-			valid = false
+			valid, o.IsDamaged = false, true
 		case kind == decoder.TypeEvent || kind == decoder.TypeLinks:
 			valid = o.readNested(section, leapSeconds) && valid
 		case len(name) == 0:

@@ -36,7 +36,7 @@ func TestOutlinesAgreeWithTheTranslatorAlsoOnDamage(t *testing.T) {
 			}
 			var got, want []string
 			var valid bool
-			outlines, valid = walker.Walk(record, outlines)
+			outlines, valid = walker.Walk(record, outlines[:0])
 			for _, o := range outlines {
 				got = append(got, fmt.Sprintf("%x %x %x %d %d %d %q %q %v %d", o.TraceID, o.SpanID, o.ParentID, o.Kind, o.Start, o.End,
 					ebcdic.AppendUTF8(nil, o.Service), ebcdic.AppendUTF8(nil, o.Name), o.Failed, len(o.Links)))

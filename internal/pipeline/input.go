@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"sync/atomic"
 
 	"go.opentelemetry.io/collector/client"
 
@@ -18,6 +19,8 @@ type Input struct {
 	out     *Output
 	name    string
 	sending *retry.Input
+	// hasSpooled says that some batch of it has gone to the spool.
+	hasSpooled atomic.Bool
 }
 
 // Totals are what became of some batches.
@@ -46,8 +49,8 @@ func (o *Output) Open(ctx context.Context, name string) *Input {
 		in.sending = o.Sender.NewTenantInput()
 	}
 	work := in.deliver
-	if o.Spooling != nil {
-		work = in.keep
+	if o.Spool != nil {
+		work = in.spool
 	}
 	in.Input = o.Window.Open(ctx, work)
 	return in

@@ -19,6 +19,8 @@ import (
 // An Output is one source's end of a Pipeline. It is safe for concurrent use.
 type Output struct {
 	*Pipeline
+	// IsStream says that its inputs go on and on, as connections do, and are no dumps.
+	IsStream  bool
 	obsreport *receiverhelper.ObsReport
 	labels    metric.MeasurementOption
 }
@@ -29,7 +31,7 @@ func (p *Pipeline) Output(name string) (*Output, error) {
 		ReceiverID: p.ID, Transport: name, LongLivedCtx: true, ReceiverCreateSettings: p.Settings.Settings,
 	})
 	labels := attribute.NewSet(attribute.String("receiver", p.ID.String()), attribute.String("source", name))
-	o := &Output{p, obsreport, metric.WithAttributeSet(labels)}
+	o := &Output{Pipeline: p, obsreport: obsreport, labels: metric.WithAttributeSet(labels)}
 	o.startCounters()
 	return o, err
 }

@@ -17,14 +17,12 @@ import (
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/metadata"
 	"github.com/zosotel/smfreceiver/internal/retry"
+	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// At a stop, the batches in flight may finish, so that a restart does not repeat
-// them. They are cancelled once the pipeline has been silent for stopSilence, or after stopLimit.
-const (
-	stopSilence = 2 * time.Second
-	stopLimit   = 20 * time.Second
-)
+// At a stop, the requests in flight may finish, so that a restart does not repeat them. An exporter ends
+// each by its own timeout. StopLimit is for one that does not, and stays below the 30 seconds after which Kubernetes kills.
+var StopLimit = 25 * time.Second
 
 // Settings are what a Pipeline is made of.
 type Settings struct {
@@ -43,12 +41,11 @@ type Pipeline struct {
 	Host      component.Host
 	Telemetry *metadata.TelemetryBuilder
 	Log       *loss.Log
-	// Spooling is nil if there is no spool. Set it before any source runs.
-	Spooling *Spooling
+	// Spool is where the inputs deliver, or nil if they send to Next. Set it before any source runs.
+	Spool *spool.Spool
 
 	cancelled context.Context
 	cancel    context.CancelFunc
-	answered  chan struct{}
 	systems   systems
 
 	mu      sync.Mutex
@@ -62,7 +59,7 @@ func New(settings Settings) (*Pipeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{Settings: settings, Telemetry: telemetry, Log: loss.NewLog(settings.Logger), answered: make(chan struct{}, 1), failing: map[any]bool{}}
+	p := &Pipeline{Settings: settings, Telemetry: telemetry, Log: loss.NewLog(settings.Logger), failing: map[any]bool{}}
 	p.Watch(p.Window)
 	p.systems.newest = map[[4]byte]time.Time{}
 	p.cancelled, p.cancel = context.WithCancel(context.Background())
@@ -73,19 +70,13 @@ func New(settings Settings) (*Pipeline, error) {
 func (p *Pipeline) Drain(ctx context.Context, stopped <-chan struct{}) error {
 	defer p.Telemetry.Shutdown()
 	defer p.cancel()
-	limit := time.After(stopLimit)
-	for {
-		select {
-		case <-stopped:
-			return nil
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-p.answered:
-		case <-time.After(stopSilence):
-			p.cancel()
-		case <-limit:
-			p.cancel()
-		}
+	limit := time.AfterFunc(StopLimit, p.cancel)
+	defer limit.Stop()
+	select {
+	case <-stopped:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }
 
@@ -94,10 +85,5 @@ func (p *Pipeline) outlasting(ctx context.Context, request func(context.Context)
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(p.cancelled, cancel)()
-	err := request(ctx)
-	select {
-	case p.answered <- struct{}{}:
-	default:
-	}
-	return err
+	return request(ctx)
 }

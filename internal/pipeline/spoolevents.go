@@ -4,26 +4,12 @@ import (
 	"context"
 	"time"
 
-	"go.opentelemetry.io/otel/attribute"
-	"go.opentelemetry.io/otel/metric"
 	"go.uber.org/zap"
 
 	"github.com/zosotel/smfreceiver/internal/loss"
 	"github.com/zosotel/smfreceiver/internal/retry"
 	"github.com/zosotel/smfreceiver/translator"
 )
-
-// Why spans are missing from the metrics.
-const (
-	CauseTooOld      = "too_old"
-	CauseInTheFuture = "in_the_future"
-	CauseGone        = "left_the_spool"
-)
-
-// CountUncounted counts spans that are missing from the span metrics.
-func (p *Pipeline) CountUncounted(cause string, spans int64) {
-	p.Telemetry.SmfUncountedSpans.Add(context.Background(), spans, p.ReceiverLabel(), metric.WithAttributes(attribute.String("cause", cause)))
-}
 
 // SpoolEvents puts what the spool has to tell into the log and the metrics. It implements spool.Events.
 type SpoolEvents struct{ *Output }
@@ -33,10 +19,19 @@ func (e SpoolEvents) Lost(path string, offset, bytes int64, cause error) {
 	e.Report(path, translator.Problem{Reason: loss.ReasonSpool, Offset: offset, Skipped: bytes, Err: cause})
 }
 
-// Unread implements spool.Events.
-func (e SpoolEvents) Unread(path string, spans int64) {
-	e.CountUncounted(CauseGone, spans)
-	e.Log.Warn("Spans are left out of the metrics, since they left the spool before the pipeline took their counts", zap.String("input", path), zap.Int64("spans", spans))
+// Uncounted implements spool.Events.
+func (e SpoolEvents) Uncounted(path string, spans int64) {
+	e.ReportUncounted(CauseGone, spans, zap.String("input", path))
+}
+
+// Duplicates implements spool.Events.
+func (e SpoolEvents) Duplicates(spans int) {
+	e.Telemetry.SmfDuplicateSpans.Add(context.Background(), int64(spans), e.ReceiverLabel())
+}
+
+// Marked implements spool.Events.
+func (e SpoolEvents) Marked(reason string, traces int) {
+	e.count(e.Telemetry.SmfMarkedTraces, "reason", reason, int64(traces))
 }
 
 // Notice implements spool.Events.

@@ -3,23 +3,23 @@ package pipeline
 import (
 	"context"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/zosotel/smfreceiver/internal/delivery"
-	"github.com/zosotel/smfreceiver/internal/outline"
-	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// Spooling is where the inputs deliver if there is a spool.
-type Spooling struct {
-	*spool.Spool
-	Walker outline.Walker
-	Marks  spool.Marker
-}
-
-// keep is the work of an input that delivers to the spool. Flaws are told of now, since only now is their place in the input known.
-func (in *Input) keep(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
+// spool is the work of an input that delivers to the spool. Damage is reported now, since only now is its place in the input known.
+func (in *Input) spool(ctx context.Context, b *delivery.Batch) (commit func() error, err error) {
 	out := in.out
 	c := &batchConsumer{out: out, input: in.name, totals: Totals{SpanRecords: b.SpanRecords, ForeignRecords: b.ForeignRecords}}
-	prepared := spool.Prepare(b.Bytes(), out.Spooling.Walker, out.Spooling.Marks)
+	var dump uint64
+	if !out.IsStream {
+		dump = xxhash.Sum64String(in.name)
+	}
+	prepared := out.Spool.Prepare(b.Bytes(), dump, b.InOrder)
+	// A sender with a single batch waits for its receipt, and would gain nothing by waiting for others.
+	isLater := in.hasSpooled.Swap(true)
+	prepared.MayWait = out.IsStream && isLater
 	if !prepared.IsValid || b.HasDamage() {
 		_, problems := out.Sender.Translators.Translate(b)
 		for _, p := range problems {
@@ -27,15 +27,14 @@ func (in *Input) keep(ctx context.Context, b *delivery.Batch) (commit func() err
 		}
 	}
 	out.countRecords(ctx, b)
-	if err := out.Spooling.Append(ctx, prepared); err != nil {
+	if err := out.Spool.Append(ctx, prepared); err != nil {
 		return nil, err
 	}
 	c.Accepted(prepared.Spans)
 	return in.committing(ctx, b, c), nil
 }
 
-// OpenSpooled begins the input that takes spans from the spool to the pipeline. It has a window of its own,
-// since the other inputs may fill theirs while they wait for it. It must be closed.
+// OpenSpooled begins the input that takes spans from the spool to the pipeline. It must be closed.
 func (o *Output) OpenSpooled(ctx context.Context, window *delivery.Window) *delivery.Input {
 	sending := o.Sender.NewInput()
 	return window.Open(ctx, func(ctx context.Context, b *delivery.Batch) (func() error, error) {

@@ -12,13 +12,13 @@ import (
 var ErrStopped = errors.New("the Collector stopped")
 
 // CanSave reports whether Save has a place on disk for records.
-func (o *Output) CanSave() bool { return o.Directory != nil || o.Spooling != nil }
+func (o *Output) CanSave() bool { return o.Directory != nil || o.Spool != nil }
 
 // Save puts a batch on disk without sending it. It is for input that cannot be read again after a stop.
 // It waits for room in the spool until ctx ends, and then parks the spans.
 func (o *Output) Save(ctx context.Context, name string, b *delivery.Batch) error {
-	if o.Spooling != nil {
-		_, err := (&Input{out: o, name: name}).keep(ctx, b)
+	if o.Spool != nil {
+		_, err := (&Input{out: o, name: name}).spool(ctx, b)
 		if err == nil || o.Directory == nil {
 			return err
 		}

@@ -10,76 +10,82 @@ import (
 	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// CursorName is that of the Exporter's cursor in the spool.
-const CursorName = "traces"
+// gather is how long a live span waits for others to share its request.
+const gather = 200 * time.Millisecond
 
-const (
-	// gatherTraces is how long a live span waits for others to share its request.
-	gatherTraces = 200 * time.Millisecond
-)
-
-// An Exporter sends the spans of marked traces.
+// An Exporter sends the spans of a spool's marked traces.
 type Exporter struct {
 	out    *pipeline.Output
 	window *delivery.Window
-	cursor *spool.Cursor
+	spool  *spool.Spool
 	reader *spool.Reader
-	// place is how far spans were handed on. The cursor follows as they are committed.
-	place spool.CursorState
+	// state is how far spans were handed on. The cursor follows as they are committed.
+	state spool.CursorState
 }
 
-// NewExporter returns an Exporter that goes on from its cursor.
-func NewExporter(out *pipeline.Output, window *delivery.Window) (*Exporter, error) {
-	cursor := out.Spooling.Cursor(CursorName)
-	t := &Exporter{out: out, window: window, cursor: cursor, reader: out.Spooling.NewReader(), place: cursor.CursorState()}
-	return t, out.Telemetry.RegisterSmfSpoolUndeliveredBytesCallback(out.Gauge(cursor.Backlog))
+// NewExporter returns an Exporter that goes on from the spool's cursor. It needs a
+// window of its own, since the inputs may fill theirs while they wait for room in the spool.
+func NewExporter(s *spool.Spool, out *pipeline.Output, window *delivery.Window) *Exporter {
+	out.Watch(window)
+	return &Exporter{out: out, window: window, spool: s, reader: s.NewReader(), state: s.Cursor.State()}
 }
 
 // Run follows the spool until ctx ends.
-func (t *Exporter) Run(ctx context.Context) {
-	in := t.out.OpenSpooled(ctx, t.window)
-	for ctx.Err() == nil {
-		if err := t.step(ctx, in); ctx.Err() == nil {
-			t.out.PauseAfterSpoolError(ctx, CursorName, err)
+func (e *Exporter) Run(ctx context.Context) { e.runWhile(ctx, func() bool { return true }) }
+
+// Drain is Run for a spool to which nothing is appended. It returns at the end of that too.
+func (e *Exporter) Drain(ctx context.Context) {
+	e.runWhile(ctx, func() bool { return e.spool.Backlog(e.state.Step.From) > 0 })
+}
+
+func (e *Exporter) runWhile(ctx context.Context, goesOn func() bool) {
+	in := e.out.OpenSpooled(ctx, e.window)
+	for ctx.Err() == nil && goesOn() {
+		if err := e.step(ctx, in); ctx.Err() == nil {
+			e.out.PauseAfterSpoolError(ctx, "traces", err)
 		}
 	}
-	in.Flush(t.checkpoint())
+	in.Flush(e.checkpoint(true))
 	_, _ = in.Close() // what is not committed is still in the spool
 }
 
-func (t *Exporter) step(ctx context.Context, in *delivery.Input) (err error) {
-	if t.place.Step.Until == 0 {
-		step, err := t.out.Spooling.Await(ctx, t.place.Step.From, gatherTraces)
+func (e *Exporter) step(ctx context.Context, in *delivery.Input) error {
+	if e.state.Step.Until == 0 {
+		step, err := e.spool.Await(ctx, e.state.Step.From, gather)
 		if err != nil {
 			return err
 		}
-		t.place.Step = step
+		e.state.Step = step
 	}
-	plan, err := NewPlan(t.out.Spooling.Spool, t.reader, t.place.Step)
+	p, err := newPlan(e.spool, e.reader, e.state.Step)
 	if err != nil {
 		return err
 	}
-	if err := plan.Each(t.reader, t.place.Sent, func(raw []byte, at spool.SpanPosition) error {
+	if err := p.each(e.reader, e.state.Sent, func(raw []byte, at spool.SpanPosition) error {
 		record := framing.Record{Bytes: raw}
 		if !in.Fits(record) {
-			in.Flush(t.checkpoint())
+			in.Flush(e.checkpoint(true))
 		}
 		err := in.Add(record)
 		if err == nil {
-			t.place.Sent = at
+			e.state.Sent = at
 		}
 		return err
 	}); err != nil {
 		return err
 	}
-	t.place = spool.CursorState{Step: spool.Step{From: plan.Next}, Number: t.place.Number + 1}
-	return in.Mark(t.checkpoint())
+	// A step that sent nothing costs nothing to repeat, but the end of a segment may make room for an input that waits.
+	isUrgent := len(p.blocks) > 0 || e.state.Step.Until == 0
+	e.state = spool.CursorState{Step: spool.Step{From: p.next}}
+	return in.Mark(e.checkpoint(isUrgent))
 }
 
-func (t *Exporter) checkpoint() func() {
-	place := t.place
+func (e *Exporter) checkpoint(isUrgent bool) func() {
+	state := e.state
 	return func() {
-		t.cursor.Set(place)
-		_ = t.cursor.Save() // the spool tries again, and reports it
+		e.spool.Cursor.Set(state)
+		if isUrgent {
+			_ = e.spool.Cursor.Save() // the spool tries again, and reports it
+		}
 	}
 }

@@ -3,6 +3,7 @@ package smftest
 import (
 	"flag"
 	"os"
+	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -16,6 +17,16 @@ func Check(t *testing.T, property func(*rapid.T)) {
 	}
 	must(flag.Set("rapid.nofailfile", "true"))
 	rapid.Check(t, property)
+}
+
+// CheckFew is Check for a property whose cases are slow. The flag rapid.checks still gives more.
+func CheckFew(t *testing.T, cases int, property func(*rapid.T)) {
+	t.Helper()
+	if checks := flag.Lookup("rapid.checks"); checks.Value.String() == checks.DefValue {
+		must(checks.Value.Set(strconv.Itoa(cases)))
+		defer func() { must(checks.Value.Set(checks.DefValue)) }()
+	}
+	Check(t, property)
 }
 
 // Few keys and values, so that they repeat, as the translator's caches expect.

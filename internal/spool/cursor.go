@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,19 +15,20 @@ import (
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
-// cursorSize is one sector. A cursor is written in place, so that it can move on a full disk, and a disk writes a sector whole.
-const cursorSize = 512
+const (
+	cursorName = ".traces.cursor"
+	// cursorSize is one sector. The cursor is written in place, so that it can move on a full disk, and a disk writes a sector whole.
+	cursorSize = 512
+	// cursorVersion is the one that is written. Version 1 lacks Paused, and has two counters that nothing needs.
+	cursorVersion = 2
+)
 
-// A CursorState is how far a reader has come.
+// A CursorState is how far the traces are delivered.
 type CursorState struct {
 	// Step is the one that is under way. If none is, its Until is 0, and its From is where the next begins.
 	Step Step `json:"step"`
-	// Number counts the steps, from a number that is drawn for each new cursor.
-	Number int64 `json:"number"`
 	// Sent is the last span of the step that was delivered, or zero.
 	Sent SpanPosition `json:"sent"`
-	// Requests counts those of the step that were delivered, for a reader that sends no spans.
-	Requests int `json:"requests"`
 }
 
 // A SpanPosition is the place of a span.
@@ -41,58 +40,69 @@ type SpanPosition struct {
 type storedCursor struct {
 	Version int `json:"version"`
 	CursorState
-	// Newest is the number of the spool's last file, so that its removal shows.
+	// Newest is the number of the spool's last segment, so that its removal shows.
 	Newest int64 `json:"newest"`
+	// Paused says that the receiver sent no traces when it last ran. Nobody was then promised the spans beyond the cursor.
+	Paused bool `json:"paused"`
 }
 
-// A Cursor is a reader's CursorState, which outlasts the process. It is safe for concurrent use.
+// A Cursor is a CursorState that outlasts the process. It is safe for concurrent use.
 type Cursor struct {
-	spool      *Spool
-	path       string
-	holdsFiles bool
+	spool *Spool
+	path  string
 
 	saving sync.Mutex
 	mu     sync.Mutex
-	place  CursorState
+	state  CursorState
 	saved  storedCursor
 }
 
-// Cursor returns the cursor of one of the readers in the Settings.
-func (s *Spool) Cursor(name string) *Cursor { return s.cursors[name] }
+// openCursor also finds the segments that were removed while the receiver was stopped.
+func (s *Spool) openCursor() error {
+	c := &Cursor{spool: s, path: filepath.Join(s.Directory, cursorName)}
+	s.Cursor = c
+	if err := c.load(); err != nil {
+		return fmt.Errorf("%s: %w", c.path, err)
+	}
+	s.spans.newest = max(s.spans.newest, c.saved.Newest)
+	wasSending := c.saved.Version > 0 && !c.saved.Paused
+	if oldest := s.Oldest(); !wasSending && c.state.Step.From.File < oldest.File {
+		c.state = CursorState{Step: Step{From: oldest}}
+	}
 
-// openCursors also finds the files that were removed while the receiver was stopped.
-func (s *Spool) openCursors(present []int64) error {
-	for name, holdsFiles := range s.Readers {
-		c := &Cursor{spool: s, path: filepath.Join(s.Directory, "."+name+".cursor"), holdsFiles: holdsFiles}
-		if err := c.load(); err != nil {
-			return fmt.Errorf("%s: %w", c.path, err)
-		}
-		s.cursors[name], s.newest = c, max(s.newest, c.saved.Newest)
-	}
-	firstUnread := s.newest + 1
-	for _, c := range s.cursors {
-		if c.saved.Version == 0 { // a new reader starts at the oldest span
-			c.place = CursorState{Step: Step{From: Position{File: slices.Min(append(present, s.newest+1))}}, Number: rand.Int64N(math.MaxInt32)}
-		}
-		firstUnread = min(firstUnread, c.place.Step.From.File)
-	}
-	for number := firstUnread; number <= s.newest; number++ {
-		// A segment that no reader holds may have been retired, and was reported then.
-		if !slices.Contains(present, number) && s.isHeld(number) {
+	now := s.spans.state()
+	for number := c.state.Step.From.File; wasSending && number <= now.newest; number++ {
+		if _, isThere := now.viewOf(number); !isThere {
 			s.Events.Lost(newSegment(s.Directory, number).path, 0, 0, errRemoved)
 		}
 	}
-	s.saveCursors()
+	if wasSending && !s.SendsTraces {
+		if isLeft, err := s.HasUndelivered(); err != nil || isLeft {
+			return errors.Join(err, fmt.Errorf("%s has traces that are not yet delivered, and the receiver stands in no pipeline of traces; "+
+				"run it in one until otelcol_smf_spool_undelivered_bytes is 0, or remove %s to give them up", s.Directory, c.path))
+		}
+	}
+	s.Events.Health("cursor", c.Save())
 	return nil
 }
 
-func (s *Spool) isHeld(number int64) bool {
-	for _, c := range s.cursors {
-		if c.holdsFiles && c.CursorState().Step.From.File <= number {
-			return true
-		}
+// WasSendingTraces reports whether the receiver that last used a spool may have owed its traces to a backend.
+func WasSendingTraces(directory string) bool {
+	var stored storedCursor
+	content, err := os.ReadFile(filepath.Join(directory, cursorName))
+	return !errors.Is(err, fs.ErrNotExist) && (json.Unmarshal(content, &stored) != nil || !stored.Paused)
+}
+
+// HasUndelivered reports whether any block beyond the cursor marks a trace.
+func (s *Spool) HasUndelivered() (has bool, err error) {
+	r := s.NewReader()
+	for step, ok := s.Next(s.Cursor.State().Step.From); ok && !has && err == nil; step, ok = s.Next(step.From) {
+		step.From, err = r.Scan(step, func(b block.Block) error {
+			has = has || !b.CarriesMarks() || slices.ContainsFunc(b.AppendKeys(nil), func(key block.Key) bool { return key.Has(block.Marked) })
+			return nil
+		})
 	}
-	return false
+	return has, err
 }
 
 func (c *Cursor) load() error {
@@ -103,38 +113,35 @@ func (c *Cursor) load() error {
 	if err != nil {
 		return err
 	}
-	if err := json.Unmarshal(content, &c.saved); err != nil || c.saved.Version == 0 {
+	if err := json.Unmarshal(content, &c.saved); err != nil || c.saved.Version <= 0 {
 		c.saved = storedCursor{}
 		c.spool.Events.Notice("A cursor of the spool is damaged, so all that the spool holds is read again", c.path, err)
-	} else if c.saved.Version != block.Version {
-		return fmt.Errorf("it is of format version %d, and this release reads version %d; use the release that wrote it", c.saved.Version, block.Version)
+	} else if c.saved.Version > cursorVersion {
+		return fmt.Errorf("it is of format version %d, and this release reads up to version %d; use the release that wrote it", c.saved.Version, cursorVersion)
 	}
-	c.place = c.saved.CursorState
+	c.state = c.saved.CursorState
 	return nil
 }
 
-// CursorState returns the last that was set.
-func (c *Cursor) CursorState() CursorState {
+// State returns the last that was set.
+func (c *Cursor) State() CursorState {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.place
+	return c.state
 }
 
 // Set moves the cursor. That is saved within a second.
-func (c *Cursor) Set(p CursorState) {
+func (c *Cursor) Set(state CursorState) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.place = p
+	c.state = state
 }
 
 // Save returns once the cursor is on the disk.
 func (c *Cursor) Save() error {
 	c.saving.Lock()
 	defer c.saving.Unlock()
-	c.spool.mu.Lock()
-	newest := c.spool.newest
-	c.spool.mu.Unlock()
-	now := storedCursor{block.Version, c.CursorState(), newest}
+	now := storedCursor{cursorVersion, c.State(), c.spool.spans.state().newest, !c.spool.SendsTraces}
 	_, err := os.Stat(c.path)
 	if err == nil && now == c.saved {
 		return nil
@@ -147,12 +154,14 @@ func (c *Cursor) Save() error {
 	} else {
 		err = overwrite(c.path, content)
 	}
-	if err == nil {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.saved = now
+	if err != nil {
+		return err
 	}
-	return err
+	c.mu.Lock()
+	c.saved = now
+	c.mu.Unlock()
+	c.spool.spans.continueAfter(now.Step.From)
+	return nil
 }
 
 func overwrite(path string, content []byte) error {
@@ -163,37 +172,8 @@ func overwrite(path string, content []byte) error {
 	return errors.Join(file.Truncate(cursorSize), durable.Fill(file, bytes.NewReader(content)))
 }
 
-func (s *Spool) saveCursors() {
-	var errs []error
-	for _, c := range s.cursors {
-		errs = append(errs, c.Save())
-	}
-	s.Events.Health("cursor", errors.Join(errs...))
-}
-
-func (c *Cursor) savedFile() int64 {
+func (c *Cursor) savedPosition() Position {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.saved.Step.From.File
-}
-
-func (c *Cursor) unreadBytes(v view) int64 {
-	switch from := c.CursorState().Step.From; {
-	case from.File > v.number:
-		return 0
-	case from.File == v.number:
-		return max(v.Size-from.Offset, 0)
-	}
-	return v.Size
-}
-
-func (c *Cursor) hasUnread(v view) bool { return c.unreadBytes(v) > 0 }
-
-// Backlog returns how many of the spool's bytes lie beyond the cursor.
-func (c *Cursor) Backlog() (bytes int64) {
-	views, _ := c.spool.views()
-	for _, v := range views {
-		bytes += c.unreadBytes(v)
-	}
-	return bytes
+	return c.saved.Step.From
 }

@@ -1,34 +1,38 @@
 package spool
 
-import "math/bits"
+import (
+	"math/bits"
+	"sync/atomic"
+)
 
-// A filter is a split block Bloom filter. With 16 bits for each key, it takes about one in 750 others for one of them.
-type filter [][8]uint32
+// Each table of a stored index has a Bloom filter that sets five bits of one word for an entry.
+// With four entries to a word it errs once in 200 look-ups. Marks are looked up for every trace, so they get twice the room.
+var entriesPerWord = [tables]int64{unmarkedTraces: 4, markedTraces: 2, spanFingerprints: 4}
 
-func newFilter(keys int) filter { return make(filter, keys/16+1) }
-
-// Any odd numbers serve that have their bits well mixed.
-var salts = [8]uint32{0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F, 0x165667B1, 0xD35A2D97, 0x7FEB352D, 0x846CA68B}
-
-// place chooses a block by the key's upper half, so that keys in order go through the filter in order.
-func (f filter) place(key Key) *[8]uint32 {
-	at, _ := bits.Mul64(uint64(key), uint64(len(f)))
-	return &f[at]
+// filterBits returns which of so many words a term belongs to, and its bits there. Terms in order go through the words in order.
+func filterBits(term entry, words int64) (word int64, mask uint64) {
+	at, _ := bits.Mul64(uint64(term), uint64(words))
+	mixed := uint64(term>>blockBits) * 0xD6E8FEB86659FD93
+	for range 5 {
+		mask |= 1 << (mixed >> 58)
+		mixed <<= 6
+	}
+	return int64(at), mask
 }
 
-func (f filter) add(key Key) {
-	words := f.place(key)
-	for i, salt := range salts {
-		words[i] |= 1 << (uint32(key) * salt >> 27)
-	}
-}
+// A filterCache bounds the memory of the filters that are in use. The others are read from their files, a page at a time.
+type filterCache struct{ bytes atomic.Int64 }
 
-func (f filter) mayHave(key Key) bool {
-	words := f.place(key)
-	for i := range salts {
-		if words[i]&(1<<(uint32(key)*salts[i]>>27)) == 0 {
-			return false
-		}
+// cacheLimits keep room for the marks, whose filters every batch needs.
+var cacheLimits = [tables]int64{unmarkedTraces: 24 << 20, markedTraces: 48 << 20, spanFingerprints: 32 << 20}
+
+// reserve reports whether there is room for a filter. A nil cache has none.
+func (c *filterCache) reserve(t table, words int64) bool {
+	if c == nil || c.bytes.Load()+wordSize*words > cacheLimits[t] {
+		return false
 	}
+	c.bytes.Add(wordSize * words)
 	return true
 }
+
+func (c *filterCache) release(words int64) { c.bytes.Add(-wordSize * words) }

@@ -1,152 +1,121 @@
 package spool
 
 import (
-	"bufio"
 	"cmp"
-	"encoding/binary"
-	"errors"
-	"hash/crc32"
-	"io"
-	"os"
+	"math/bits"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
+	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
-// A Key stands for a trace in one block. It is a hash of the trace's ID, whose last bit says that the block marks the trace.
-type Key uint64
+// A table is one of the three parts of a segment's index. Each tells which blocks have some 64-bit hash.
+type table int
 
-// KeyOf returns the Key of a trace that is not marked.
-func KeyOf(traceID *[16]byte) Key { return Key(xxhash.Sum64(traceID[:])).Unmarked() }
-
-// Marked returns the Key of the same trace in a block that marks it.
-func (k Key) Marked() Key { return k | 1 }
-
-// Unmarked returns the Key of the same trace in a block that does not.
-func (k Key) Unmarked() Key { return k &^ 1 }
-
-// An index tells which blocks of one file have a key.
-type index interface {
-	// find takes keys in order. If visit returns false, it goes on to the next key.
-	find(keys []Key, visit func(key Key, offset int64) bool) error
-}
-
-// A memoryIndex is that of the file that is being written. It has a chain of entries for each key.
-type memoryIndex struct {
-	newest  map[Key]int32 // counted from 1
-	entries []chainedEntry
-}
-
-type chainedEntry struct {
-	key      Key
-	offset   uint32
-	previous int32
-}
-
-func newMemoryIndex() *memoryIndex { return &memoryIndex{newest: map[Key]int32{}} }
-
-func (m *memoryIndex) add(key Key, offset int64) {
-	m.entries = append(m.entries, chainedEntry{key, uint32(offset), m.newest[key]})
-	m.newest[key] = int32(len(m.entries))
-}
-
-// cut forgets the blocks from offset on.
-func (m *memoryIndex) cut(offset int64) {
-	for len(m.entries) > 0 && int64(m.entries[len(m.entries)-1].offset) >= offset {
-		last := m.entries[len(m.entries)-1]
-		m.newest[last.key], m.entries = last.previous, m.entries[:len(m.entries)-1]
-	}
-}
-
-func (m *memoryIndex) find(keys []Key, visit func(Key, int64) bool) error {
-	for _, key := range keys {
-		at := m.newest[key]
-		for at > 0 && visit(key, int64(m.entries[at-1].offset)) {
-			at = m.entries[at-1].previous
-		}
-	}
-	return nil
-}
-
-// An index file has a summary of its spool file, then the entries in the order of their keys, and then a checksum.
-// It is only a cache, so it needs no version: one that does not fit is made again.
 const (
-	entrySize      = 12
-	entriesPerPage = 256
+	unmarkedTraces table = iota
+	markedTraces
+	spanFingerprints // to find duplicates
+	tables
 )
 
-var (
-	order       = binary.BigEndian
-	summarySize = binary.Size(summary{})
-	errBadIndex = errors.New("the index does not fit its file")
+func tableOf(key block.Key) table {
+	if key.Has(block.Marked) {
+		return markedTraces
+	}
+	return unmarkedTraces
+}
+
+// An entry is 44 bits of a hash, and then the number of a block in its segment. So about one
+// look-up in 2^44 finds a block by mistake for each entry there is. Whoever could lose a span by that checks the block.
+type entry uint64
+
+const (
+	blockBits       = 20
+	blockMask entry = 1<<blockBits - 1
 )
 
-func (m *memoryIndex) encode(s summary) []byte {
-	sorted := slices.SortedFunc(slices.Values(m.entries), func(a, b chainedEntry) int { return cmp.Compare(a.key, b.key) })
-	b, _ := binary.Append(make([]byte, 0, summarySize+entrySize*len(sorted)+4), order, s) // its size is fixed
-	for _, e := range sorted {
-		b = order.AppendUint32(order.AppendUint64(b, uint64(e.key)), e.offset)
-	}
-	return order.AppendUint32(b, crc32.ChecksumIEEE(b))
+// entryOf mixes the hash, since the traces that a percentage marks all have low ones.
+func entryOf(hash uint64, block int) entry {
+	return entry(bits.RotateLeft64(hash, 29)*0x9E3779B97F4A7C15)&^blockMask | entry(block)
 }
 
-// A diskIndex is that of a file that is whole. It takes about two bytes of memory for each entry.
-type diskIndex struct {
-	path      string
-	entries   int
-	filter    filter
-	firstKeys []Key // of the pages
+func (e entry) term() entry { return e &^ blockMask }
+func (e entry) block() int  { return int(e & blockMask) }
+
+// A query is the hashes to look up. They are in the order of the entries, so that each page of an index is read once.
+type query []queryTerm
+
+type queryTerm struct {
+	term entry
+	at   int // in the caller's list
 }
 
-func (d *diskIndex) size() int64 { return int64(summarySize + entrySize*d.entries + 4) }
+func (q query) with(hash uint64, at int) query { return append(q, queryTerm{entryOf(hash, 0), at}) }
 
-func loadIndex(path string) (*diskIndex, summary, error) {
-	var s summary
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, s, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, s, err
-	}
-	d := &diskIndex{path: path, entries: max(int(info.Size())-summarySize, 0) / entrySize}
-	d.filter = newFilter(d.entries)
-
-	sum, buffered := crc32.NewIEEE(), bufio.NewReaderSize(file, 64<<10)
-	src, page := io.TeeReader(buffered, sum), make([]byte, entrySize*entriesPerPage)
-	err = binary.Read(src, order, &s)
-	for left := d.entries; left > 0 && err == nil; left -= entriesPerPage {
-		page = page[:entrySize*min(left, entriesPerPage)]
-		_, err = io.ReadFull(src, page)
-		d.firstKeys = append(d.firstKeys, Key(order.Uint64(page)))
-		for entry := range slices.Chunk(page, entrySize) {
-			d.filter.add(Key(order.Uint64(entry)))
-		}
-	}
-	var stated uint32
-	if err != nil || binary.Read(buffered, order, &stated) != nil || stated != sum.Sum32() {
-		return nil, s, errBadIndex
-	}
-	return d, s, nil
+func (q query) sorted() query {
+	slices.SortFunc(q, func(a, b queryTerm) int { return cmp.Compare(a.term, b.term) })
+	return q
 }
 
-func (d *diskIndex) find(keys []Key, visit func(Key, int64) bool) error {
-	pages := pageReader{diskIndex: d}
-	defer pages.close()
+func queryOf(keys []block.Key) query {
+	q := make(query, 0, len(keys))
+	for i, key := range keys {
+		q = q.with(uint64(key.Trace()), i)
+	}
+	return q.sorted()
+}
+
+// A visitor sees a block that has a term of a query. If it returns false, the search goes on with the next term.
+type visitor func(at int, offset int64) bool
+
+// A blockInfo is what an index knows of a block.
+type blockInfo struct {
+	offset              int64
+	firstStart, lastEnd uint64
+}
+
+// An index is that of one segment.
+type index interface {
+	find(t table, q query, visit visitor) error
+	// size is what it takes on the disk, or will.
+	size() int64
+}
+
+// A memoryIndex is that of the segment that is being written.
+type memoryIndex struct {
+	blocks []blockInfo
+	tables [tables]hashTable
+}
+
+func (m *memoryIndex) add(offset int64, h block.Header, keys []block.Key, spans []fingerprint) {
+	number := len(m.blocks)
+	m.blocks = append(m.blocks, blockInfo{offset, h.FirstStart, h.LastEnd})
 	for _, key := range keys {
-		if !d.filter.mayHave(key) {
-			continue
-		}
-		// The entries of one key may begin in the page before the first that starts with it.
-		first, _ := slices.BinarySearch(d.firstKeys, key)
-		for at := max(first-1, 0) * entriesPerPage; at < d.entries; at++ {
-			entry, err := pages.entry(at)
-			if err != nil {
-				return err
-			}
-			if found := Key(order.Uint64(entry)); found > key || found == key && !visit(key, int64(order.Uint32(entry[8:]))) {
+		m.tables[tableOf(key)].add(entryOf(uint64(key.Trace()), number))
+	}
+	for _, span := range spans {
+		m.tables[spanFingerprints].add(entryOf(uint64(span.valid()), number))
+	}
+}
+
+// cut forgets the blocks from an offset on.
+func (m *memoryIndex) cut(offset int64) {
+	m.blocks = slices.DeleteFunc(m.blocks, func(b blockInfo) bool { return b.offset >= offset })
+	for t := range m.tables {
+		h := &m.tables[t]
+		h.entries = slices.DeleteFunc(h.entries, func(e entry) bool { return e.block() >= len(m.blocks) })
+		h.rehash()
+	}
+}
+
+func (m *memoryIndex) find(t table, q query, visit visitor) error {
+	h := &m.tables[t]
+	if len(h.entries) == 0 {
+		return nil
+	}
+	for _, wanted := range q {
+		for at := *h.bucket(wanted.term); at > 0; at = h.next[at-1] {
+			if e := h.entries[at-1]; e.term() == wanted.term && !visit(wanted.at, m.blocks[e.block()].offset) {
 				break
 			}
 		}
@@ -154,31 +123,46 @@ func (d *diskIndex) find(keys []Key, visit func(Key, int64) bool) error {
 	return nil
 }
 
-// A pageReader opens the index only when it is needed, so that a large spool holds no descriptors.
-type pageReader struct {
-	*diskIndex
-	file  *os.File
-	first int // the entry that page starts with
-	page  []byte
-}
-
-func (p *pageReader) entry(at int) (entry []byte, err error) {
-	if first := at - at%entriesPerPage; p.file == nil || first != p.first {
-		if p.file == nil {
-			if p.file, err = os.Open(p.path); err != nil {
-				return nil, err
-			}
-		}
-		p.first, p.page = first, slices.Grow(p.page[:0], entrySize*entriesPerPage)[:entrySize*min(p.entries-first, entriesPerPage)]
-		if _, err := p.file.ReadAt(p.page, int64(summarySize+entrySize*first)); err != nil {
-			return nil, err
-		}
+func (m *memoryIndex) counts() (c counts) {
+	c.Blocks = int64(len(m.blocks))
+	for t := range m.tables {
+		c.Entries[t] = int64(len(m.tables[t].entries))
 	}
-	return p.page[entrySize*(at-p.first):], nil
+	return c
 }
 
-func (p *pageReader) close() {
-	if p.file != nil {
-		_ = p.file.Close() // it was only read
+func (m *memoryIndex) size() int64 { return m.counts().fileSize() }
+
+// A hashTable chains its entries. It allows many for one hash, in a third of the memory of a map.
+type hashTable struct {
+	entries []entry
+	// These hold places in entries, counted from 1.
+	buckets, next []int32
+}
+
+func (h *hashTable) bucket(e entry) *int32 {
+	at, _ := bits.Mul64(uint64(e.term()), uint64(len(h.buckets)))
+	return &h.buckets[at]
+}
+
+func (h *hashTable) add(e entry) {
+	h.entries = append(h.entries, e)
+	if len(h.entries) > len(h.buckets) {
+		h.rehash()
+	} else {
+		h.link(e)
+	}
+}
+
+func (h *hashTable) link(e entry) {
+	bucket := h.bucket(e)
+	h.next = append(h.next, *bucket)
+	*bucket = int32(len(h.next))
+}
+
+func (h *hashTable) rehash() {
+	h.buckets, h.next = make([]int32, 4*len(h.entries)), h.next[:0]
+	for _, e := range h.entries {
+		h.link(e)
 	}
 }

@@ -2,52 +2,52 @@ package spool
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/zosotel/smfreceiver/decoder"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
-// A Marker reports whether a span makes its trace worth sending. key is that of its trace.
-type Marker func(span *outline.Outline, key Key) bool
-
-// A Prepared is some records made ready for Append, which any core can do. It refers to the records until then.
+// A Prepared is a batch of records that is packed into blocks, which any core can do. It refers to the records until Append returns.
 type Prepared struct {
 	// Spans counts those that can be read, duplicates too.
 	Spans int
 	// IsValid is false if the translator has something to say about the records.
 	IsValid bool
+	// MayWait lets a small batch wait a moment for others to share its sync.
+	MayWait bool
 
-	walker outline.Walker
-	marks  Marker
+	size   int
 	blocks []*preparedBlock
 }
 
 type preparedBlock struct {
 	block.Header
+	body    block.Body // without its keys, which the last look at the marks may change
 	records []byte
-	keys    []Key         // in order, each trace once
-	spans   []fingerprint // in order
-	encoded []byte
+	spans   []fingerprint
+	traces  traceList
+	isValid bool
 }
 
-// A fingerprint tells a span from all others, and is the same for its duplicates.
-type fingerprint uint64
-
-// fingerprintOf takes the clocks as they are written, since the setting for leap seconds may change.
-func fingerprintOf(o *outline.Outline) fingerprint {
-	start, _ := o.Span.Start.UnixNano(0)
-	end, _ := o.Span.End.UnixNano(0)
-	return fingerprint(outline.Fingerprint(o.TraceID, o.SpanID, start, end, o.Service, o.Name))
+// scratch is the memory that preparing a block needs, and no block keeps.
+type scratch struct {
+	outlines       []outline.Outline
+	traceOf        []int32 // for each outline
+	marked, others []byte
 }
 
-// Prepare takes whole records, each with its RDW.
-func Prepare(records []byte, walker outline.Walker, marks Marker) *Prepared {
-	d := &Prepared{IsValid: true, walker: walker, marks: marks}
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+// Prepare takes whole records, each with its RDW. input is that of the blocks' [block.Header].
+// The Marker learns from what it sees, so inOrder must run its function after those of the input's earlier batches.
+func (s *Spool) Prepare(records []byte, input uint64, inOrder func(func())) *Prepared {
+	mark := func(traces *traceList, spans []outline.Outline) { s.markByRule(traces, spans, inOrder) }
+	p := &Prepared{IsValid: true, size: len(records)}
 	for len(records) > 0 {
 		size := 0
 		for record := range layout.Records(records) {
@@ -56,61 +56,88 @@ func Prepare(records []byte, walker outline.Walker, marks Marker) *Prepared {
 			}
 			size += len(record)
 		}
-		b := d.newBlock(records[:size])
-		d.Spans, d.blocks, records = d.Spans+b.Spans, append(d.blocks, b), records[size:]
+		b := s.prepareBlock(records[:size], input, mark, nil)
+		p.Spans, p.IsValid, p.blocks = p.Spans+b.Spans, p.IsValid && b.isValid, append(p.blocks, b)
+		records = records[size:]
 	}
-	return d
+	return p
 }
 
-func (d *Prepared) newBlock(records []byte) *preparedBlock {
-	b := &preparedBlock{records: records, Header: block.Header{Written: time.Now().Unix()}}
-	var outlines []outline.Outline
+// prepareBlock leaves the spans in counted out of the summary, since the metrics have them already.
+func (s *Spool) prepareBlock(records []byte, input uint64, mark func(*traceList, []outline.Outline), counted map[fingerprint]bool) *preparedBlock {
+	work := scratches.Get().(*scratch)
+	defer scratches.Put(work)
+	b := &preparedBlock{records: records, isValid: true, Header: block.Header{Written: time.Now().Unix(), Input: input}}
+	work.outlines, work.traceOf = work.outlines[:0], work.traceOf[:0]
 	for record := range layout.Records(records) {
 		var isValid bool
-		outlines, isValid = d.walker.Walk(record, outlines)
-		for i := range outlines {
-			span := &outlines[i]
-			key := KeyOf(&span.TraceID)
-			if d.marks(span, key) {
-				key = key.Marked()
-			}
-			if len(b.keys) == 0 || b.keys[len(b.keys)-1] != key {
-				b.keys = append(b.keys, key)
-			}
-			b.spans = append(b.spans, fingerprintOf(span))
-			end, _ := span.Span.End.UnixNano(0) // the settings may change, and this must not
-			writer := xxhash.Sum64(record[layout.RecordSystem:layout.RecordSubtype]) % 64
-			b.Include(block.Extent{FirstEnd: end, LastEnd: end, Writers: 1 << writer})
-		}
-		d.IsValid = d.IsValid && isValid
+		work.outlines, isValid = s.Walker.Walk(record, work.outlines)
+		b.isValid = b.isValid && isValid
 	}
-	b.Spans = len(b.spans)
-	slices.Sort(b.spans)
-	slices.Sort(b.keys)
+	b.Spans, b.spans = len(work.outlines), make([]fingerprint, len(work.outlines))
+	for i := range work.outlines {
+		span := &work.outlines[i]
+		b.spans[i] = fingerprintOf(span)
+		b.Include(extentOf(span))
+		work.traceOf = append(work.traceOf, b.traces.add(block.KeyOf(span.TraceID)))
+	}
 
-	// A trace that any span marks is marked. Its marked key sorts behind the other.
-	keys := make([]uint64, 0, len(b.keys))
-	for i, key := range b.keys {
-		if i+1 == len(b.keys) || b.keys[i+1].Unmarked() != key.Unmarked() {
-			b.keys[len(keys)] = key
-			keys = append(keys, uint64(key))
-		}
+	mark(&b.traces, work.outlines)
+	if s.Summarize != nil {
+		b.body.Summary = s.Summarize(func(yield func(*outline.Outline, bool) bool) {
+			for i := range work.outlines {
+				if !counted[b.spans[i]] && !yield(&work.outlines[i], b.traces.all[work.traceOf[i]].isMarked()) {
+					return
+				}
+			}
+		})
 	}
-	b.keys, b.encoded = b.keys[:len(keys)], block.Encode(b.Header, keys, records)
+	b.pack(work)
 	return b
 }
 
-// without returns b less the spans that are known, and less those that it has twice.
-func (d *Prepared) without(b *preparedBlock, known map[fingerprint]bool) *preparedBlock {
-	var kept []byte
-	for raw := range layout.Records(b.records) {
-		outlines, _ := d.walker.Walk(raw, nil)
-		kept = outline.AppendFiltered(kept, raw, func(*decoder.Span) bool {
-			id := fingerprintOf(&outlines[0])
-			isNew := !known[id]
-			known[id], outlines = true, outlines[1:]
-			return isNew
-		})
+// extentOf takes the clocks as they are written, since the setting for leap seconds may change.
+func extentOf(span *outline.Outline) block.Extent {
+	start, hasStart := span.Span.Start.UnixNano(0)
+	end, _ := span.Span.End.UnixNano(0)
+	if !hasStart {
+		start = end
 	}
-	return d.newBlock(kept)
+	writer := xxhash.Sum64(span.Record[layout.RecordSystem:layout.RecordSubtype]) % 64
+	return block.Extent{FirstStart: min(start, end), FirstEnd: end, LastEnd: end, Writers: 1 << writer}
+}
+
+// pack sets the records of marked traces apart, so that sending those does not unpack all others.
+func (b *preparedBlock) pack(work *scratch) {
+	marked := 0
+	for i := range b.traces.all {
+		trace := &b.traces.all[i]
+		trace.isApart = trace.isMarked()
+		if trace.isApart {
+			marked++
+		}
+	}
+	switch marked {
+	case 0:
+		b.body.Others = block.Pack(b.records)
+		return
+	case len(b.traces.all):
+		b.body.Marked = block.Pack(b.records)
+		return
+	}
+
+	work.marked, work.others = work.marked[:0], work.others[:0]
+	next := 0
+	for record := range layout.Records(b.records) {
+		first := next
+		for next < len(work.outlines) && &work.outlines[next].Record[0] == &record[0] {
+			next++
+		}
+		if slices.ContainsFunc(work.traceOf[first:next], func(trace int32) bool { return b.traces.all[trace].isApart }) {
+			work.marked = append(work.marked, record...)
+		} else {
+			work.others = append(work.others, record...)
+		}
+	}
+	b.body.Marked, b.body.Others = block.Pack(work.marked), block.Pack(work.others)
 }

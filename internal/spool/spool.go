@@ -1,30 +1,29 @@
 // Package spool keeps every span on disk for some days, so that what to send can be decided again later.
 //
-// The spool is a row of numbered files. Blocks are appended to the last, and nothing that was
-// synced ever changes. These hold at all times:
+// It is a write-ahead log of numbered segments, each with an index. These hold at all times:
 //
-//   - A span is in the spool once. Append leaves out those that an earlier block has.
-//   - Each block lists its traces, and says which of them it marks. So what a block gives to a
-//     reader depends only on that block and the earlier ones, whatever the settings are by then.
-//   - Indexes are caches, and are made again from the files when they are missing or damaged.
-//   - A segment goes only when each reader that holds files has stored a place beyond it.
+//   - A span is in the spool once. Append drops those that an earlier block has.
+//   - Each block lists its traces, and marks those that are to be sent, also if an earlier block marked them first.
+//     So what is sent depends only on the blocks, and not on the settings that hold when they are read.
+//   - Indexes are caches, and are made again from the segments when they are missing or damaged.
+//   - A segment goes only once its traces are delivered, and no unread mark within MaxAge could need it.
+//
+// A second log, in a hidden directory, holds the marks that were asked for before their traces came.
+// The way of a batch is prepare.go, write.go and append.go. snapshot.go reads a spool from another process.
 package spool
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"os"
-	"slices"
-	"strconv"
-	"strings"
+	"iter"
+	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/zosotel/smfreceiver/internal/spool/block"
+	"github.com/zosotel/smfreceiver/internal/outline"
 )
 
-// The defaults of Settings, and the least size that leaves room for some files.
+// The defaults of Settings, and the least size that leaves room for some segments.
 const (
 	DefaultMaxBytes = 4 << 30
 	DefaultMaxAge   = 72 * time.Hour
@@ -36,147 +35,58 @@ type Settings struct {
 	Directory string
 	MaxBytes  int64
 	MaxAge    time.Duration
-	// Readers are the names of the cursors, each with whether it holds the files that it has not read.
-	Readers map[string]bool
-	Events  Events
+	Walker    outline.Walker
+	// SendsTraces says that a reader moves the Cursor, so that segments must wait for it.
+	SendsTraces bool
+	// Marker is nil if every trace is sent.
+	Marker Marker
+	// Summarize returns a block's summary, from its spans and whether their traces are marked. It is nil if nobody counts spans.
+	Summarize func(spans iter.Seq2[*outline.Outline, bool]) []byte
+	Events    Events
 }
 
 // Events hears what an operator must know. Its methods may run at once, and must not call the Spool.
 type Events interface {
 	// Lost tells of spans that were kept, and are no longer there.
 	Lost(path string, offset, bytes int64, cause error)
-	// Unread tells that a file went before a reader that holds no files had read about so many of its spans.
-	Unread(path string, spans int64)
-	// Notice tells of a mishap that has cost nothing.
+	// Uncounted tells that a segment went before the metrics had read about so many of its spans.
+	Uncounted(path string, spans int64)
+	// Notice tells of a mishap that has cost no span.
 	Notice(message, path string, cause error)
 	// Health tells whether some work fails, and will be tried again.
 	Health(work string, err error)
-}
-
-// A Position is the place of a block.
-type Position struct {
-	File   int64 `json:"file"`
-	Offset int64 `json:"offset"`
+	// Duplicates counts the spans that were dropped, and Marked the traces that got their first mark.
+	Duplicates(spans int)
+	Marked(reason string, traces int)
 }
 
 // A Spool is safe for concurrent use.
 type Spool struct {
 	Settings
-	cursors map[string]*Cursor
-	writer  writer
-	// removing keeps a file that is being retired from passing for one that an operator has removed.
+	// Cursor is that of the reader of traces.
+	Cursor *Cursor
+
+	spans, requests *log
+	cache           filterCache
+	writer          writer
+	counted         atomic.Pointer[counted] // nil if nobody counts spans
+	// removing keeps a segment that is being retired from passing for one that an operator has removed.
 	removing sync.Mutex
-	told     sync.Map // the Position of each damage that was reported
-
-	mu      sync.Mutex
-	files   []*segment // oldest first
-	newest  int64      // the number of the last file that was begun
-	changed chan struct{}
 }
 
-// Open reads a directory that the caller has claimed. Run must follow, and then Close.
-func Open(settings Settings) (*Spool, error) {
-	s := &Spool{Settings: settings, cursors: map[string]*Cursor{}, changed: make(chan struct{})}
-	s.writer.Spool = s
-	entries, err := os.ReadDir(s.Directory)
-	if err != nil {
+// Open reads a directory that the caller has claimed. Run must follow if anything is appended, and then Close.
+func Open(settings Settings) (_ *Spool, err error) {
+	s := &Spool{Settings: settings}
+	if s.spans, err = openLog(s.Directory, s.Events, &s.cache); err != nil {
 		return nil, err
 	}
-	var numbers []int64
-	for _, entry := range entries {
-		name, isOurs := strings.CutSuffix(entry.Name(), fileSuffix)
-		if number, err := strconv.ParseInt(name, 10, 64); isOurs && err == nil {
-			numbers, s.newest = append(numbers, number), max(s.newest, number)
-		}
-	}
-	for _, number := range numbers {
-		f := newSegment(s.Directory, number)
-		if err := s.load(f); err != nil {
-			return nil, fmt.Errorf("%s: %w", f.path, err)
-		}
-		s.files = append(s.files, f)
-	}
-	if err := s.openCursors(numbers); err != nil {
+	if s.requests, err = openLog(filepath.Join(s.Directory, ".requests"), s.Events, &s.cache); err != nil {
 		return nil, err
 	}
-	return s, nil
-}
-
-func (s *Spool) load(f *segment) error {
-	handle, err := os.Open(f.path)
-	if err != nil {
-		return err
-	}
-	defer handle.Close()
-	start := make([]byte, block.FileHeaderSize)
-	n, _ := handle.ReadAt(start, 0) // reading its blocks meets the same error
-	info, err := handle.Stat()
-	if err = errors.Join(err, block.CheckVersion(start[:n])); err != nil {
-		return err
-	}
-	f.isSealed = true
-	stored, was, err := loadIndex(f.indexPath)
-	if err == nil && was.Size == info.Size() {
-		f.index, f.summary, f.indexBytes = stored, was, stored.size()
-		return nil
-	}
-
-	// A clean stop leaves an index. Without one, the newest file was being written, and no input was told that its tail is kept.
-	mayBeTorn, torn := errors.Is(err, os.ErrNotExist) && f.number == s.newest, int64(-1)
-	if was.Size > info.Size() {
-		s.lose(f, &block.Damage{Offset: info.Size(), Length: was.Size - info.Size()})
-	}
-	f.index, f.summary, err = f.readIndex(info.Size(), func(d *block.Damage) {
-		if d.IsTail && mayBeTorn {
-			torn = d.Offset
-		} else {
-			s.lose(f, d)
-		}
-	})
-	if err == nil && torn >= 0 {
-		f.Size, err = torn, os.Truncate(f.path, torn)
-		s.Events.Notice("A block of the spool was half written at the last stop, and is cut off; its input is read again", f.path, nil)
-	}
-	if err == nil {
-		f.indexBytes, _ = f.storeIndex(f.summary) // maintain tries again, and reports it
-	}
-	return err
-}
-
-func (s *Spool) lose(f *segment, d *block.Damage) {
-	if _, again := s.told.LoadOrStore(Position{f.number, d.Offset}, true); !again {
-		s.Events.Lost(f.path, d.Offset, d.Length, errors.New("these bytes of the spool are damaged or gone; check its disk, and post the dumps of that time again"))
-	}
-}
-
-// A view is a file as it was at some moment.
-type view struct {
-	*segment
-	summary
-	isSealed bool
-}
-
-// views returns the files, and a channel that is closed at their next change.
-func (s *Spool) views() ([]view, <-chan struct{}) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	views := make([]view, len(s.files))
-	for i, f := range s.files {
-		views[i] = view{f, f.summary, f.isSealed}
-	}
-	return views, s.changed
-}
-
-func (s *Spool) change(do func()) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	do()
-	close(s.changed)
-	s.changed = make(chan struct{})
-}
-
-func (s *Spool) forget(f *segment) {
-	s.change(func() { s.files = slices.DeleteFunc(s.files, func(other *segment) bool { return other == f }) })
+	s.spans.limits = segmentLimits{min(s.MaxBytes/segmentsBySize, maxSegmentBytes), maxSegmentBlocks}
+	s.requests.limits = segmentLimits{min(s.MaxBytes/requestsShare/16, maxSegmentBytes), int64(blockMask)}
+	s.writer.duplicates.reader = s.NewReader()
+	return s, s.openCursor()
 }
 
 // Status is a Spool's state, for gauges.
@@ -187,19 +97,17 @@ type Status struct {
 }
 
 // Status returns the present state.
-func (s *Spool) Status() (status Status) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, f := range s.files {
-		status.Bytes += f.Size + f.indexBytes
-		if f.Spans > 0 {
-			status.Reach = max(status.Reach, ageOf(f.FirstWritten))
+func (s *Spool) Status() Status {
+	status := Status{Bytes: s.bytes()}
+	for _, v := range s.spans.state().views {
+		if v.Spans > 0 {
+			status.Reach = max(status.Reach, ageOf(v.FirstWritten))
 		}
 	}
 	return status
 }
 
-// Run looks after the files until ctx ends.
+// Run looks after the segments until ctx ends.
 func (s *Spool) Run(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -215,7 +123,8 @@ func (s *Spool) Run(ctx context.Context) {
 
 // Close is for when nothing appends or reads any more.
 func (s *Spool) Close() {
-	s.writer.sealIf(func(summary) bool { return true })
-	s.saveCursors()
-	s.storeIndexes()
+	s.spans.seal()
+	s.requests.seal()
+	s.Events.Health("cursor", s.Cursor.Save())
+	s.maintainIndexes()
 }

@@ -2,6 +2,7 @@ package spool
 
 import (
 	"errors"
+	"io"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -14,8 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/smftest"
+	"github.com/zosotel/smfreceiver/internal/spool/block"
 	"github.com/zosotel/smfreceiver/translator"
 )
 
@@ -25,7 +26,9 @@ type events struct {
 }
 
 func (e *events) Lost(_ string, _, _ int64, cause error) { e.Health("", cause) }
-func (e *events) Unread(string, int64)                   {}
+func (e *events) Uncounted(string, int64)                {}
+func (e *events) Duplicates(int)                         {}
+func (e *events) Marked(string, int)                     {}
 func (e *events) Notice(message, _ string, _ error)      { e.Health("", errors.New(message)) }
 
 func (e *events) Health(_ string, err error) {
@@ -44,11 +47,11 @@ func open(t *testing.T, directory string) (*Spool, *events) {
 }
 
 func add(t *testing.T, s *Spool, first, last int) {
-	require.NoError(t, s.Append(t.Context(), Prepare(smftest.Dump(first, last), outline.Walker{}, func(*outline.Outline, Key) bool { return false })))
+	require.NoError(t, s.Append(t.Context(), s.Prepare(smftest.Dump(first, last), 0, func(do func()) { do() })))
 }
 
 func numbersIn(t *testing.T, s *Spool) (numbers []int) {
-	for _, f := range s.files {
+	for _, f := range s.spans.segments {
 		content, err := os.ReadFile(f.path)
 		require.NoError(t, err)
 		td, err := translator.Unmarshaler{}.UnmarshalTraces(content)
@@ -82,9 +85,9 @@ func TestFullDiskMakesTheInputWaitAndCostsNoSpan(t *testing.T) {
 func TestTornTailIsCutWhereverItEnds(t *testing.T) {
 	s, _ := open(t, t.TempDir())
 	add(t, s, 1, 2)
-	whole := s.files[0].Size
+	whole := s.spans.segments[0].Size
 	add(t, s, 3, 4)
-	content, err := os.ReadFile(s.files[0].path)
+	content, err := os.ReadFile(s.spans.segments[0].path)
 	require.NoError(t, err)
 	s.Close()
 	for size := int(whole) + 1; size < len(content); size += 23 {
@@ -110,38 +113,89 @@ func TestBatchThatIsLargerThanABlock(t *testing.T) {
 }
 
 func TestIndexOnDiskFindsWhatTheOneInMemoryDoes(t *testing.T) {
-	random, inMemory := rand.New(rand.NewPCG(1, 2)), newMemoryIndex()
-	var keys []Key
-	for n := range 3000 {
-		keys = append(keys, Key(random.Uint64()))
-		entries := n % 3
-		if n%1000 == 0 {
-			entries = 2*entriesPerPage + 1
-		}
-		for offset := range entries {
-			inMemory.add(keys[n], int64(offset))
-		}
+	random, inMemory := rand.New(rand.NewPCG(1, 2)), &memoryIndex{}
+	keys := make([]block.Key, 3000)
+	for n := range keys {
+		keys[n] = block.Key(random.Uint64()).Trace()
 	}
-	slices.Sort(keys)
-	f := newSegment(t.TempDir(), 1)
-	f.index = inMemory
-	_, err := f.storeIndex(summary{})
-	require.NoError(t, err)
-	entriesOf := func(i index) map[[2]uint64]bool {
-		found := map[[2]uint64]bool{}
-		require.NoError(t, i.find(keys, func(key Key, offset int64) bool {
-			found[[2]uint64{uint64(key), uint64(offset)}] = true
+	for offset := range 2*wordsPerPage + 1 { // some keys have more entries than a page
+		var listed []block.Key
+		for n, key := range keys {
+			if offset < n%3 || n%1000 == 0 {
+				listed = append(listed, key)
+			}
+		}
+		inMemory.add(int64(offset), block.Header{}, listed, nil)
+	}
+	s := newSegment(t.TempDir(), 1)
+	s.index = inMemory
+	require.NoError(t, s.storeIndex(summary{}, &filterCache{}))
+	entriesOf := func(i index) map[[2]int64]bool {
+		found := map[[2]int64]bool{}
+		require.NoError(t, i.find(unmarkedTraces, queryOf(keys), func(at int, offset int64) bool {
+			found[[2]int64{int64(at), offset}] = true
 			return true
 		}))
 		return found
 	}
-	assert.Equal(t, entriesOf(inMemory), entriesOf(f.index))
+	require.Greater(t, len(entriesOf(inMemory)), 3000)
+	assert.Equal(t, entriesOf(inMemory), entriesOf(s.index))
 
-	mistaken := 0
+	filter, mistaken := s.index.(*diskIndex).filters[unmarkedTraces], 0
 	for range 100_000 {
-		if f.index.(*diskIndex).filter.mayHave(Key(random.Uint64())) {
+		if word, mask := filterBits(entryOf(random.Uint64(), 0), int64(len(filter))); filter[word]&mask == mask {
 			mistaken++
 		}
 	}
 	assert.Less(t, mistaken, 250)
+}
+
+func TestRestartSyncsWhatAKillLeftInTheCache(t *testing.T) {
+	killed, _ := open(t, t.TempDir())
+	add(t, killed, 1, 2)
+	defer killed.Close()
+	synced := 0
+	defer func(usual func(*os.File) error) { syncFile = usual }(syncFile)
+	syncFile = func(*os.File) error {
+		synced++
+		return nil
+	}
+	open(t, killed.Directory)
+	assert.Equal(t, 1, synced)
+}
+
+func TestMarksOfAbsentTracesKeepToTheirShare(t *testing.T) {
+	s, err := Open(Settings{Directory: t.TempDir(), MaxBytes: LeastBytes, MaxAge: time.Hour, Events: &events{}})
+	require.NoError(t, err)
+	defer s.Close()
+	add(t, s, 1, 100)
+	ids := make([][16]byte, s.MaxMarks()/2)
+	for request := range 40 {
+		for i := range ids {
+			ids[i] = [16]byte{1, byte(request), byte(i), byte(i >> 8)}
+		}
+		_, err := s.Mark(ids)
+		require.NoError(t, err)
+		s.maintain()
+	}
+	assert.Less(t, s.bytes(), int64(LeastBytes/8))
+	assert.Equal(t, smftest.Range(1, 100), numbersIn(t, s))
+}
+
+func TestSnapshotSaysWhichSegmentWentUnderIt(t *testing.T) {
+	directory := t.TempDir()
+	for n := 1; n <= 3; n++ {
+		s, _ := open(t, directory)
+		add(t, s, n, n)
+		s.Close()
+	}
+	snapshot, err := OpenSnapshot(directory)
+	require.NoError(t, err)
+	var gone []string
+	snapshot.Gone = func(path string) { gone = append(gone, path) }
+	require.NoError(t, newSegment(directory, 1).remove())
+	records, err := io.ReadAll(snapshot.Records())
+	require.NoError(t, err)
+	assert.Equal(t, smftest.Dump(2, 3), records)
+	assert.Equal(t, []string{newSegment(directory, 1).path}, gone)
 }

@@ -3,48 +3,41 @@ package spool
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
-	"slices"
 	"sync"
 	"time"
-
-	"github.com/zosotel/smfreceiver/internal/durable"
-	"github.com/zosotel/smfreceiver/internal/spool/block"
 )
 
-// writePause is the time until the next try, after a write has failed or found no room.
-const writePause = time.Second
+const (
+	// writePause is the time until the next try, after a write has failed or found no room.
+	writePause = time.Second
+	// syncInterval is the least time between two syncs for the small batches of streams. Each sync writes at least a page.
+	syncInterval = 100 * time.Millisecond
+	smallBatch   = 64 << 10
+)
 
-var errFull = errors.New("the spool is full of traces that are not yet delivered; cure the backend, or raise spool::max_bytes")
+var errFull = errors.New("the spool is full of spans that are not yet delivered; fix the backend, or raise spool::max_bytes")
 
-// A writer appends to the last file. Whoever gets its lock writes all batches that wait, so that they share one sync.
+// A writer does group commits: whoever gets its lock writes all batches that wait, so that they share one sync.
 type writer struct {
-	*Spool
-
 	queueLock sync.Mutex
 	queue     []*request
+	syncedAt  time.Time
 
 	lock       sync.Mutex
-	active     *segment // nil until the next block needs one
-	handle     *os.File
-	duplicates duplicates
+	duplicates deduplicator
 }
 
 type request struct {
 	*Prepared
-	isDone bool
-	err    error
+	done chan struct{}
+	err  error
 }
 
-// syncFile lets a test play a disk that fails.
-var syncFile = (*os.File).Sync
-
-// Append returns once the prepared's spans are synced. While the spool is full or cannot be written it waits, and fails only if ctx ends.
-func (s *Spool) Append(ctx context.Context, d *Prepared) error {
+// Append returns once the batch's spans are synced. While the spool is full or cannot be written it waits, and fails only if ctx ends.
+func (s *Spool) Append(ctx context.Context, p *Prepared) error {
 	for {
-		_, changed := s.views()
-		err := s.writer.append(d)
+		changed := s.spans.state().changed
+		err := s.tryAppend(p)
 		s.Events.Health("write", err)
 		if err == nil {
 			return nil
@@ -61,157 +54,115 @@ func (s *Spool) Append(ctx context.Context, d *Prepared) error {
 	}
 }
 
-func (w *writer) append(d *Prepared) error {
-	if d.Spans == 0 {
+func (s *Spool) tryAppend(p *Prepared) error {
+	if p.Spans == 0 {
 		return nil
 	}
-	mine := &request{Prepared: d}
+	w, mine := &s.writer, &request{Prepared: p, done: make(chan struct{})}
 	w.queueLock.Lock()
 	w.queue = append(w.queue, mine)
+	wait := syncInterval - time.Since(w.syncedAt)
 	w.queueLock.Unlock()
+	if p.MayWait && p.size < smallBatch && wait > 0 {
+		select {
+		case <-mine.done:
+		case <-time.After(wait):
+		}
+	}
 
 	w.lock.Lock()
 	defer w.lock.Unlock()
-	if !mine.isDone {
-		w.queueLock.Lock()
-		group := w.queue
-		w.queue = nil
-		w.queueLock.Unlock()
-		err := w.writeGroup(group)
-		for _, r := range group {
-			r.isDone, r.err = true, err
-		}
+	for !isClosed(mine.done) {
+		s.writeQueue()
 	}
 	return mine.err
 }
 
-// writeGroup keeps all of the batches, or none.
-func (w *writer) writeGroup(group []*request) error {
-	if w.isFull() {
-		w.retire()
-		if w.isFull() {
-			w.seal() // or it could never go
-			return errFull
-		}
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
 	}
-	if err := w.begin(); err != nil {
-		return fmt.Errorf("%w; make room on its disk, or permit writing there", err)
-	}
-	files, _ := w.views()
-	active := &files[len(files)-1]
-	before := active.summary
+}
 
-	err := w.writeBlocks(group, files)
-	if err == nil && active.summary != before {
-		err = syncFile(w.handle)
-	}
-	if err == nil && !w.isInPlace() {
-		w.seal()
-		return errors.New("the file of the spool that was being written is gone")
-	}
+// writeQueue answers the requests at the front of the queue.
+func (s *Spool) writeQueue() {
+	w := &s.writer
+	w.queueLock.Lock()
+	group := w.queue
+	w.syncedAt = time.Now()
+	w.queueLock.Unlock()
+
+	written, err := s.writeGroup(group)
 	if err != nil {
-		w.undo(before.Size)
-		return fmt.Errorf("%w; make room on its disk, or lower spool::max_bytes", err)
+		written, w.duplicates.cached = len(group), nil
 	}
-	w.change(func() { w.active.summary = active.summary })
-	if active.Size >= w.fileBytes() {
-		w.seal()
+	w.queueLock.Lock()
+	defer w.queueLock.Unlock()
+	for _, r := range group[:written] {
+		r.err = err
+		close(r.done)
 	}
-	return nil
+	clear(w.queue[:written])
+	w.queue = w.queue[written:]
 }
 
-// writeBlocks brings the last of files up to date as it goes, so that a later block sees the earlier ones.
-func (w *writer) writeBlocks(group []*request, files []view) error {
-	active := &files[len(files)-1]
-	for _, r := range group {
-		for _, b := range r.blocks {
-			known, err := w.duplicates.in(files, b)
-			if err != nil {
-				return err
+// A tally is what a transaction has to report once it is committed.
+type tally struct {
+	duplicates int
+	marked     map[string]int
+}
+
+// writeGroup stops at the end of the segment, and returns how many requests it has written.
+func (s *Spool) writeGroup(group []*request) (written int, err error) {
+	if s.isFull() {
+		s.retire()
+	}
+	if s.isFull() {
+		return 0, errFull
+	}
+	tx, err := s.spans.begin()
+	if err != nil {
+		return 0, err
+	}
+	counts := tally{marked: map[string]int{}}
+	for ; written < len(group) && err == nil && !tx.isFull(); written++ {
+		for _, b := range group[written].blocks {
+			if err == nil {
+				err = s.writeBlock(tx, b, &counts)
 			}
-			if len(known) > 0 || len(slices.Compact(slices.Clone(b.spans))) < b.Spans {
-				b = r.without(b, known)
-			}
-			if b.Spans == 0 {
-				continue
-			}
-			if active.Size == 0 {
-				if _, err := w.handle.WriteAt(block.FileHeader(), 0); err != nil {
-					return err
-				}
-			}
-			at := Position{active.number, max(active.Size, int64(block.FileHeaderSize))}
-			if _, err := w.handle.WriteAt(b.encoded, at.Offset); err != nil {
-				return err
-			}
-			active.include(b.Header, at.Offset+int64(len(b.encoded)))
-			w.duplicates.extents[at] = b.Extent
-			w.duplicates.remember(at, b.spans)
-			w.changeIndex(func(index *memoryIndex) {
-				for _, key := range b.keys {
-					index.add(key, at.Offset)
-				}
-			})
 		}
 	}
-	return nil
-}
-
-func (w *writer) changeIndex(change func(*memoryIndex)) {
-	w.active.mu.Lock()
-	defer w.active.mu.Unlock()
-	change(w.active.index.(*memoryIndex))
-}
-
-// undo takes back what was written beyond size, since nothing is known of bytes whose sync has failed.
-func (w *writer) undo(size int64) {
-	w.changeIndex(func(index *memoryIndex) { index.cut(size) })
-	w.duplicates.remembered = nil
-	if w.handle.Truncate(size) != nil {
-		w.seal()
+	if err := tx.end(err); err != nil {
+		return 0, err
 	}
+	s.Events.Duplicates(counts.duplicates)
+	for reason, traces := range counts.marked {
+		s.Events.Marked(reason, traces)
+	}
+	return written, nil
 }
 
-// begin makes sure of a file to append to. A receiver never appends to the files of an earlier run.
-func (w *writer) begin() (err error) {
-	if w.active != nil {
+func (s *Spool) writeBlock(tx *transaction, whole *preparedBlock, counts *tally) error {
+	seen, err := s.writer.duplicates.stored(tx.state, whole)
+	if err != nil {
+		return err
+	}
+	b := s.withoutDuplicates(whole, seen)
+	counts.duplicates += whole.Spans - b.Spans
+	if b.Spans == 0 {
 		return nil
 	}
-	w.mu.Lock()
-	f := newSegment(w.Directory, w.newest+1)
-	w.mu.Unlock()
-	if err := durable.MakeDirectory(w.Directory); err != nil {
+	if err := b.traces.carryMarks(tx.state, s.requests.state()); err != nil {
 		return err
 	}
-	if w.handle, err = os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, durable.FileMode); err != nil {
-		return err
+	for _, trace := range b.traces.all {
+		if trace.reason != "" && !trace.wasMarked {
+			counts.marked[trace.reason]++
+		}
 	}
-	durable.SyncDirectory(w.Directory)
-	f.index, w.active = newMemoryIndex(), f
-	w.duplicates = duplicates{reader: w.NewReader(), extents: map[Position]block.Extent{}}
-	w.change(func() { w.files, w.newest = append(w.files, f), f.number })
-	return nil
-}
-
-// isInPlace reports whether the file that is being written still has its name. The caller holds the writer's lock.
-func (w *writer) isInPlace() bool {
-	open, _ := w.handle.Stat()
-	named, err := os.Stat(w.active.path)
-	return unlessGone(err) != nil || err == nil && os.SameFile(open, named)
-}
-
-func (w *writer) seal() {
-	if f := w.active; f != nil {
-		_ = w.handle.Close() // all that counts was synced
-		w.change(func() { f.isSealed = true })
-		w.active, w.handle = nil, nil
-	}
-}
-
-func (w *writer) sealIf(isDue func(active summary) bool) {
-	w.lock.Lock()
-	defer w.lock.Unlock()
-	if w.active != nil && isDue(w.active.summary) {
-		w.seal()
-	}
+	b.Written, b.body.Keys = time.Now().Unix(), b.traces.keys()
+	return tx.add(b.Header, b.body, b.spans)
 }

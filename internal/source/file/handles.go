@@ -14,8 +14,9 @@ import (
 	"github.com/zosotel/smfreceiver/internal/source/file/tracker"
 )
 
-// maxHandles is half of the usual limit for a process.
-const maxHandles = 512
+// maxHandles is half of the usual limit for a process. With a lower limit it is half of that, or the
+// dumps that wait would leave no descriptor for the spool and the backend, and so would wait for ever.
+var maxHandles = max(int(min(disk.MaxOpenFiles()/2, 512)), 2*maxReads)
 
 var errNoHandle = errors.New("too many files are open")
 

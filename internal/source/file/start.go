@@ -23,7 +23,7 @@ import (
 // newDisk lets a test make a folder hang.
 var newDisk = disk.New
 
-// New loads the checkpoints from client, which the source closes when it ends. With
+// New loads the checkpoints from client. With
 // nil it keeps them in memory. It never reads the files in own, which are the receiver's other directories.
 func New(ctx context.Context, cfg *Config, own map[string]string, client storage.Client, env *source.Env) (source.Source, error) {
 	if cfg.removesFiles() {
@@ -36,7 +36,7 @@ func New(ctx context.Context, cfg *Config, own map[string]string, client storage
 	}
 	store, err := checkpoint.Open(ctx, client, env)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("storage: %w", err), client.Close(ctx))
+		return nil, fmt.Errorf("storage: %w", err)
 	}
 
 	l := newLoop(*cfg, own, store, env)
@@ -45,7 +45,7 @@ func New(ctx context.Context, cfg *Config, own map[string]string, client storage
 		for f := range l.files.handles.held {
 			l.files.handles.close(f)
 		}
-		return nil, errors.Join(fmt.Errorf("storage: %w", err), client.Close(ctx))
+		return nil, fmt.Errorf("storage: %w", err)
 	}
 	return l, nil
 }

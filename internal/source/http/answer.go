@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	errPath     = errors.New("there is nothing here; POST SMF records to " + path)
+	errPath     = errors.New("there is nothing here; POST SMF records to " + path + ", or trace IDs to " + keepPath)
 	errMethod   = errors.New("use POST, with SMF records as the body")
 	errNoLength = errors.New("the request has neither Content-Length nor chunks, so none of its body can be read; send one of them")
 	errBusy     = errors.New("http::max_requests is reached")
@@ -56,13 +56,15 @@ func newAnswer(totals pipeline.Totals, err error) answer {
 
 func (a answer) write(w http.ResponseWriter) {
 	text, _ := json.Marshal(a) // numbers and a string cannot fail
-	text = append(text, '\n')
+	writeBody(w, a.status, typeJSON, append(text, '\n'))
+}
 
+func writeBody(w http.ResponseWriter, status int, mediaType string, text []byte) {
 	header := w.Header()
-	header.Set("Content-Type", "application/json")
+	header.Set("Content-Type", mediaType)
 	header.Set("X-Content-Type-Options", "nosniff")       // an error may quote a name from an archive
 	header.Set("Content-Length", strconv.Itoa(len(text))) // so that a refusal is whole before the lingering
-	switch a.status {
+	switch status {
 	case http.StatusOK:
 		header.Del("Connection") // all of the body was read
 	case http.StatusMethodNotAllowed:
@@ -70,6 +72,6 @@ func (a answer) write(w http.ResponseWriter) {
 	case http.StatusServiceUnavailable:
 		header.Set("Retry-After", "5")
 	}
-	w.WriteHeader(a.status)
+	w.WriteHeader(status)
 	_, _ = w.Write(text) // the sender has left
 }

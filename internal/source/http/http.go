@@ -1,5 +1,5 @@
 // Package http reads SMF records from the bodies of POST requests. The answer
-// is the sender's receipt: 200 comes only once all of the body is committed.
+// is the sender's receipt: 200 comes only once all of the body is committed. It also takes requests for traces, in keep.go.
 package http
 
 import (
@@ -32,6 +32,7 @@ type server struct {
 	listener net.Listener
 	http     *http.Server
 	limiter  *source.Limiter
+	keeps    chan struct{} // one for each request for traces that is being read
 	lifetime context.Context
 	// Each request shares this while it is delivered, so that a stop can wait for them all.
 	delivering sync.RWMutex
@@ -39,7 +40,7 @@ type server struct {
 
 // New starts to listen.
 func New(ctx context.Context, cfg *Config, env *source.Env) (source.Source, error) {
-	s := &server{cfg: *cfg, env: env, limiter: source.NewLimiter(cfg.MaxRequests)}
+	s := &server{cfg: *cfg, env: env, limiter: source.NewLimiter(cfg.MaxRequests), keeps: make(chan struct{}, maxKeeps)}
 	options := []confighttp.ToServerOption{confighttp.WithErrorHandler(s.refuse)}
 	// confighttp would unpack outside max_unpack_bytes. A decoder that returns nothing leaves the body to us.
 	for _, encoding := range cfg.Server.CompressionAlgorithms {
@@ -101,7 +102,7 @@ func (s *server) front(next http.Handler) http.Handler {
 		switch isPost := r.Method == http.MethodPost; {
 		case isPost && hasNoLength(r):
 			s.answer(w, r, newAnswer(pipeline.Totals{}, errNoLength))
-		case isPost && !s.limiter.HasRoom() && !s.limiter.CanMakeRoom():
+		case isPost && r.URL.Path != keepPath && !s.limiter.HasRoom() && !s.limiter.CanMakeRoom():
 			s.answer(w, r, newAnswer(pipeline.Totals{}, errBusy))
 		default:
 			next.ServeHTTP(w, r)
@@ -147,6 +148,10 @@ func (s *server) answer(w http.ResponseWriter, r *http.Request, a answer) {
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == keepPath {
+		s.keep(w, r)
+		return
+	}
 	var totals pipeline.Totals
 	var err error
 	switch limit := s.cfg.Server.MaxRequestBodySize; {

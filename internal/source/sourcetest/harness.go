@@ -90,6 +90,9 @@ func New(t T, format string, args ...any) *Harness {
 	return h
 }
 
+// Configure sets the YAML for the next start.
+func (h *Harness) Configure(format string, args ...any) { h.yaml = fmt.Sprintf(format, args...) }
+
 // TryStart starts a new receiver.
 func (h *Harness) TryStart() error {
 	cfg, err := Config(h.yaml)

@@ -11,6 +11,7 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
 func (r *run) diffCommand() *cobra.Command {
@@ -83,7 +84,7 @@ func (c *comparer) close() {
 }
 
 func (c *comparer) read(args []string, sideOf func(*tracetree.Trace) explain.Side) (*inputs, error) {
-	files, err := c.expand(args...)
+	files, err := c.expand(spool.IsSpool, args...)
 	if err != nil {
 		return nil, err
 	}

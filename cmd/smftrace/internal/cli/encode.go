@@ -71,7 +71,7 @@ fill the record header.`,
 		Example: `  smftrace encode -o spans.smf spans.jsonl
   smftrace convert dump.smf | smftrace encode --framing blocked -o blocked.smf -`,
 		Args: needFiles,
-		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
+		RunE: r.withPlainFiles(func(_ *cobra.Command, files []string) error {
 			return encoding.write(r, files, func(w *framing.Writer, _ output) error {
 				return reader.Each(r, files, func(in reader.Input) error { return r.encode(in, encoding.encoder, w) })
 			})

@@ -9,12 +9,23 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// withFiles gives a command the files that its arguments stand for.
-func (r *run) withFiles(use func(cmd *cobra.Command, files []string) error) func(*cobra.Command, []string) error {
+type runFunc = func(cmd *cobra.Command, args []string) error
+
+// withFiles gives a command the files that its arguments stand for. A spool's directory stays one input, which [reader.Files] opens.
+func (r *run) withFiles(use runFunc) runFunc { return r.withExpanded(spool.IsSpool, use) }
+
+// withPlainFiles is for the commands that go through the bytes of each file.
+func (r *run) withPlainFiles(use runFunc) runFunc {
+	return r.withExpanded(func(string) bool { return false }, use)
+}
+
+func (r *run) withExpanded(isOneInput func(directory string) bool, use runFunc) runFunc {
 	return func(cmd *cobra.Command, args []string) error {
-		files, err := r.expand(args...)
+		files, err := r.expand(isOneInput, args...)
 		if err != nil {
 			return err
 		}
@@ -22,12 +33,12 @@ func (r *run) withFiles(use func(cmd *cobra.Command, files []string) error) func
 	}
 }
 
-func (r *run) expand(args ...string) (files []string, err error) {
+func (r *run) expand(isOneInput func(directory string) bool, args ...string) (files []string, err error) {
 	if runtime.GOOS == "windows" { // whose shells leave that to each program
 		args = expandWildcards(args)
 	}
 	for _, arg := range args {
-		if info, err := os.Stat(arg); arg == "-" || err != nil || !info.IsDir() {
+		if info, err := os.Stat(arg); arg == "-" || err != nil || !info.IsDir() || isOneInput(arg) {
 			files = append(files, arg)
 			continue
 		}

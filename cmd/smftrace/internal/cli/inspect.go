@@ -27,7 +27,7 @@ func (r *run) inspectCommand() *cobra.Command {
   smftrace inspect --json dump.smf
   smftrace inspect --record 2 --mask dump.smf    # for a bug report`,
 		Args: needFiles,
-		RunE: r.withFiles(func(cmd *cobra.Command, files []string) error {
+		RunE: r.withPlainFiles(func(cmd *cobra.Command, files []string) error {
 			oneRecord := cmd.Flags().Changed("record")
 			switch {
 			case oneRecord && (number < 1 || len(files) > 1 || asJSON):

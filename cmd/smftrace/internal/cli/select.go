@@ -10,6 +10,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/reader"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
@@ -37,7 +38,7 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	f.decodingFlags.register(cmd)
 	cmd.Long += selectionHelp
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.filter.Traces, "trace", nil, "only traces whose `ID` starts so")
+	flags.StringSliceVar(&f.filter.Traces, "trace", nil, "only traces whose `ID` starts so; also an ID of 64 bits, or a traceparent")
 	flags.StringArrayVar(&f.filter.Services, "service", nil, "only traces with a span of this `service`")
 	flags.BoolVar(&f.filter.Errors, "errors", false, "only traces with a failed span")
 	flags.StringVar(&f.since, "since", "", "only traces that end at or after this `time` (UTC, unless it has a zone)")
@@ -74,13 +75,13 @@ func (f *readingFlags) parseTime(flag, text string) (start, end time.Time, err e
 	return start, end, err
 }
 
-func parseConditions(flag string, texts []string) (conditions []selection.Condition, err error) {
+func parseConditions(flag string, texts []string) (conditions []condition.Condition, err error) {
 	for _, text := range texts {
-		condition, err := selection.ParseCondition(text)
+		c, err := condition.Parse(text)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", flag, err)
 		}
-		conditions = append(conditions, condition)
+		conditions = append(conditions, c)
 	}
 	return conditions, nil
 }
@@ -109,11 +110,11 @@ func (f *readingFlags) parseFilter() (err error) {
 		return err
 	}
 	for _, value := range f.values {
-		condition, err := selection.AnyKey(value)
+		c, err := condition.AnyKey(value)
 		if err != nil {
 			return fmt.Errorf("--value: %w", err)
 		}
-		f.filter.Where = append(f.filter.Where, condition)
+		f.filter.Where = append(f.filter.Where, c)
 	}
 	if f.filter.Sample, err = parseSample(f.sample); err != nil {
 		return err

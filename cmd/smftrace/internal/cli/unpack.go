@@ -24,7 +24,7 @@ The files of an archive are written one after another.`,
 		Example: `  smftrace unpack -o dump.smf DUMP.TRS
   smftrace unpack dump.xmit | od -A d -t x1 | less`,
 		Args: cobra.MatchAll(needFiles, cobra.MaximumNArgs(1)),
-		RunE: r.withFiles(func(_ *cobra.Command, files []string) error {
+		RunE: r.withPlainFiles(func(_ *cobra.Command, files []string) error {
 			return r.writeTo(path, files, func(out output) error {
 				if err := out.refuseTerminal(); err != nil {
 					return err

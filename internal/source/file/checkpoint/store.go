@@ -151,13 +151,10 @@ func operations(changed map[Key]*Checkpoint, h *header) (ops []*storage.Operatio
 	return ops
 }
 
-// Close saves, and closes the client. What changes afterwards is not stored.
+// Close saves for the last time. What changes afterwards is not stored.
 func (s *Store) Close(ctx context.Context) {
 	_ = s.Save(ctx) // logged there
 	s.saving.Lock()
 	defer s.saving.Unlock()
-	if err := s.client.Close(ctx); err != nil {
-		s.env.Log.Error("Cannot save file positions; a restart will repeat spans", zap.Error(err))
-	}
 	s.client = nil
 }

@@ -5,6 +5,7 @@ package disk
 import (
 	"errors"
 	"io/fs"
+	"math"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -42,4 +43,13 @@ func stat(path string, call func(*unix.Stat_t) error) (Status, error) {
 		Stamp: Stamp{s.Size, s.Mtim.Nano(), s.Ctim.Nano(), uint64(s.Ino)}, //nolint:unconvert // the same
 		Links: uint64(s.Nlink),                                            //nolint:unconvert // the same
 	}, nil
+}
+
+// MaxOpenFiles returns the process's limit on descriptors.
+func MaxOpenFiles() uint64 {
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return math.MaxUint64
+	}
+	return uint64(limit.Cur) //nolint:unconvert // the types differ between systems
 }

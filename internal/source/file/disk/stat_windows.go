@@ -2,6 +2,7 @@ package disk
 
 import (
 	"io/fs"
+	"math"
 	"os"
 
 	"golang.org/x/sys/windows"
@@ -47,3 +48,6 @@ func systemStatFile(file *os.File) (Status, error) {
 		Links: uint64(info.NumberOfLinks),
 	}, nil
 }
+
+// MaxOpenFiles returns the process's limit on descriptors, which Windows does not have.
+func MaxOpenFiles() uint64 { return math.MaxUint64 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -29,8 +30,10 @@ type Files struct {
 	Survey selection.Survey
 
 	wasRead bool
-	again   []revisit // of those that were readable
-	copies  []extsort.File
+	// isNarrowed says that a spool was read only where the selection may have spans.
+	isNarrowed bool
+	again      []revisit // of those that were readable
+	copies     []extsort.File
 
 	excerpt      excerpt // of the file that is being surveyed
 	excerptBytes int     // of those before it
@@ -70,7 +73,7 @@ func (f *Files) KeepOnly(ids []pcommon.TraceID) {
 // HasSpans reports whether any pass met one.
 func (f *Files) HasSpans() bool {
 	surveyed, _, _ := f.Survey.Extent()
-	return f.Spans+surveyed > 0
+	return f.Spans+surveyed > 0 || f.isNarrowed
 }
 
 func (f *Files) readAll(pass Pass, begin func() need) error {
@@ -80,16 +83,31 @@ func (f *Files) readAll(pass Pass, begin func() need) error {
 	}
 	f.wasRead = true
 	for _, name := range f.Names {
-		if err := Each(f.console, []string{name}, func(in Input) error { return f.readFirst(name, in, pass, begin) }); err != nil {
+		reopen, err := f.opener(name)
+		var in Input
+		if err == nil {
+			in, err = reopen()
+		}
+		if err != nil {
+			f.console.Fail(err)
+			continue
+		}
+		if err := errors.Join(f.readFirst(in, name == "-" || in.Size < 0, reopen, pass, begin), in.close()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (f *Files) readFirst(name string, in Input, pass Pass, begin func() need) error {
-	reopen := func() (Input, error) { return open(name) }
-	isPipe := name == "-" || in.Size < 0
+// opener takes the name of a file, or of a spool's directory.
+func (f *Files) opener(name string) (func() (Input, error), error) {
+	if info, err := os.Stat(name); name != "-" && err == nil && info.IsDir() {
+		return f.openSpool(name)
+	}
+	return func() (Input, error) { return open(name) }, nil
+}
+
+func (f *Files) readFirst(in Input, isPipe bool, reopen func() (Input, error), pass Pass, begin func() need) error {
 	if isPipe && pass == NotLastPass {
 		file, err := extsort.New()
 		if err != nil {
@@ -112,7 +130,7 @@ func (f *Files) readFirst(name string, in Input, pass Pass, begin func() need) e
 		f.excerptBytes += len(f.excerpt.records)
 	}
 	switch {
-	case f.Spans > before:
+	case f.Spans > before, f.isNarrowed:
 	case in.Size == 0:
 		f.console.Say("%s is empty", in.Name)
 	case f.Records == nil:

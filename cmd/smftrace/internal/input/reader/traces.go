@@ -98,10 +98,13 @@ func (f *Files) eachTrace(visit func(*tracetree.Trace)) (matched int, err error)
 	}
 
 	count, first, end := f.Survey.Extent()
+	if f.isNarrowed && matched == 0 {
+		f.console.Say("no trace matches")
+	}
 	if count == 0 {
 		return 0, nil
 	}
-	if matched == 0 && !f.Survey.Filter.IsEmpty() {
+	if matched == 0 && !f.isNarrowed && !f.Survey.Filter.IsEmpty() {
 		f.console.Say("no trace matches, among %s from %s to %s", textfmt.Count(count, "span"), selection.FormatTime(first), selection.FormatTime(end))
 		for _, c := range f.Survey.Filter.Conditions() {
 			if hint := c.Hint(); hint != "" {

@@ -6,29 +6,32 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/cespare/xxhash/v2"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	"github.com/zosotel/smfreceiver/internal/spanview"
+	"github.com/zosotel/smfreceiver/internal/spool/block"
+	"github.com/zosotel/smfreceiver/internal/traceid"
 )
 
 // A Filter says what a trace must have. It must meet every part, each with any of its spans.
 type Filter struct {
-	Traces       []string // starts of IDs, any of which may match
+	Traces       []string // IDs, their starts or traceparents, any of which may match
 	Services     []string // any of which may match
 	Errors       bool
 	Since, Until time.Time // zero if there is no such bound; Until itself is left out
 	SlowerThan   time.Duration
-	Where        []Condition
-	WhereAny     []Condition // any of which may hold
-	// Sample is the share of traces to take, which are drawn by their IDs. 0 takes all.
+	Where        []condition.Condition
+	WhereAny     []condition.Condition // any of which may hold
+	// Sample is the share of traces to take, which are the same as the receiver's sampling::percent takes. 0 takes all.
 	Sample float64
+
+	ids []pcommon.TraceID // those of Traces that may be whole
 }
 
 // Each criterion of a Filter has a bit, which is set for a span that meets it. The conditions of Where take the bits from metFirstWhere on.
@@ -40,11 +43,14 @@ const (
 	maxWhere = 60
 )
 
-// Check refuses a Filter that could match nothing.
+// Check refuses a Filter that could match nothing. It must come before any other use.
 func (f *Filter) Check() error {
+	f.ids = nil
 	for _, id := range f.Traces {
-		if id == "" || len(id) > 32 || strings.Trim(id, "0123456789abcdefABCDEF") != "" {
-			return fmt.Errorf("--trace: %q is not a trace ID; give up to 32 hexadecimal digits", id)
+		if whole, isID := traceid.Parse(id); isID {
+			f.ids = append(f.ids, whole)
+		} else if id == "" || len(id) > 32 || strings.Trim(id, "0123456789abcdefABCDEF") != "" {
+			return fmt.Errorf("--trace: %q is not a trace ID; give up to 32 hexadecimal digits, or a traceparent", id)
 		}
 	}
 	switch {
@@ -59,7 +65,7 @@ func (f *Filter) Check() error {
 }
 
 // Conditions returns those of Where, and then those of WhereAny.
-func (f *Filter) Conditions() []Condition { return slices.Concat(f.Where, f.WhereAny) }
+func (f *Filter) Conditions() []condition.Condition { return slices.Concat(f.Where, f.WhereAny) }
 
 // IsEmpty reports whether f takes every trace.
 func (f *Filter) IsEmpty() bool {
@@ -80,11 +86,11 @@ func (f *Filter) Describe(withValues bool, zone *time.Location) (parts []string)
 	add(!f.Since.IsZero(), "since", FormatTimeIn(f.Since, zone))
 	add(!f.Until.IsZero(), "before", FormatTimeIn(f.Until, zone))
 	for _, c := range f.Where {
-		add(true, c.describe(withValues))
+		add(true, c.Describe(withValues))
 	}
 	var choices []string
 	for _, c := range f.WhereAny {
-		choices = append(choices, c.describe(withValues))
+		choices = append(choices, c.Describe(withValues))
 	}
 	add(len(choices) > 0, strings.Join(choices, " or "))
 	add(f.Sample > 0, fmt.Sprintf("a sample of %g%%", 100*f.Sample))
@@ -103,8 +109,7 @@ func (f *Filter) wanted() uint64 {
 }
 
 func (f *Filter) takesID(id pcommon.TraceID) bool {
-	// Other draws hash the ID alone, and must stay independent of this one.
-	if f.Sample > 0 && float64(xxhash.Sum64(append(id[:], "sample"...))) > f.Sample*math.MaxUint64 {
+	if f.Sample > 0 && !block.KeyOf(id).IsInSample(100*f.Sample) {
 		return false
 	}
 	if len(f.Traces) == 0 {
@@ -112,7 +117,16 @@ func (f *Filter) takesID(id pcommon.TraceID) bool {
 	}
 	var digits [2 * len(id)]byte
 	hex.Encode(digits[:], id[:])
-	return slices.ContainsFunc(f.Traces, func(start string) bool { return strings.EqualFold(string(digits[:len(start)]), start) })
+	startsSo := func(start string) bool {
+		return len(start) <= len(digits) && strings.EqualFold(string(digits[:len(start)]), start)
+	}
+	return slices.Contains(f.ids, id) || slices.ContainsFunc(f.Traces, startsSo)
+}
+
+// WholeIDs returns the IDs of Traces, if none of them may be only the start of one. Sixteen digits may be either.
+func (f *Filter) WholeIDs() (ids []pcommon.TraceID, ok bool) {
+	const digits = 32
+	return f.ids, len(f.ids) > 0 && !slices.ContainsFunc(f.Traces, func(text string) bool { return len(text) < digits })
 }
 
 func (f *Filter) metByService(service string) uint64 {
@@ -126,7 +140,7 @@ func (f *Filter) metByService(service string) uint64 {
 func (f *Filter) metBy(s spanview.Span, present *uint64) (bits uint64) {
 	bits = f.metByService(s.Service)
 	for i := range f.Where {
-		has, met := f.Where[i].test(s)
+		has, met := f.Where[i].Test(s)
 		if has {
 			*present |= 1 << i
 		}
@@ -135,7 +149,7 @@ func (f *Filter) metBy(s spanview.Span, present *uint64) (bits uint64) {
 		}
 	}
 	for i := range f.WhereAny {
-		has, met := f.WhereAny[i].test(s)
+		has, met := f.WhereAny[i].Test(s)
 		if has {
 			*present |= 1 << (len(f.Where) + i)
 		}

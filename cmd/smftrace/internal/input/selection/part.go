@@ -9,6 +9,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/ebcdic"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	"github.com/zosotel/smfreceiver/internal/layout"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/spanview"
@@ -24,7 +25,7 @@ type Part struct {
 	// A bit for each key of Filter.Conditions, and of By, that some span has.
 	hasWhere, hasBy uint64
 
-	prefilters []prefilter
+	prefilters []condition.Prefilter
 	absent     string          // the group of a span that has no key of By
 	names      map[string]name // by their EBCDIC
 	outlines   []outline.Outline
@@ -67,12 +68,12 @@ func (p *Part) add(id pcommon.TraceID, fingerprint uint64, brief *tracetree.Span
 // AddRecord takes the spans of an SMF record if their outlines tell all that the survey asks, and returns their number.
 // Otherwise the record must be translated for AddSpans: it is damaged, has a failed span whose error type is needed, or passes a prefilter.
 func (p *Part) AddRecord(record []byte) (spans int) {
-	if p.survey.Outlines == nil || slices.ContainsFunc(p.prefilters, func(s prefilter) bool { return s.isIn(record) }) {
+	if p.survey.Outlines == nil || slices.ContainsFunc(p.prefilters, func(f condition.Prefilter) bool { return f.Passes(record) }) {
 		return 0
 	}
 	walker := *p.survey.Outlines
 	walker.Wants = p.survey.Filter.takesID
-	outlines, isValid := walker.Walk(record, p.outlines)
+	outlines, isValid := walker.Walk(record, p.outlines[:0])
 	p.outlines = outlines
 	if !isValid || slices.ContainsFunc(p.outlines, func(o outline.Outline) bool { return o.Failed }) {
 		return 0

@@ -13,6 +13,7 @@ import (
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
 	"github.com/zosotel/smfreceiver/framing"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/internal/spanview"
@@ -76,12 +77,12 @@ func anyQuestion(t *rapid.T, records [][]byte) (filter selection.Filter, by []st
 		by = pair[:1]
 	case form == "word":
 		word, _, _ := strings.Cut(pair[1], rapid.SampledFrom([]string{"-", " ", "\n"}).Draw(t, "end"))
-		if condition, err := selection.AnyKey(word); err == nil {
-			filter.Where = []selection.Condition{condition}
+		if c, err := condition.AnyKey(word); err == nil {
+			filter.Where = []condition.Condition{c}
 		}
 	default:
-		if condition, err := selection.ParseCondition(pair[0] + form + pair[1]); err == nil {
-			filter.Where = []selection.Condition{condition}
+		if c, err := condition.Parse(pair[0] + form + pair[1]); err == nil {
+			filter.Where = []condition.Condition{c}
 		}
 	}
 	return filter, by
@@ -109,9 +110,9 @@ func TestValueIsFoundUnderAnyKeyAndOnlyItsRecordsAreTranslated(t *testing.T) {
 		Record(Span(1, Str("order", "4711042  "))), Record(Span(2, Int("n", 4711042))), Record(Span(3, Event("e", Str("url", "/orders/4711042?x")))),
 		Record(Span(4, Array("all", 1, StringPayload("4711042")))), Record(Span(5, Str("order", "14711042"))), Record(Span(6, Str("order", "1"))),
 	}
-	condition, err := selection.AnyKey("4711042")
+	c, err := condition.AnyKey("4711042")
 	require.NoError(t, err)
-	found, outlined := surveyOf(t, &selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}, Outlines: &outline.Walker{}}, records)
+	found, outlined := surveyOf(t, &selection.Survey{Filter: &selection.Filter{Where: []condition.Condition{c}}, Outlines: &outline.Walker{}}, records)
 	assert.Len(t, found.Traces, 4)
 	assert.Equal(t, 1, outlined)
 }
@@ -123,9 +124,9 @@ func TestValueIsFoundInTheYearOfATimeToo(t *testing.T) {
 	at, _ := Spans(td)[0].Attributes().Get("at")
 	year, _, _ := strings.Cut(at.Str(), "-")
 	require.Len(t, year, 5)
-	condition, err := selection.AnyKey(year)
+	c, err := condition.AnyKey(year)
 	require.NoError(t, err)
-	found, _ := surveyOf(t, &selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}, Outlines: &outline.Walker{}}, [][]byte{record})
+	found, _ := surveyOf(t, &selection.Survey{Filter: &selection.Filter{Where: []condition.Condition{c}}, Outlines: &outline.Walker{}}, [][]byte{record})
 	assert.Len(t, found.Traces, 1)
 }
 

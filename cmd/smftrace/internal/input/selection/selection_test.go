@@ -11,6 +11,7 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/input/selection"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	. "github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/translator"
 )
@@ -85,9 +86,9 @@ func TestWhereMatchesEveryType(t *testing.T) {
 		"int!=5": 1, "int < -4": 1, "int<=-5": 1, "float>1.5": 1, "code<0": 1, "big>9007199254740992": 1, "text~a?b": 1, "array~*y": 1, "int~-*": 1, "own=1": 1,
 		"int!=-5": 0, "array!=x": 0, "absent!=1": 0, "int>-5": 0, "nan>0": 0, "nan<0": 0, "text>0": 0, "text~a": 0, "text~a.b": 0,
 	} {
-		condition, err := selection.ParseCondition(text)
+		c, err := condition.Parse(text)
 		require.NoError(t, err)
-		survey, got := selection.Survey{Filter: &selection.Filter{Where: []selection.Condition{condition}}}, 0
+		survey, got := selection.Survey{Filter: &selection.Filter{Where: []condition.Condition{c}}}, 0
 		collect(&survey, td)
 		require.NoError(t, survey.Each(func(*tracetree.Trace) { got++ }))
 		assert.Equal(t, want, got, text)

@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
+	"github.com/zosotel/smfreceiver/internal/condition"
 	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/spanview"
 )
@@ -97,3 +98,15 @@ func (s *Survey) UnknownKeys() (keys []string) {
 
 // Close removes any temporary file.
 func (s *Survey) Close() { s.store.Close() }
+
+// prefilters returns one or more for each condition and each key to group by. A record that passes none cannot affect the answer.
+func (s *Survey) prefilters() (prefilters []condition.Prefilter) {
+	for _, key := range s.By {
+		prefilters = append(prefilters, condition.PrefilterOfKey(key))
+	}
+	for i, c := range s.Filter.Conditions() {
+		// A misspelt key is reported, so the value joins the prefilter only once some span is known to have the key.
+		prefilters = append(prefilters, c.Prefilters(s.hasWhere.Load()&(1<<i) != 0)...)
+	}
+	return prefilters
+}

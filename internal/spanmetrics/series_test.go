@@ -5,6 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/zosotel/smfreceiver/internal/privacy"
 	"github.com/zosotel/smfreceiver/internal/smftest"
 )
 
@@ -29,6 +30,6 @@ func TestNamesAreFoldedAndMasked(t *testing.T) {
 		"GET /customer/pat.doe@example.com":               "GET /customer/****",
 		"SELECT A FROM T WHERE B = 7":                     "SELECT A FROM T WHERE B = ?",
 	} {
-		assert.Equal(t, want, nameLabel(string(smftest.Text(name))))
+		assert.Equal(t, want, label(string(smftest.Text(name)), privacy.MaskName))
 	}
 }

@@ -1,7 +1,9 @@
-package selection
+// Package condition is the syntax and the meaning of the tool's --where, and of the receiver's sampling::where.
+package condition
 
 import (
 	"cmp"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -12,6 +14,7 @@ import (
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 
+	"github.com/zosotel/smfreceiver/ebcdic"
 	"github.com/zosotel/smfreceiver/internal/spanview"
 )
 
@@ -21,13 +24,15 @@ type Condition struct {
 
 	pattern *regexp.Regexp
 	number  pcommon.Value
+	// inHex are the forms that Value has within a hexadecimal ID.
+	inHex []string
 }
 
 // The longer ones come first.
 var operators = []string{"!=", "<=", ">=", "=", "<", ">", "~"}
 
-// ParseCondition reads KEY=VALUE, or the same with another operator.
-func ParseCondition(text string) (Condition, error) {
+// Parse reads KEY=VALUE, or the same with another operator.
+func Parse(text string) (Condition, error) {
 	at := max(strings.IndexAny(text, "!<>=~"), 0)
 	found := slices.IndexFunc(operators, func(operator string) bool { return strings.HasPrefix(text[at:], operator) })
 	c := Condition{Key: strings.TrimSpace(text[:at])}
@@ -56,16 +61,24 @@ func ParseCondition(text string) (Condition, error) {
 }
 
 // AnyKey returns the Condition that some attribute is this whole number, or has this word in its text.
+// MQ's message and correlation IDs often hold an order number, so the word is also found as the hexadecimal digits of its EBCDIC or ASCII.
 func AnyKey(value string) (c Condition, err error) {
 	c.Value = strings.TrimSpace(value)
 	if c.Value == "" {
 		return c, errors.New("give a word or a number to look for")
 	}
 	c.pattern, err = regexp.Compile(`(?:^|[^\pL\d])` + regexp.QuoteMeta(c.Value) + `(?:[^\pL\d]|$)`)
+	const shortest = 4 // characters, below which random digits would often match
+	if inEBCDIC, notEncoded := ebcdic.AppendEBCDIC(nil, c.Value); len(c.Value) >= shortest && notEncoded == nil {
+		for _, form := range []string{hex.EncodeToString(inEBCDIC), hex.EncodeToString([]byte(c.Value))} {
+			c.inHex = append(c.inHex, form, strings.ToUpper(form))
+		}
+	}
 	return c, err
 }
 
-func (c *Condition) describe(withValue bool) string {
+// Describe words the condition for people.
+func (c *Condition) Describe(withValue bool) string {
 	key := cmp.Or(c.Key, "any attribute")
 	if !withValue {
 		return "a value of " + key
@@ -84,8 +97,8 @@ func (c *Condition) Hint() string {
 	return ""
 }
 
-// test reports whether s, its resource or one of its events has the key, and whether any such value matches.
-func (c *Condition) test(s spanview.Span) (present, met bool) {
+// Test reports whether s, its resource or one of its events has the key, and whether any such value matches.
+func (c *Condition) Test(s spanview.Span) (present, met bool) {
 	if c.Key == "" {
 		return true, c.isAnywhereIn(s)
 	}
@@ -102,7 +115,9 @@ func (c *Condition) test(s spanview.Span) (present, met bool) {
 }
 
 func (c *Condition) isAnywhereIn(s spanview.Span) (is bool) {
-	hasWord := func(text string) bool { return strings.Contains(text, c.Value) && c.pattern.MatchString(text) }
+	hasWord := func(text string) bool {
+		return strings.Contains(text, c.Value) && c.pattern.MatchString(text) || slices.ContainsFunc(c.inHex, func(form string) bool { return strings.Contains(text, form) })
+	}
 	search := func(attributes pcommon.Map) {
 		for _, value := range attributes.All() {
 			is = is || anyElement(value, func(v pcommon.Value) bool { return hasWord(v.Str()) || v.Type() == pcommon.ValueTypeInt && c.equals(v) })

@@ -1,4 +1,4 @@
-package selection
+package condition
 
 import (
 	"bytes"
@@ -11,51 +11,49 @@ import (
 	"github.com/zosotel/smfreceiver/internal/layout"
 )
 
-// A prefilter lists substrings that every matching record contains. A record that lacks one need not be translated.
+// A Prefilter lists substrings that every matching record contains. A record that lacks one need not be translated.
 // An empty prefilter lets all records through.
-type prefilter [][]byte
+type Prefilter [][]byte
 
-func (p prefilter) isIn(record []byte) bool {
+// Passes reports whether the bytes of a record or a span have all the substrings.
+func (p Prefilter) Passes(record []byte) bool {
 	return !slices.ContainsFunc(p, func(piece []byte) bool { return !bytes.Contains(record, piece) })
 }
 
 // prefilterOf is empty for a text that EBCDIC cannot hold.
-func prefilterOf(text string) prefilter {
+func prefilterOf(text string) Prefilter {
 	piece, err := ebcdic.AppendEBCDIC(nil, text)
 	if err != nil {
 		return nil
 	}
-	return prefilter{piece}
+	return Prefilter{piece}
 }
 
 // These attributes come from the record's header, so their keys are not in it.
 var headerKeys = []string{layout.KeySystemID, layout.KeySubsystemID, layout.KeyRecordType, layout.KeyOSType, layout.KeyHostArch}
 
-func prefilterOfKey(key string) prefilter {
+// PrefilterOfKey lets the spans through that may have an attribute.
+func PrefilterOfKey(key string) Prefilter {
 	if slices.Contains(headerKeys, key) {
 		return nil
 	}
 	return prefilterOf(key)
 }
 
-// prefilters returns one or more for each condition and each key to group by. A record that passes none cannot affect the answer.
-func (s *Survey) prefilters() (prefilters []prefilter) {
-	for _, key := range s.By {
-		prefilters = append(prefilters, prefilterOfKey(key))
-	}
-	for i, c := range s.Filter.Conditions() {
-		// A misspelt key is reported, so the value joins the prefilter only once some span is known to have the key.
-		isKeyKnown := s.hasWhere.Load()&(1<<i) != 0
-		switch key := prefilterOfKey(c.Key); {
-		case c.Key == "":
-			prefilters = append(prefilters, prefiltersOfWord(c.Value)...)
-		case key != nil && isKeyKnown && c.Operator == "=" && canOnlyBeText(c.Value):
-			prefilters = append(prefilters, append(prefilterOf(c.Value), key...))
-		default:
-			prefilters = append(prefilters, key)
+// Prefilters returns those of which a span that meets c passes one. Without byValue, a span also passes if it only has c's key.
+func (c *Condition) Prefilters(byValue bool) []Prefilter {
+	switch key := PrefilterOfKey(c.Key); {
+	case c.Key == "":
+		prefilters := prefiltersOfWord(c.Value)
+		for _, form := range c.inHex {
+			prefilters = append(prefilters, prefilterOf(form))
 		}
+		return prefilters
+	case key != nil && byValue && c.Operator == "=" && canOnlyBeText(c.Value):
+		return []Prefilter{append(prefilterOf(c.Value), key...)}
+	default:
+		return []Prefilter{key}
 	}
-	return prefilters
 }
 
 // timeCharacters are those that the translator writes for a time, which is binary in a record.
@@ -67,15 +65,15 @@ func canOnlyBeText(value string) bool {
 	return notNumber != nil && notBool != nil && !strings.HasPrefix(value, "[") && strings.Trim(value, timeCharacters) != ""
 }
 
-func prefiltersOfWord(word string) []prefilter {
+func prefiltersOfWord(word string) []Prefilter {
 	const yearDigits = 5 // the clock reaches that far
 	isLongNumber := len(word) > yearDigits && strings.Trim(word, "0123456789") == ""
 	if mayBeInATime := strings.Trim(word, timeCharacters) == "" && !isLongNumber; mayBeInATime {
-		return []prefilter{nil}
+		return []Prefilter{nil}
 	}
-	prefilters := []prefilter{prefilterOf(word)}
+	prefilters := []Prefilter{prefilterOf(word)}
 	if number, err := strconv.ParseInt(word, 10, 64); err == nil {
-		prefilters = append(prefilters, prefilter{binary.BigEndian.AppendUint64(nil, uint64(number))})
+		prefilters = append(prefilters, Prefilter{binary.BigEndian.AppendUint64(nil, uint64(number))})
 	}
 	return prefilters
 }
