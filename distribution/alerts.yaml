@@ -10,7 +10,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: SMF input was lost, for the reason {{ $labels.reason }}.
-          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again.
+          cure: Find "SMF input lost" in the Collector's log, which names the input. Transfer it again. For the reason rejected, the log has the backend's answer.
 
       - alert: SMFDeliveryStalled
         # A batch that is parked leaves the window, so an outage may show only as parked spans that grow while nothing passes.
@@ -82,7 +82,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The spool reaches back hardly a day, so a trace whose error comes in tomorrow's dump may lack its other spans.
-          cure: Raise spool::max_bytes.
+          cure: Raise SPOOL_MAX_BYTES, which is spool::max_bytes.
 
       - alert: SMFMetricsMissing
         expr: >-
@@ -90,6 +90,7 @@ groups:
           or (otelcol_smf_uncounted_spans > 0 and on (job, instance) otelcol_process_uptime < 900)
           or (otelcol_smf_spool_uncounted_bytes > 0 and otelcol_smf_spool_uncounted_bytes offset 10m > 0
           unless on (job, instance, receiver) increase(otelcol_receiver_accepted_metric_points[10m]) > 0)
+          or (min_over_time(otelcol_smf_waiting_points[10m]) > 0 and otelcol_smf_waiting_points offset 10m > 0)
         labels: {severity: warning}
         annotations:
           summary: Spans are missing from the metrics, or their counts are not accepted.

@@ -31,7 +31,7 @@ build_archive() {
 	build_tool "$root/smftrace"
 	GOOS=$os GOARCH=$arch go build -C build/dist -trimpath -o "$root/otelcol-smf" -ldflags '-s -w' .
 	cp -R LICENSE testdata/sample.smf "$root"
-	(cd distribution && cp -R config otelcol-smf.service alerts.yaml prometheus.yaml dashboard.json "$root")
+	(cd distribution && cp -R config otelcol-smf.service alerts.yaml business-alerts.yaml prometheus.yaml dashboard.json grafana-datasources.yaml "$root")
 	# With the source, a manifest of one's own can name the receiver by its path.
 	git ls-files -z | tar --null -T - -cf - | tar -C "$root/source" -xf -
 	(cd "$root" && sha256sum smftrace otelcol-smf >SHA256SUMS)

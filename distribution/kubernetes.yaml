@@ -13,7 +13,7 @@ spec:
     metadata:
       labels: {app: otelcol-smf}
     spec:
-      terminationGracePeriodSeconds: 45 # a stop waits up to 20 seconds for the backend, and then saves the positions
+      terminationGracePeriodSeconds: 45 # a stop waits up to 25 seconds for the backend, and then saves the positions
       automountServiceAccountToken: false
       enableServiceLinks: false # a service named metrics would set METRICS_PORT
       securityContext:

@@ -1,8 +1,8 @@
 # Takes the metrics of spans, scrapes the Collector's own, and checks its alerts:
 #
-#   prometheus --config.file=prometheus.yaml --web.enable-remote-write-receiver
+#   prometheus --config.file=prometheus.yaml --web.enable-remote-write-receiver --enable-feature=exemplar-storage
 #
-# For a Prometheus that you already run, copy that flag and these three sections.
+# For a Prometheus that you already run, copy those flags and these three sections.
 rule_files: [alerts.yaml]
 scrape_configs:
   - job_name: otelcol-smf

@@ -20,6 +20,8 @@ receivers:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/refused
     spool:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
+      max_bytes: ${env:SPOOL_MAX_BYTES:-4294967296}
+      max_age: ${env:SPOOL_MAX_AGE:-72h}
 
 exporters:
   otlp_grpc:

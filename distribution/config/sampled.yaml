@@ -1,5 +1,5 @@
-# Keeps every span on disk for three days, counts each for Prometheus in the minute in which it ended, and sends
-# only the traces that are worth keeping: those with an error, the slow ones, and a share of the rest.
+# Keeps every span on disk for up to three days, counts each for Prometheus in the minute in which it ended, and sends
+# only the traces that are worth keeping: those with an error, the slow ones, those that others ask for, and a share of the rest.
 # It needs the components of manifest-full.yaml, and a Prometheus that is set up as prometheus.yaml says.
 extensions:
   otlp_guard: # without it, a proxy's answer and a partial success pass for a delivery
@@ -19,11 +19,15 @@ receivers:
       delete_after_read: ${env:SMF_DELETE_AFTER_READ:-false}
     tcp:
       endpoint: ${env:SMF_ENDPOINT:-localhost:4319}
+    http: # for POST /v1/keep; with-http.yaml adds TLS and a token
+      endpoint: ${env:SMF_HTTP_ENDPOINT:-localhost:4320}
     storage: file_storage
     refused:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/refused
     spool:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
+      max_bytes: ${env:SPOOL_MAX_BYTES:-4294967296}
+      max_age: ${env:SPOOL_MAX_AGE:-72h}
     sampling:
       percent: ${env:KEEP_PERCENT:-1}
       slower_than: ${env:KEEP_SLOWER_THAN_MS:-500}ms

@@ -18,6 +18,8 @@ receivers:
     storage: file_storage
     spool:
       directory: ${env:STATE_DIRECTORY:-/var/lib/otelcol-smf}/spool
+      max_bytes: ${env:SPOOL_MAX_BYTES:-4294967296}
+      max_age: ${env:SPOOL_MAX_AGE:-72h}
 
 processors:
   # with-allow-list.yaml fills this in. An overlay cannot name the pipeline of metrics itself, since otlp.yaml has none.

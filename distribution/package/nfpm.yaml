@@ -23,6 +23,8 @@ contents:
   - {src: config, dst: /usr/share/otelcol-smf/config, type: tree}
   - {src: alerts.yaml, dst: /usr/share/otelcol-smf/alerts.yaml}
   - {src: prometheus.yaml, dst: /usr/share/otelcol-smf/prometheus.yaml}
+  - {src: business-alerts.yaml, dst: /usr/share/otelcol-smf/business-alerts.yaml}
+  - {src: grafana-datasources.yaml, dst: /usr/share/otelcol-smf/grafana-datasources.yaml}
   - {src: dashboard.json, dst: /usr/share/otelcol-smf/dashboard.json}
   - {src: sample.smf, dst: /usr/share/otelcol-smf/sample.smf}
   - {src: LICENSE, dst: /usr/share/doc/otelcol-smf/copyright}

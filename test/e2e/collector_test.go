@@ -35,7 +35,7 @@ const sampleSpans = 16
 func environment(t *testing.T, files, backend string) []string {
 	return []string{
 		"STATE_DIRECTORY=" + t.TempDir(), "SMF_FILES=" + files, "SMF_ENDPOINT=127.0.0.1:0", "OTLP_ENDPOINT=" + backend,
-		"HEALTH_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32), "PROMETHEUS_URL=http://" + rig.FreeAddress(),
+		"SMF_HTTP_ENDPOINT=127.0.0.1:0", "HEALTH_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32), "PROMETHEUS_URL=http://" + rig.FreeAddress(),
 	}
 }
 

@@ -57,11 +57,16 @@ func wholeTraces(batches ...ptrace.Traces) map[pcommon.TraceID]wholeTrace {
 type prometheus struct{ address string }
 
 func startPrometheus(t *testing.T, collectorMetrics string, edits ...string) prometheus {
+	return startPrometheusWith(t, nil, collectorMetrics, edits...)
+}
+
+func startPrometheusWith(t *testing.T, flags []string, collectorMetrics string, edits ...string) prometheus {
 	p, dir := prometheus{rig.FreeAddress()}, t.TempDir()
 	config := strings.NewReplacer(append(edits, "localhost:8888", collectorMetrics, "15s", "200ms", "alerts.yaml", rig.Path("distribution/alerts.yaml"))...)
 	Append(t, filepath.Join(dir, "prometheus.yaml"), []byte(config.Replace(readText(t, rig.Path("distribution/prometheus.yaml")))))
-	rig.Launch(t, exec.Command("prometheus", "--config.file="+filepath.Join(dir, "prometheus.yaml"), "--web.enable-remote-write-receiver",
-		"--web.listen-address="+p.address, "--storage.tsdb.path="+dir))
+	flags = append(flags, "--config.file="+filepath.Join(dir, "prometheus.yaml"), "--web.enable-remote-write-receiver", "--enable-feature=exemplar-storage",
+		"--web.listen-address="+p.address, "--storage.tsdb.path="+dir)
+	rig.Launch(t, exec.Command("prometheus", flags...))
 	return p
 }
 
@@ -171,7 +176,7 @@ func checkDashboard(t *testing.T, metrics prometheus) {
 		Panels []struct{ Targets []struct{ Expr string } }
 	}
 	require.NoError(t, json.Unmarshal([]byte(readText(t, rig.Path("distribution/dashboard.json"))), &dashboard))
-	variables := strings.NewReplacer("$__rate_interval", "5s", "$__interval_ms", "28800000", "$__interval", "8h", "$service", ".*", "$system", "SYSA")
+	variables := strings.NewReplacer("$__rate_interval", "5s", "$__interval_ms", "28800000", "$__interval", "8h", "$service", ".*", "$system", "SYSA", "$job", "otelcol-smf")
 	require.Greater(t, len(dashboard.Panels), 10)
 	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
