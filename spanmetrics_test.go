@@ -188,3 +188,18 @@ func TestPointsAreEqualForAnyOrderOfDumpsAnyKillsAndAnySizeOfBlocks(t *testing.T
 		})
 	})
 }
+
+func TestPartOfAMinuteThatHasLeftTheSpoolDoesNotReplaceTheWhole(t *testing.T) {
+	atSpoolSite(t, "max_age: 10m}", func(t *testing.T, s *spoolSite) {
+		steps := sound(1, 50)
+		s.Start()
+		s.deliver(steps...)
+		rest(20 * time.Minute)
+		s.Stop()
+		s.Start()
+		s.deliver(steps[7:]...)
+		assert.Len(t, s.Numbers(), 50+43, "the spool no longer knew them")
+		assert.Equal(t, 50, s.total())
+		assert.Empty(t, s.differed)
+	})
+}

@@ -26,14 +26,16 @@ const (
 type aggregator struct {
 	limiter seriesLimiter
 	open    map[pointKey]*point
-	// usedTimes has the segment of each recent point, by a hash of its series and its time.
-	usedTimes *lru.Map[uint64, int64]
+	// usedTimes has each recent point, by a hash of its series and its time.
+	usedTimes *lru.Map[uint64, closedPoint]
 }
+
+type closedPoint struct{ segment, spans int64 }
 
 func newAggregator(maxSeries int) *aggregator {
 	return &aggregator{
 		limiter: seriesLimiter{maxSeries, map[series]int64{}}, open: map[pointKey]*point{},
-		usedTimes: lru.New[uint64, int64](rememberedTimes),
+		usedTimes: lru.New[uint64, closedPoint](rememberedTimes),
 	}
 }
 
@@ -97,21 +99,27 @@ func (a *aggregator) takeExcess(now time.Time) []*point {
 
 // giveTimes closes some points. Each gets the first whole millisecond after the end of its last span.
 //
-// A backend keeps one point of a series for each millisecond. That is wanted where spans are read again after they have left the spool.
-// But while an earlier point's spans are still there, from the oldest segment on, these are other spans, and so they move to a time that is free.
-func (a *aggregator) giveTimes(points []*point, oldestSegment int64) {
+// A backend keeps one point of a series for each millisecond. While an earlier point's spans are still in the spool, from
+// the oldest segment on, these are other spans, and so they move to a time that is free. Otherwise they are the same spans
+// read again. Then the point is left out unless it has more, since a backend might let a part of a minute replace the whole.
+func (a *aggregator) giveTimes(points []*point, oldestSegment int64) (toSend []*point) {
 	const inAMinute = uint64(time.Minute / time.Millisecond)
 	slices.SortFunc(points, oldestFirst)
 	for _, p := range points {
-		last := p.lastEnd / uint64(time.Millisecond)
+		last, earlier := p.lastEnd/uint64(time.Millisecond), closedPoint{}
 		for back := range inAMinute {
 			p.millisecond = p.minute*inAMinute + (last+inAMinute-back)%inAMinute + 1
-			if segment, isUsed := a.usedTimes.Get(timeKey(p)); !isUsed || segment < oldestSegment {
+			earlier, _ = a.usedTimes.Get(timeKey(p))
+			if earlier.spans == 0 || earlier.segment < oldestSegment {
 				break
 			}
 		}
-		a.usedTimes.Put(timeKey(p), p.segment)
+		if p.spans() > earlier.spans {
+			a.usedTimes.Put(timeKey(p), closedPoint{p.segment, p.spans()})
+			toSend = append(toSend, p)
+		}
 	}
+	return toSend
 }
 
 func timeKey(p *point) uint64 {

@@ -237,8 +237,7 @@ func (e *Exporter) enqueue(points []*point, now time.Time) {
 	e.isUrgent = e.isUrgent || len(points) > 0
 	points = e.leaveOut(points, pipeline.CauseInTheFuture, func(p *point) bool { return p.minuteEnd().After(now.Add(clockAhead)) })
 	if len(points) > 0 {
-		e.giveTimes(points, e.Spool.Oldest().File)
-		e.queue.fresh.points = append(e.queue.fresh.points, points...)
+		e.queue.fresh.points = append(e.queue.fresh.points, e.giveTimes(points, e.Spool.Oldest().File)...)
 	}
 }
 

@@ -59,9 +59,10 @@ func (s *state) encode() []byte {
 			p.encode(&e)
 		}
 	}
-	for key, segment := range s.usedTimes.All() { // these fill the rest
+	for key, p := range s.usedTimes.All() { // these fill the rest
 		e.number(key)
-		e.number(uint64(segment))
+		e.number(uint64(p.segment))
+		e.number(uint64(p.spans))
 	}
 	return binary.BigEndian.AppendUint32(e, crc32.ChecksumIEEE(e))
 }
@@ -100,7 +101,7 @@ func (s *state) decode(content []byte, now time.Time) error {
 		p.refusedAt = now
 	}
 	for len(d.rest) > 0 {
-		s.usedTimes.Put(d.number(), int64(d.number()))
+		s.usedTimes.Put(d.number(), closedPoint{int64(d.number()), int64(d.number())})
 	}
 	return d.err
 }
