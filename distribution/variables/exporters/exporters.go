@@ -52,7 +52,11 @@ func convertRemoteWrite(conf *confmap.Conf, exporter string) error {
 	if at := slices.IndexFunc(clientKeys, func(key string) bool { return conf.IsSet(exporter + key) }); at >= 0 {
 		return fmt.Errorf("%s%s has no effect beside %[1]shttp; move it there", exporter, clientKeys[at])
 	}
-	return movePassword(conf, exporter+"http::", "endpoint")
+	if err := movePassword(conf, exporter+"http::", "endpoint"); err != nil || !conf.IsSet(exporter+"http::endpoint") {
+		return err
+	}
+	// The unused key would keep the exporter's placeholder, and print-config would show that as the address.
+	return conf.Merge(confmap.NewFromStringMap(map[string]any{exporter + "endpoint": conf.Get(exporter + "http::endpoint")}))
 }
 
 // movePassword turns the user and password in an address into the header that the client would make of them. The exporters log their addresses.
