@@ -40,7 +40,7 @@ test:
 e2e: build bin/otelcol-smf-full bin/otelcol-smf-zos $(JAEGER)
 	cd test && go test -trimpath -count=1 -timeout 60m $(TESTFLAGS) ./e2e ./pump
 
-bench: build bin/otelcol-smf-full
+bench: build bin/otelcol-smf-full $(JAEGER)
 	@if [ -n "$$FILE" ]; then case $$FILE in /*) ;; *) FILE=$$PWD/$$FILE ;; esac; fi; \
 	cd test && go run -trimpath ./bench -file "$$FILE" -against "$$AGAINST" $(BENCHFLAGS)
 

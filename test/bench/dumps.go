@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +13,6 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
-	"github.com/zosotel/smfreceiver/internal/outline"
 	"github.com/zosotel/smfreceiver/internal/smftest"
 	"github.com/zosotel/smfreceiver/test/rig"
 )
@@ -39,13 +37,9 @@ func writeDump(l load, dir string, size int) (d dump, err error) {
 	}
 	fresh := newFreshLoad(l)
 	for n := 0; n < d.repeats && err == nil; n++ {
-		records := fresh.next()
-		if n == 0 {
-			outlines, _ := outline.Walker{}.Walk(records, nil)
-			d.oneTrace = hex.EncodeToString(outlines[0].TraceID[:])
-		}
-		_, err = file.Write(records)
+		_, err = file.Write(fresh.next())
 	}
+	d.oneTrace = fresh.lastTrace
 	if err == nil {
 		// So that no span waits for the file to settle, whatever it ends in.
 		_, err = file.Write(smftest.Foreign(3, 18))

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/hex"
 	"slices"
 	"time"
 
@@ -20,11 +21,14 @@ import (
 // A freshLoad repeats a load with other trace IDs and later times, so that no span passes for a repeat.
 // The spans end a millisecond apart, from two days ago on, and keep their durations.
 type freshLoad struct {
-	data    []byte
-	spans   []placedSpan
-	repeats uint64
-	now     time.Time
+	data      []byte
+	spans     []placedSpan
+	repeats   uint64
+	now       time.Time
+	lastTrace string // the ID of one in the latest repeat
 }
+
+var freshStart = time.Now().Add(-48 * time.Hour)
 
 type placedSpan struct {
 	at      int
@@ -33,7 +37,7 @@ type placedSpan struct {
 }
 
 func newFreshLoad(l load) *freshLoad {
-	f, at := &freshLoad{data: slices.Clone(l.data), now: time.Now().Add(-48 * time.Hour)}, 0
+	f, at := &freshLoad{data: slices.Clone(l.data), now: freshStart}, 0
 	for _, raw := range l.records() {
 		record, _ := decoder.Parse(raw)
 		for span, err := range record.Spans() {
@@ -49,11 +53,14 @@ func newFreshLoad(l load) *freshLoad {
 // next returns the next repeat, which is valid until the one after it.
 func (f *freshLoad) next() []byte {
 	f.repeats++
-	for _, s := range f.spans {
+	for i, s := range f.spans {
 		id := s.traceID
 		binary.BigEndian.PutUint64(id[:], binary.BigEndian.Uint64(id[:])+f.repeats)
 		binary.BigEndian.PutUint64(id[:], xxhash.Sum64(id[:]))
 		ebcdic.AppendHex(f.data[:s.at+layout.SpanTraceID], id[:])
+		if i == 0 {
+			f.lastTrace = hex.EncodeToString(id[:])
+		}
 
 		f.now = f.now.Add(time.Millisecond)
 		start, end := stcke.FromUnixNano(uint64(f.now.Add(-s.lasts).UnixNano()), 0), stcke.FromUnixNano(uint64(f.now.UnixNano()), 0)

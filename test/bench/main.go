@@ -22,7 +22,7 @@ type part struct {
 func main() {
 	file := flag.String("file", "", "measure on this dump, and not on generated workloads")
 	quick := flag.Bool("quick", false, "leave out the measurements of built programs, which need 6 GB of temporary files")
-	only := flag.String("only", "", "run only the parts that match this `pattern`: cost, translation, library, wrappers, delivery, collector, sampling, spool, tool, analysis")
+	only := flag.String("only", "", "run only the parts that match this `pattern`: cost, translation, library, wrappers, delivery, collector, sampling, store, spool, tool, analysis")
 	against := flag.String("against", "", "compare the whole cost with that of this `commit`")
 	runs := flag.Int("runs", 1, "run everything this often, and end with the medians and ranges")
 	flag.Parse()
@@ -61,6 +61,7 @@ func run(file string, quick bool, only, commit string, runs int) error {
 		{"delivery", false, false, func() error { return measureDelivery(l, dir) }},
 		{"collector", false, true, func() error { return measureCollector(dumps) }},
 		{"sampling", false, true, func() error { return measureSampling(dumps) }},
+		{"store", false, true, func() error { return measureStore(dumps) }},
 		{"spool", false, true, func() error { return measureFullSpool(l, dir) }},
 		{"tool", false, true, func() error { return measureTool(dumps) }},
 		{"analysis", false, true, func() error { return measureAnalysis(dir, against) }},

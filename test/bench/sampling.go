@@ -18,9 +18,9 @@ import (
 // A site is the larger Collector with some ready configurations, whose traces and metrics go to backends that discard them.
 type site struct {
 	*rig.Process
-	input, metrics string
-	stop           func()
-	peakMiB        float64
+	input, metrics, spool string
+	stop                  func()
+	peakMiB               float64
 }
 
 func startSite(dir, files string, configs []string, env ...string) (s *site, err error) {
@@ -31,7 +31,7 @@ func startSite(dir, files string, configs []string, env ...string) (s *site, err
 	}
 	prometheus := rig.Discard()
 	state, _ := os.MkdirTemp(dir, "state") // the Collector reports a failure
-	s = &site{input: rig.FreeAddress(), metrics: rig.FreeAddress()}
+	s = &site{input: rig.FreeAddress(), metrics: rig.FreeAddress(), spool: filepath.Join(state, "spool")}
 	s.stop = func() {
 		if s.Process != nil {
 			s.Stop(syscall.SIGKILL)
@@ -44,7 +44,7 @@ func startSite(dir, files string, configs []string, env ...string) (s *site, err
 	s.Process, err = rig.Start(rig.Collector(rig.Path("bin/otelcol-smf-full"), append(configs, "{receivers::smf::file::settle_time: 100ms, service::telemetry::metrics::level: basic}")...),
 		append([]string{
 			"STATE_DIRECTORY=" + state, "SMF_FILES=" + files, "SMF_ENDPOINT=" + s.input, "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT=" + port,
-			"OTLP_ENDPOINT=" + endpoint, "PROMETHEUS_URL=" + prometheus.URL, "PROMETHEUS_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32),
+			"OTLP_ENDPOINT=" + endpoint, "PROMETHEUS_URL=" + prometheus.URL, "PROMETHEUS_ENDPOINT=127.0.0.1:0", "SMF_HTTP_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32),
 		}, env...)...)
 	if err == nil {
 		err = s.AwaitLog(rig.Ready)
@@ -64,30 +64,38 @@ func (s *site) work(feed func() error) (o outcome, err error) {
 		if len(fed) > 0 {
 			isFed, err = true, <-fed
 		}
-		if err != nil || isFed && metric(s.metrics, "otelcol_smf_spool_un(?:delivered|counted)_bytes") == 0 {
+		if err != nil || isFed && metric(s.metrics, "otelcol_smf_(?:spool_un(?:delivered|counted)_bytes|waiting_points)") == 0 {
 			return outcome{cpuSeconds: metric(s.metrics, "otelcol_process_cpu_seconds") - before, memoryMiB: s.peakMiB}, err
 		}
 	}
 }
 
-// readAtSite returns a run in which a dump appears at a new site. lingers is for a pipeline that holds spans after it has accepted them.
+// untilPointsClose is how long after a dump its metrics are written.
+const untilPointsClose = 12 * time.Second
+
+// read makes a dump appear. lingers is for a pipeline that holds spans after it has accepted them.
+func (s *site) read(d dump, lingers time.Duration) (outcome, error) {
+	link := d.dir + ".link"
+	defer os.Remove(link)
+	return s.work(func() error {
+		err := os.Symlink(d.dir, link)
+		if err == nil && !rig.Await(func() bool { time.Sleep(50 * time.Millisecond); return strings.Contains(s.Log(), "File complete") }) {
+			err = errors.New("the dump was not read:\n" + s.Log())
+		}
+		time.Sleep(lingers)
+		return err
+	})
+}
+
+// readAtSite returns a run in which a dump appears at a new site.
 func readAtSite(d dump, lingers time.Duration, configs ...string) func() (outcome, error) {
 	return func() (outcome, error) {
-		link := d.dir + ".link"
-		s, err := startSite(filepath.Dir(d.dir), filepath.Join(link, "*.smf"), configs)
+		s, err := startSite(filepath.Dir(d.dir), d.dir+".link/*.smf", configs)
 		if err != nil {
 			return outcome{}, err
 		}
 		defer s.stop()
-		defer os.Remove(link)
-		return s.work(func() error {
-			err := os.Symlink(d.dir, link)
-			if err == nil && !rig.Await(func() bool { time.Sleep(50 * time.Millisecond); return strings.Contains(s.Log(), "File complete") }) {
-				err = errors.New("the dump was not read:\n" + s.Log())
-			}
-			time.Sleep(lingers)
-			return err
-		})
+		return s.read(d, lingers)
 	}
 }
 
@@ -97,13 +105,15 @@ func measureSampling(d *dumps) error {
 		return err
 	}
 	cpu := func(o outcome) float64 { return o.cpuSeconds * 1e6 / file.spans }
-	sampled, otlp := readAtSite(file, 0, rig.Config("sampled")), readAtSite(file, 0, rig.Config("otlp"))
+	sampled, otlp := readAtSite(file, untilPointsClose, rig.Config("sampled")), readAtSite(file, 0, rig.Config("otlp"))
 	for _, c := range []struct {
 		name       string
 		own, other func() (outcome, error)
 		want       target
 	}{
-		{"sampled.yaml: CPU time against otlp.yaml", sampled, otlp, atMost(0.5)},
+		{"sampled.yaml: CPU time against otlp.yaml", sampled, otlp, atMost(0.3)},
+		{"sampled.yaml: with where and unusually_slow, against none", readAtSite(file, untilPointsClose, rig.Config("sampled"), "receivers::smf::sampling::where: [ibm.ims.otma_error_id>0]"),
+			readAtSite(file, untilPointsClose, rig.Config("sampled"), "receivers::smf::sampling::unusually_slow: false"), atMost(1.05)},
 		{"sampled.yaml: against contrib's sampler and connector", sampled, readAtSite(file, 7*time.Second, rig.Path("test/bench/testdata/contrib.yaml")), atMost(0.4)},
 		{"with-allow-list.yaml: CPU time against otlp.yaml", readAtSite(file, 0, rig.Config("otlp"), rig.Config("with-allow-list")), otlp, atMost(1.3)},
 	} {
@@ -143,6 +153,10 @@ func measureFullSpool(l load, dir string) error {
 	report("sampled.yaml: CPU time with a full spool against a tenth", micros[1]/micros[0], atMost(1.3), "%.1f against %.1f µs a span", micros[1], micros[0])
 	report("sampled.yaml: peak MiB, until the spool is full", s.peakMiB, atMost(256), "")
 	report("sampled.yaml: bytes of spool for a span", spool.DefaultMaxBytes/metric(s.metrics, "otelcol_smf_records")*float64(len(l.records()))/l.spans, target{}, "a little too few, since the oldest have gone")
+
+	if err := measureLookUp(s.spool, fresh.lastTrace, "a full spool"); err != nil {
+		return err
+	}
 
 	failing, err := startSite(dir, filepath.Join(dir, "none"), []string{rig.Config("sampled")})
 	if err != nil {

@@ -75,7 +75,9 @@ func TestBusinessAlertFiresOnADumpThatComesLate(t *testing.T) {
 	t.Parallel()
 	backend := startPrometheus(t, rig.FreeAddress(), "[alerts.yaml]", fmt.Sprintf("[%q]\nglobal: {evaluation_interval: 1s}", rig.Path("distribution/business-alerts.yaml")))
 	dump := filepath.Join(t.TempDir(), "late.smf")
-	content := quarter(1, 15*time.Minute, func(s *Step) { s.Name, s.Failed = []string{"PA01", "PA02"}[s.Number%2], s.Number%10 == 0 || s.Number == 1 })
+	content := quarter(1, 15*time.Minute, func(s *Step) {
+		s.Name, s.Failed = []string{"PA01", "PA02"}[s.Number%2], s.Number%10 == 0 || s.Number == 1
+	})
 	Append(t, dump, content)
 	startCounting(t, t.TempDir(), dump, backend)
 	backend.awaitSpans(t, 900)
