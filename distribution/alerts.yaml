@@ -63,7 +63,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Spans have been parked for over ten minutes, since the backend does not take them.
-          cure: Find "Spans are parked" in the log, and cure the backend's answer. They then go by themselves. To be rid of them, remove their file.
+          cure: Find "Spans are parked" in the log, and fix the backend's answer. They then go by themselves. To be rid of them, remove their file.
 
       - alert: SMFSpoolBehind
         # A large dump fills the spool faster than it is read, but then the backlog soon falls.

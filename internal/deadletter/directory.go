@@ -71,7 +71,7 @@ func (d *Directory) Park(records []byte) (path string, err error) {
 	used := d.used
 	d.mu.Unlock()
 	if used >= d.maxBytes {
-		return "", fmt.Errorf("%s is full, with %d bytes; cure the backend's answer, or raise refused::max_bytes", d.path, used)
+		return "", fmt.Errorf("%s is full, with %d bytes; fix the backend's answer, or raise refused::max_bytes", d.path, used)
 	}
 	return d.write(records)
 }

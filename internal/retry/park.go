@@ -10,7 +10,7 @@ import (
 var (
 	errNoDirectory = errors.New("there is no directory; set refused::directory")
 	errPaused      = errors.New("the backend has asked for a pause")
-	errTenant      = errors.New("they carry a request's metadata, which a file cannot hold; cure the backend's answer")
+	errTenant      = errors.New("they carry a request's metadata, which a file cannot hold; fix the backend's answer")
 )
 
 // Undelivered is some spans that leave their batch without being accepted.

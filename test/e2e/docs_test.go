@@ -42,6 +42,7 @@ func TestConfigurationsInTheDocs(t *testing.T) {
 				schema := filepath.Join(dir, "schema.yaml")
 				smftest.Append(t, schema, []byte(block))
 				rig.Run(t, "", nil, smftrace, "convert", "--schema", schema, "--schema-from", "1.0.0", sample)
+			case strings.Contains(block, "otlp_http/mainframe"): // an overlay; see keep_test.go
 			default:
 				validate(t, dir, fullCollector, rest, block)
 				checked++

@@ -86,3 +86,19 @@ func TestJaegerShowsBothHalvesAndASpikeLeadsToItsTrace(t *testing.T) {
 	require.NotNil(t, spike, string(exemplars))
 	assert.Equal(t, []string{"TRAN"}, operationsOf(string(spike[1])))
 }
+
+func TestTwoCollectorsShareTheirMarks(t *testing.T) {
+	backend, overlay := rig.NewBackend(t), codeBlocks(t, rig.Path("docs/sampling.md"), "yaml")[0]
+	addresses := []string{rig.FreeAddress(), rig.FreeAddress()}
+	for n, system := range []string{"SYSA", "SYSB"} {
+		dump := filepath.Join(t.TempDir(), "dump.smf")
+		for trace := 1; trace <= 5; trace++ { // the first trace fails on one system, and the second on the other
+			Append(t, dump, Step{Number: 10*n + trace, Trace: trace, System: system, End: time.Now(), Failed: trace == n+1}.Record())
+		}
+		rig.Serve(t, rig.Collector(fullCollector, rig.Config("sampled"), rig.Config("with-gateway-keep"), overlay),
+			append(environment(t, dump, backend.Address), "KEEP_PERCENT=0", "SMF_HTTP_ENDPOINT="+addresses[n], "SMF_KEEP_URL=http://"+addresses[1-n]+"/v1/keep")...)
+	}
+	require.True(t, rig.Await(func() bool { return len(Numbers(backend.Batches()...)) >= 4 }))
+	time.Sleep(3 * time.Second) // for an echo
+	assert.ElementsMatch(t, []int{1, 2, 11, 12}, Numbers(backend.Batches()...))
+}

@@ -13,7 +13,7 @@ import (
 	"github.com/zosotel/smfreceiver/test/rig"
 )
 
-// These tests hold the real exporters to what docs/operations.md says that the receiver cannot see.
+// These tests hold the real exporters to what docs/operations.md says of answers that are not true.
 
 const settleSoon = "receivers::smf::file::settle_time: 200ms"
 
