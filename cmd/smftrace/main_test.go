@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/stretchr/testify/require"
@@ -39,12 +40,27 @@ func inputs(t *testing.T) map[string][]byte {
 		"text.trs":      Terse(Pack, false, []byte("fixed "), []byte("lines\n")),
 		"library.xmit":  Xmit(XmitFile{Utility: "IEBCOPY", Records: [][]byte{[]byte("unloaded")}}),
 		"backwards.smf": slices.Concat(Patch(Dump(1, 1), AtSpan+13, 0xFF), Dump(2, 2), Patch(Dump(3, 3), AtSpan+13, 0xFF)),
+		"late.smf":      payments(30, 20),
+		"stopped.smf":   payments(30, 5),
+		"padded.smf":    Steps(Step{Number: 1, Name: "PAY  ", End: time.Unix(1e9, 0)}, Step{Number: 2, Name: "PAY", End: time.Unix(1e9, 0)}),
 		"empty.smf":     nil,
 		"foreign.smf":   slices.Concat(Foreign(2, 18), Foreign(110, 90)),
 		"damaged.smf":   slices.Concat(Dump(1, 1), []byte("garbage"), Dump(2, 2)),
 		"text.smf":      ebcdic.AppendUTF8(nil, Frame(framing.Bare, 0, Foreign(2, 18), Record(Span(1)))),
 		"control.smf":   Record(RawSpan(1, Str("service.name", "a\x1b[2Jb"), Str("span.name", "c\u009bd\n"), Str("account", "SECRET"))),
 	}
+}
+
+// payments returns one for each second of some minutes from 10:00. Each has a span on SYSA, and in the first minutes one on SYSB.
+func payments(minutes, minutesOfSYSB int) (dump []byte) {
+	for n := 1; n <= 60*minutes; n++ {
+		end := time.Date(2026, 3, 2, 10, 0, n, 0, time.UTC)
+		dump = append(dump, Step{Number: n, System: "SYSA", End: end, Lasts: 9 * time.Millisecond}.Record()...)
+		if n <= 60*minutesOfSYSB {
+			dump = append(dump, Step{Number: 1e6 + n, Trace: n, System: "SYSB", Service: "LEDGER", End: end, Lasts: time.Millisecond}.Record()...)
+		}
+	}
+	return dump
 }
 
 // backend takes OTLP, and rejects one span of each request to /partial.

@@ -44,9 +44,9 @@ const digits = "0123456789"
 // Folded returns text as Fold leaves it.
 func (n Naming) Folded(text string) string {
 	if !n.Fold {
-		return text
+		return Unpadded(text)
 	}
-	return Fold(text)
+	return Fold(Unpadded(text))
 }
 
 // Fold puts * for each identifier and each long number, so that dynamic names fall into one group.

@@ -40,15 +40,16 @@ in common.`,
 func findIncidents(in *inputs) (*incident.List, error) {
 	var table suspect.Table
 	defer table.Close()
-	if _, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { table.AddInTime(t, tracetree.NewTree(t.Spans)) }); err != nil {
+	if err := in.Judge(reader.NotLastPass, func(t *tracetree.Trace) { table.AddInTime(t, tracetree.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
-	incidents, err := incident.Find(&table, in.zone)
+	incidents, err := incident.Find(&table, in.Zone)
 	if err != nil {
 		return nil, err
 	}
 	defer incidents.Sample.Close()
 	incidents.Clocks, incidents.Duplicates = in.Survey.Clocks, in.Survey.Duplicates()
+	incidents.DataEnds = in.Survey.DataEnds()
 	table.Close()
 	in.KeepOnly(incidents.Sample.Traces())
 	if err := in.ReadAll(reader.LastPass, reader.Collecting(incidents.Sample.Collect)); err != nil {

@@ -80,6 +80,9 @@ written; 2 the call was wrong, or an input or the output cannot be used at all.`
 		r.convertCommand(), r.sendCommand(), r.unpackCommand(), r.encodeCommand(), r.generateCommand())
 	for _, cmd := range root.Commands() {
 		refuseRepeats(cmd)
+		if fields, hasJSON := jsonHelp[cmd.Name()]; hasJSON {
+			cmd.Long += "\n" + fields
+		}
 	}
 	return root
 }

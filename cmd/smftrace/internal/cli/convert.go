@@ -106,7 +106,7 @@ var (
 )
 
 func toCSV(in conversion, out output) error {
-	table := spreadsheet.SpanTable{Zone: in.zone}
+	table := spreadsheet.SpanTable{Zone: in.Zone}
 	if err := in.readEdited(reader.NotLastPass, reader.CollectingInOrder(table.Learn)); err != nil || in.failed() {
 		return err
 	}

@@ -93,7 +93,7 @@ func (c *comparer) read(args []string, sideOf func(*tracetree.Trace) explain.Sid
 		return nil, err
 	}
 	defer in.Close()
-	_, err = in.Analyze(reader.LastPass, func(t *tracetree.Trace) {
+	err = in.Judge(reader.LastPass, func(t *tracetree.Trace) {
 		side, tree := sideOf(t), tracetree.NewTree(t.Spans)
 		c.counts[side]++
 		c.transactions.Add(t, tree, side)

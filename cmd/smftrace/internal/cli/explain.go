@@ -56,7 +56,7 @@ slowest tenth. A value is named only if chance does not explain it.`,
 func explainInputs(in *inputs, limit int) (*explain.Explanation, error) {
 	var table explain.Tables
 	defer table.Close()
-	if _, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { table.Add(t, tracetree.NewTree(t.Spans)) }); err != nil {
+	if err := in.Judge(reader.NotLastPass, func(t *tracetree.Trace) { table.Add(t, tracetree.NewTree(t.Spans)) }); err != nil {
 		return nil, err
 	}
 	explanation, sample, err := table.Explain(limit)

@@ -57,15 +57,16 @@ func writeReport(page *report.Report, in *inputs, out output) error {
 		}
 		page.Files = append(page.Files, filepath.Base(name))
 	}
-	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues && in.Survey.Edit == nil, in.zone)
+	page.Selection = in.Survey.Filter.Describe(!in.Survey.Naming.NoValues && in.Survey.Edit == nil, in.Zone)
 	page.Naming = in.Survey.Naming
-	page.Zone = in.zone
+	page.Zone = in.Zone
 	in.OnMessage = func(input, message string, isLoss bool) { page.AddProblem(filepath.Base(input)+": "+message, isLoss) }
 
-	if _, err := in.Analyze(reader.NotLastPass, page.Add); err != nil || in.status == exitFailed {
+	if err := in.Judge(reader.NotLastPass, page.Add); err != nil || in.status == exitFailed {
 		return err
 	}
 	page.Duplicates, page.Clocks = in.Survey.Duplicates(), in.Survey.Clocks
+	page.Edges, page.NotWhole = in.Edges, in.LeftOut
 	ids, err := page.Choose()
 	if err != nil {
 		return err

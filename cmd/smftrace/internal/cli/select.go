@@ -16,8 +16,8 @@ import (
 
 const selectionHelp = `
 
-The options --since, --until, --where, --where-any, --value, --service, --errors,
---slower-than, --sample and --trace select whole traces, and a trace must meet all
+The options --since, --until, --where, --where-any, --without, --value, --service,
+--errors, --slower-than, --sample and --trace select whole traces, and a trace must meet all
 that are given. A repeated --service, --trace or --where-any adds a choice, and a
 repeated --where or --value a demand. A time is in UTC, or in --zone, unless a zone follows it:
 2026-03-02, "2026-03-02 09:30", 2026-03-02T09:30:15+01:00, yesterday, or 7d for so long ago.`
@@ -25,10 +25,10 @@ repeated --where or --value a demand. A time is in UTC, or in --zone, unless a z
 // readingFlags are those of the commands that read spans: how to decode them, and which traces to take.
 type readingFlags struct {
 	decodingFlags
-	filter                  selection.Filter
-	since, until            string
-	where, whereAny, values []string
-	sample, zoneName        string
+	filter                           selection.Filter
+	since, until                     string
+	where, whereAny, without, values []string
+	sample, zoneName                 string
 	// needsRecords is for the commands that hand records on.
 	needsRecords bool
 	naming       spanview.Naming
@@ -45,6 +45,7 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.until, "until", "", "only traces that start before this `time` (UTC, unless it has a zone); a date includes its day")
 	flags.StringArrayVar(&f.where, "where", nil, "only traces with an attribute `KEY=VALUE`; also != < <= > >=, and ~ for a pattern with * and ?")
 	flags.StringArrayVar(&f.whereAny, "where-any", nil, "like --where, but one `KEY=VALUE` of all that are given so is enough")
+	flags.StringArrayVar(&f.without, "without", nil, "like --where, but leave out the traces in which any span has this `KEY=VALUE`")
 	flags.StringArrayVar(&f.values, "value", nil, "only traces with this `word` or number in any attribute, such as an order number")
 	flags.StringVar(&f.sample, "sample", "", "only this `percentage` of the traces, such as 5%, which is the same in each run")
 	flags.StringVar(&f.zoneName, "zone", "UTC", "the time `zone` of the times that you give and read, such as Europe/London or local")
@@ -109,6 +110,9 @@ func (f *readingFlags) parseFilter() (err error) {
 	if f.filter.WhereAny, err = parseConditions("--where-any", f.whereAny); err != nil {
 		return err
 	}
+	if f.filter.Without, err = parseConditions("--without", f.without); err != nil {
+		return err
+	}
 	for _, value := range f.values {
 		c, err := condition.AnyKey(value)
 		if err != nil {
@@ -136,7 +140,7 @@ func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
 		return nil, err
 	}
 	scanner.NeedsRecords = f.needsRecords
-	in := &inputs{run: r, zone: zone, Files: &reader.Files{Scanner: scanner, Names: files}}
+	in := &inputs{run: r, Files: &reader.Files{Scanner: scanner, Names: files, Zone: zone}}
 	in.Survey.Filter, in.Survey.Naming = &f.filter, f.naming
 	if !f.naming.NoValues {
 		in.Survey.Outlines = f.outlines()
@@ -144,11 +148,10 @@ func (f *readingFlags) open(r *run, files []string) (*inputs, error) {
 	return in, nil
 }
 
-// inputs are the files of a command, with the zone in which it prints times.
+// inputs are the files of a command.
 type inputs struct {
 	*run
 	*reader.Files
-	zone *time.Location
 }
 
 // failed reports whether no input could be used, so that there is nothing to sum up.

@@ -28,7 +28,7 @@ func (r *run) showCommand() *cobra.Command {
 
 A span marked ⇢ has a parent that is not in the input; ↻ marks a cycle of parents,
 and ↪ links. A bar is solid, █, where its span is on the critical path. In a wait,
-┄, no span runs.`,
+┄, no span runs. Of one trace, up to 100,000 spans are drawn.`,
 		Example: `  smftrace show --errors dump.smf
   smftrace show --service CICSPAY1 --slowest 3 dump.smf
   smftrace show --trace 4bf92f35 --attributes dump.smf`,
@@ -46,7 +46,7 @@ and ↪ links. A bar is solid, █, where its span is on the critical path. In a
 				if err := allowList.applyTo(cmd, in); err != nil {
 					return err
 				}
-				canvas.Zone = in.zone
+				canvas.Zone = in.Zone
 				matched, err := in.Analyze(reader.NotLastPass, func(t *tracetree.Trace) { best.Add(t.Outline) })
 				if err != nil || matched == 0 {
 					return err
@@ -82,10 +82,17 @@ func terminalWidth(given int) int {
 	return 100
 }
 
+// maxDrawn is the most spans of one trace. Each takes about 2 kB of memory.
+const maxDrawn = 100_000
+
 func show(in *inputs, chosen []tracetree.Outline, canvas waterfall.Canvas, out output) error {
 	wanted := waterfall.Traces{}
 	for _, o := range chosen {
 		wanted[o.ID] = &waterfall.Trace{Outline: tracetree.Outline{ID: o.ID}, Clocks: in.Survey.Clocks}
+		if o.Count > maxDrawn {
+			in.Say("trace %v has %d spans, and only %d of them are drawn; smftrace convert --trace writes all", o.ID, o.Count, maxDrawn)
+			wanted[o.ID].MaxSpans = maxDrawn
+		}
 		if canvas.Attributes {
 			wanted[o.ID].Room = math.MaxInt
 		}

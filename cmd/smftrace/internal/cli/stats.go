@@ -100,7 +100,7 @@ func sumUp(in *inputs, ofTransactions bool, limit int) (answer, error) {
 }
 
 func sumUpEvery(in *inputs, every time.Duration, ofTransactions bool, limit int) (answer, error) {
-	intervals := stats.Intervals{By: strings.Join(in.Survey.By, ", "), Every: every, Zone: in.zone}
+	intervals := stats.Intervals{By: strings.Join(in.Survey.By, ", "), Every: every, Zone: in.Zone}
 	defer intervals.Close()
 	if err := count(in, ofTransactions, intervals.Add); err != nil {
 		return nil, err

@@ -14,7 +14,9 @@ const (
 	// A value in fewer traces is as good as unique, and is not tried.
 	minTraces = 3
 	// minEffect leaves out what is beyond chance, but too small to matter.
-	minEffect       = 0.05
+	minEffect = 0.05
+	// maxOtherShare leaves out a value that the other traces have nearly as often.
+	maxOtherShare   = 0.75
 	maxCorrelations = 20
 )
 
@@ -37,6 +39,10 @@ type Correlation struct {
 }
 
 func (c *Correlation) effect() float64 { return c.Share - c.OtherShare }
+
+func (c *Correlation) isLead() bool {
+	return c.effect() >= minEffect && c.OtherShare <= maxOtherShare*c.Share && c.P <= stattest.FalseAlarms
+}
 
 // stronger orders by effect. Of values that go together, it prefers an attribute to its system, and that to its service.
 func stronger(a, b Correlation) int {
@@ -70,7 +76,7 @@ func (s *Sample) Correlate() error {
 			if wasTried {
 				tried++
 			}
-			if wasTried && c.effect() >= minEffect && c.P <= stattest.FalseAlarms {
+			if wasTried && c.isLead() {
 				candidates[t.draw].Add(c)
 			}
 		}
@@ -83,7 +89,7 @@ func (s *Sample) Correlate() error {
 		for _, with := range []class{classSlow, classFailed} {
 			c, limits := s.draws[draw].tryLimits(key, readings, with)
 			tried += limits
-			if c.effect() >= minEffect && c.P <= stattest.FalseAlarms {
+			if c.isLead() {
 				candidates[draw].Add(c)
 			}
 		}

@@ -131,9 +131,9 @@ func (s *comparing) mean(side Side, total uint64) float64 {
 func (s *comparing) finish() {
 	c := s.result
 	defer s.done(c)
-	change := func(sums [2]uint64) float64 { return s.mean(After, sums[After]) - s.mean(Before, sums[Before]) }
-	c.MeanChange = change([2]uint64{c.Before.Total, c.After.Total})
-	for _, name := range s.parts.sorted(func(sums [2]uint64) float64 { return math.Abs(change(sums)) }, s.allParts) {
+	change := func(sums groupSums) float64 { return s.mean(After, sums[After]) - s.mean(Before, sums[Before]) }
+	c.MeanChange = change(groupSums{c.Before.Total, c.After.Total})
+	for _, name := range s.parts.sorted(func(sums groupSums) float64 { return math.Abs(change(sums)) }, s.allParts) {
 		sums := *s.parts[name]
 		c.Parts = append(c.Parts, PartChange{name, s.mean(Before, sums[Before]), s.mean(After, sums[After]), change(sums)})
 	}

@@ -15,10 +15,13 @@ const (
 	maxErrorTypes  = 20
 )
 
-// The groups of traces whose parts are summed.
+// The groups of traces whose parts are summed. The typical ones are the fifth around the median, since a few long ones would outweigh all others.
 const (
 	typical = iota
 	slow
+	neither
+
+	leastTypical, mostTypical = 40, 60
 )
 
 // An Explanation is what --json prints. Its fields are a contract.
@@ -49,7 +52,7 @@ type Profile struct {
 	Examples     Examples      `json:"examples"`
 }
 
-// A Part has its share of the time of all traces, of the slow ones, and of the others.
+// A Part has its share of the time of all traces, of the slow ones, and of the typical ones.
 type Part struct {
 	PartName
 	Total        uint64  `json:"total_ns"`
@@ -135,7 +138,7 @@ type explaining struct {
 	*Profile
 	allParts   bool
 	parts      parts
-	totals     [2]uint64
+	totals     groupSums
 	errorTypes map[string]int
 	draw       *draw // nil if its attributes are not examined
 }
@@ -143,7 +146,10 @@ type explaining struct {
 func (s *explaining) add(r *row) {
 	s.next(r.nanos)
 	// A tie with the percentile is never slow, or the order of the IDs would decide.
-	group := typical
+	group := neither
+	if rank(s.Count, leastTypical) <= s.seen && s.seen <= rank(s.Count, mostTypical) {
+		group = typical
+	}
 	if s.seen <= rank(s.Count, slowPercentile) {
 		s.SlowAbove = r.nanos
 	} else if r.nanos > s.SlowAbove {
@@ -176,8 +182,8 @@ func (s *explaining) countError(errorType string) {
 }
 
 func (s *explaining) finish() {
-	total := func(sums [2]uint64) uint64 { return sum(sums[typical], sums[slow]) }
-	for _, name := range s.parts.sorted(func(sums [2]uint64) float64 { return float64(total(sums)) }, s.allParts) {
+	total := func(sums groupSums) uint64 { return sum(sum(sums[typical], sums[slow]), sums[neither]) }
+	for _, name := range s.parts.sorted(func(sums groupSums) float64 { return float64(total(sums)) }, s.allParts) {
 		sums := *s.parts[name]
 		s.Parts = append(s.Parts, Part{
 			PartName: name, Total: total(sums), Share: share(total(sums), s.Total),

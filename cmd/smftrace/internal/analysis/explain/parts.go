@@ -25,8 +25,10 @@ type PartName struct {
 	Name
 }
 
-// parts sums the nanoseconds of each part, in two groups of traces.
-type parts map[PartName]*[2]uint64
+// parts sums the nanoseconds of each part, in some groups of traces.
+type parts map[PartName]*groupSums
+
+type groupSums [3]uint64
 
 func (p parts) add(r *row, group int) {
 	for f := r.parts; f != ""; {
@@ -43,17 +45,17 @@ func (p parts) add(r *row, group int) {
 	}
 }
 
-func (p parts) of(name PartName) *[2]uint64 {
+func (p parts) of(name PartName) *groupSums {
 	sums := p[name]
 	if sums == nil {
-		sums = new([2]uint64)
+		sums = new(groupSums)
 		p[PartName{name.Kind, name.clone()}] = sums
 	}
 	return sums
 }
 
 // sorted returns the parts, the heaviest first. Unless all are wanted, it adds up those beyond maxParts.
-func (p parts) sorted(weight func(sums [2]uint64) float64, all bool) []PartName {
+func (p parts) sorted(weight func(sums groupSums) float64, all bool) []PartName {
 	names := slices.SortedFunc(maps.Keys(p), func(a, b PartName) int {
 		return cmp.Or(cmp.Compare(weight(*p[b]), weight(*p[a])), compareNames(a.Name, b.Name), cmp.Compare(a.Kind, b.Kind))
 	})
@@ -65,7 +67,9 @@ func (p parts) sorted(weight func(sums [2]uint64) float64, all bool) []PartName 
 		other := PartName{name.Kind, Name{Name: otherParts}}
 		if name != other {
 			sums := p.of(other)
-			*sums = [2]uint64{sum(sums[0], p[name][0]), sum(sums[1], p[name][1])}
+			for group, nanos := range p[name] {
+				sums[group] = sum(sums[group], nanos)
+			}
 		}
 		if !slices.Contains(kept, other) {
 			kept = append(kept, other)

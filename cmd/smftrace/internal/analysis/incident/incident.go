@@ -29,6 +29,8 @@ type List struct {
 	Traces     int              `json:"traces"`
 	Clocks     tracetree.Clocks `json:"clocks"`
 	Duplicates int              `json:"repeated_spans"`
+	// DataEnds has the end of the last span of each z/OS system.
+	DataEnds map[string]time.Time `json:"data_ends"`
 
 	Zone *time.Location `json:"-"`
 	// Sample needs the spans of its traces, before Correlate. It must be closed.
@@ -107,12 +109,15 @@ func (i *Incident) FeltBy() string {
 	if more := len(i.Transactions) - named; more > 0 {
 		names = append(names, textfmt.Count(more, "more transaction"))
 	}
-	last := len(names) - 1
+	last, verb := len(names)-1, "felt it"
+	if !i.IsFelt {
+		verb = "went through it"
+	}
 	switch {
 	case last < 0:
 		return ""
 	case last > 0:
-		return fmt.Sprintf("%s and %s felt it.", strings.Join(names[:last], ", "), names[last])
+		return fmt.Sprintf("%s and %s %s.", strings.Join(names[:last], ", "), names[last], verb)
 	}
-	return names[0] + " felt it."
+	return names[0] + " " + verb + "."
 }

@@ -87,15 +87,16 @@ func (v *Intervals) Series(limit int) (Series, error) {
 	defer table.Close()
 	var g grid
 	var number int64
-	var start, next time.Time
-	end := func() error {
+	var start, next, first, last time.Time
+	spans := 0
+	end := func(until time.Time) error {
 		if len(series.Intervals) == MaxIntervals {
 			return fmt.Errorf("--every %v gives more than %d intervals; make it longer, or narrow the input with --since and --until", v.Every, MaxIntervals)
 		}
 		result, err := table.Result(limit)
 		table.Close()
 		table = Table{By: v.By}
-		series.Intervals = append(series.Intervals, intervalOf(start, next.Sub(start).Seconds(), result))
+		series.Intervals = append(series.Intervals, intervalOf(start, until.Sub(start).Seconds(), result))
 		return err
 	}
 
@@ -106,12 +107,13 @@ func (v *Intervals) Series(limit int) (Series, error) {
 		}
 		at := selection.AsTime(pcommon.Timestamp(key[0]))
 		if start.IsZero() {
+			first = at
 			g = grid{at.In(v.Zone), v.Every}
 			number = g.numberOf(at)
 			start, next = g.start(number), g.start(number+1)
 		}
 		for !at.Before(next) {
-			if err := end(); err != nil {
+			if err := end(next); err != nil {
 				return series, err
 			}
 			number++
@@ -120,6 +122,7 @@ func (v *Intervals) Series(limit int) (Series, error) {
 			}
 			start, next = g.start(number), g.start(number+1)
 		}
+		last, spans = at, spans+1
 		f := extsort.Fields(value)
 		span := tracetree.Span{Start: pcommon.Timestamp(key[0]), End: pcommon.Timestamp(key[1]), Service: f.Text(), Name: f.Text(), Group: f.Text(), Failed: f.Flag()}
 		table.Add(&tracetree.Trace{Spans: []tracetree.Span{span}})
@@ -127,8 +130,17 @@ func (v *Intervals) Series(limit int) (Series, error) {
 	if err := v.spans.Err(); err != nil || start.IsZero() {
 		return series, err
 	}
-	err := end()
+	if len(series.Intervals) > 0 {
+		next = start.Add(Covered(next.Sub(start), last.Sub(start), last.Sub(first), spans))
+	}
+	err := end(next)
 	return series, err
+}
+
+// Covered returns how much of its last interval an input covers, given when in it the last span starts. The input may go on for one usual
+// pause between two spans. A twentieth is the least, since the spans of one trace would otherwise make a rate of their own.
+func Covered(length, lastStart, inputLasts time.Duration, spans int) time.Duration {
+	return min(max(lastStart+inputLasts/time.Duration(max(spans-1, 1)), length/20), length)
 }
 
 func intervalOf(start time.Time, seconds float64, result Result) Interval {

@@ -2,6 +2,7 @@ package suspect
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -26,7 +27,11 @@ func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 	}
 	var all []Suspect
 	for _, ofOne := range byService {
-		all = append(all, strongest(ofOne))
+		s := strongest(ofOne)
+		s.isUnreached = slices.ContainsFunc(ofOne, func(other Suspect) bool {
+			return other.Kind == KindErrors && other.Caller != "" && other.IsWorse() == s.IsWorse()
+		})
+		all = append(all, s)
 	}
 	slices.SortFunc(all, byWeight)
 
@@ -38,7 +43,17 @@ func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 			lesser = append(lesser, s)
 		}
 	}
-	return c.causesFirst(suspects), lesser
+	return onceForEachSystem(c.causesFirst(suspects)), lesser
+}
+
+// onceForEachSystem lets the first of its services stand for a system that is silent as a whole.
+func onceForEachSystem(suspects []Suspect) []Suspect {
+	isNamed := map[string]bool{}
+	return slices.DeleteFunc(suspects, func(s Suspect) bool {
+		again := s.IsWholeSystem && isNamed[s.System]
+		isNamed[s.System] = isNamed[s.System] || s.IsWholeSystem
+		return again
+	})
 }
 
 // strongest returns the first by byWeight. But if a slowdown of the same service hits over twice as many traces as its
@@ -62,10 +77,10 @@ func (c *comparison) isOwnTimeOfCaller(f finding, callee string) bool {
 }
 
 // byWeight orders large changes before small ones, and deteriorations before improvements.
-// Within those, silence comes first, then errors, and then the greatest ratio.
+// Within those, a service that calls do not reach comes first, then silence, then errors, and then the greatest ratio.
 func byWeight(a, b Suspect) int {
 	class := func(s Suspect) (class int) {
-		for _, comesFirst := range []bool{s.finding.isLarge(), s.IsWorse(), s.Kind == KindSilence, s.Kind == KindErrors} {
+		for _, comesFirst := range []bool{s.finding.isLarge(), s.IsWorse(), s.isUnreached, s.Kind == KindSilence, s.Kind == KindErrors} {
 			class *= 2
 			if !comesFirst {
 				class++
@@ -92,7 +107,7 @@ func (c *comparison) causesFirst(suspects []Suspect) []Suspect {
 	}
 	leadsTo := func(cause, effect Suspect) bool {
 		switch {
-		case cause.IsWorse() != effect.IsWorse():
+		case cause.IsWorse() != effect.IsWorse(), effect.isUnreached && !cause.isUnreached:
 			return false
 		case effect.Kind == KindErrors: // a caller fails when it gets no answer in time
 			return cause.IsTime() && reaches(effect, cause)
@@ -134,6 +149,29 @@ func (c *comparison) commonDelay(service string, sign float64) float64 {
 	return delays[(len(delays)-1)/2]
 }
 
+// othersAreLate is false if a service calls some other one than callee, and that hop has not changed as much.
+func (c *comparison) othersAreLate(service, callee string, delay float64) bool {
+	for pair, other := range c.delays {
+		if pair[0] == service && pair[1] != callee && other/delay < 0.5 {
+			return false
+		}
+	}
+	return true
+}
+
+// unreached returns the service that most of the calls were meant for, if an operation's new errors are calls that got to none.
+func (c *comparison) unreached(f finding) (callee string) {
+	sign, changes := math.Copysign(1, f.logRatio), c.unanswered[f.operation.folded()]
+	worse := int(max(sign, 0))
+	most := f.affected * f.traces[worse] / max(c.traces[worse], 1) / 2
+	for _, service := range slices.Sorted(maps.Keys(changes)) {
+		if sign*changes[service] >= most {
+			callee, most = service, sign*changes[service]
+		}
+	}
+	return callee
+}
+
 func (c *comparison) describe(f finding) Suspect {
 	s := Suspect{Service: f.service, Kind: f.kind, Name: f.shown, Ratio: math.Exp(f.logRatio), P: f.p, finding: f}
 	switch f.kind {
@@ -141,15 +179,23 @@ func (c *comparison) describe(f finding) Suspect {
 		// A network adds the same time to each hop, whatever that took before. One that needs two round trips gets it twice.
 		const mostCrossings = 2.5
 		s.Caller = f.caller.service
-		if math.Abs(f.delay()) <= mostCrossings*c.commonDelay(s.Caller, math.Copysign(1, f.logRatio)) {
+		// A delay in all that leaves a service shows on the way out of its calls. One at the other end would show on the way back.
+		const mostOfIt = 0.75
+		sign := math.Copysign(1, f.logRatio)
+		isOnTheWayOut := f.delay() != 0 && sign*c.waysOut[f.measure] >= mostOfIt*math.Abs(f.delay()) && c.othersAreLate(s.Caller, f.service, f.delay())
+		if isOnTheWayOut || math.Abs(f.delay()) <= mostCrossings*c.commonDelay(s.Caller, sign) {
 			s.Service, s.Kind, s.Name, s.Caller = s.Caller, KindCalls, f.service, ""
 		}
 	case KindFanout:
 		s.Service, s.Name, s.Callee = f.caller.service, f.caller.shown, strings.TrimSpace(f.service+" "+f.shown)
 	case KindErrors:
 		s.ErrorType = c.errorTypes[f.operation.folded()].text
+		if callee := c.unreached(f); callee != "" {
+			s.Service, s.Caller = callee, f.service
+		}
 	case KindSilence:
-		s.System = f.detail
+		written := c.written[f.detail]
+		s.System, s.IsWholeSystem = f.detail, f.detail != "" && min(written[0], written[1])*silentFactor*silentFactor < max(written[0], written[1])
 	}
 	s.setDirection()
 	worse := 0

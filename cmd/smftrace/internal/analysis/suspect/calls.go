@@ -1,6 +1,7 @@
 package suspect
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/zosotel/smfreceiver/internal/spanview"
@@ -44,4 +45,50 @@ func (c calls) reaches(service, callee string) bool {
 		}
 	}
 	return seen[callee]
+}
+
+// A callSite is a place in a program from which it calls. Many have one name, such as HTTP GET, so the parent and the place among its children tell them apart.
+type callSite struct {
+	caller
+	parent string
+	place  int
+}
+
+// callSites have the service that each usually calls, by Boyer and Moore's majority vote.
+type callSites map[callSite]*vote
+
+type vote struct {
+	callee      string
+	lead, calls int
+}
+
+func (c callSites) add(site callSite, callee string) {
+	switch v := c[site]; {
+	case v == nil && len(c) < maxCallers:
+		c[callSite{caller{strings.Clone(site.service), strings.Clone(site.name)}, strings.Clone(site.parent), site.place}] = &vote{strings.Clone(callee), 1, 1}
+	case v == nil:
+	case v.callee == callee:
+		v.lead, v.calls = v.lead+1, v.calls+1
+	case v.lead == 0:
+		*v = vote{strings.Clone(callee), 1, v.calls + 1}
+	default:
+		v.lead, v.calls = v.lead-1, v.calls+1
+	}
+}
+
+// calleeOf returns the service that an unanswered call was meant for, or nothing if its site has no usual one.
+func (c callSites) calleeOf(m measure) string {
+	const mostRetries = 5 // which have places that no healthy trace has
+
+	place, _ := strconv.Atoi(m.detail) // it was written as a number
+	for at := place; at >= max(place-mostRetries, 0); at-- {
+		v := c[callSite{caller{m.service, m.name}, m.caller.name, at}]
+		if v != nil && 2*v.lead >= v.calls {
+			return v.callee
+		}
+		if v != nil {
+			break
+		}
+	}
+	return ""
 }

@@ -43,8 +43,9 @@ func (t *Table) compareAround(moments []uint64) ([]Result, error) {
 	comparisons := make([]comparison, len(moments))
 	for i := range comparisons {
 		comparisons[i] = comparison{
-			traces: [2]float64{t.all.traces(all[i]), t.all.traces(all[i+1])}, calls: t.calls,
+			traces: [2]float64{t.all.traces(all[i]), t.all.traces(all[i+1])}, calls: t.calls, sites: t.sites,
 			tried: map[trial]int{}, delays: map[[2]string]float64{}, errorTypes: map[operation]errorType{},
+			unanswered: map[operation]map[string]float64{}, waysOut: map[measure]float64{}, written: map[string][2]float64{},
 		}
 	}
 	err := t.eachSeries(func(s *series) {
@@ -67,11 +68,18 @@ func (t *Table) compareAround(moments []uint64) ([]Result, error) {
 type comparison struct {
 	traces   [2]float64
 	calls    calls
+	sites    callSites
 	findings []finding
 	tried    map[trial]int
 	// delays has, for each caller and each service that it calls, the greatest change of a hop in nanoseconds.
 	delays     map[[2]string]float64
 	errorTypes map[operation]errorType
+	// unanswered has, for each calling operation and each service, the change in the share of all traces in which a call did not get there.
+	unanswered map[operation]map[string]float64
+	// waysOut has the steady delay that was added to a hop before its child starts.
+	waysOut map[measure]float64
+	// written has, for each system, the sum of its services' shares of the traces.
+	written map[string][2]float64
 }
 
 // A trial is one test on one kind of measure. The more often it is made, the more likely it is to pass by chance.
@@ -99,12 +107,31 @@ func (f finding) trial() trial {
 
 func (c *comparison) add(s *series, before, after []value) {
 	traces := [2]float64{s.traces(before), s.traces(after)}
-	if s.kind == kindErrorType {
-		change, of := math.Abs(traces[1]/max(c.traces[1], 1)-traces[0]/max(c.traces[0], 1)), s.operation.folded()
-		if change > c.errorTypes[of].change {
-			c.errorTypes[of] = errorType{s.detail, change}
+	change := traces[1]/max(c.traces[1], 1) - traces[0]/max(c.traces[0], 1)
+	switch s.kind {
+	case kindErrorType:
+		if of := s.operation.folded(); math.Abs(change) > c.errorTypes[of].change {
+			c.errorTypes[of] = errorType{s.detail, math.Abs(change)}
 		}
 		return
+	case kindUnanswered:
+		of := s.operation.folded()
+		if c.unanswered[of] == nil {
+			c.unanswered[of] = map[string]float64{}
+		}
+		c.unanswered[of][c.sites.calleeOf(s.measure)] += change
+		return
+	case kindWayOut:
+		hop := s.measure
+		hop.kind = KindHop
+		c.waysOut[hop] = steadyDelay(before, after)
+		return
+	case KindSilence:
+		sums := c.written[s.detail]
+		for side, values := range [][]value{before, after} {
+			sums[side] += float64(len(values)-countOver(values, 0)) / float64(max(len(values), 1))
+		}
+		c.written[s.detail] = sums
 	}
 	differences := s.differences(before, after)
 	if s.kind == kindTransaction && len(before)+len(after) >= minValues {

@@ -20,7 +20,7 @@ const (
 	// minStallCost is the same for what stalls add to the mean.
 	minStallCost = 1.05
 	// floorShare of the response time is added to each value. So a large ratio of times that nobody could feel stays small.
-	floorShare = 0.01
+	floorShare = 0.02
 	// leastFloor is a microsecond, which is the unit of many clocks.
 	leastFloor = 1000
 )
@@ -47,6 +47,8 @@ type difference struct {
 	affected       float64 // their share
 	// limit is a threshold that separates the amounts of the affected traces from the others.
 	limit float64
+	// longest is, in a typical trace that is affected, the longest of the times whose mean is unusual.
+	longest float64
 }
 
 func (d difference) size() float64 { return math.Abs(d.logRatio) }
@@ -79,7 +81,26 @@ func (s *series) differences(before, after []value) []difference {
 		}
 		slices.Sort(p.sides[side])
 	}
-	return []difference{p.shift(), p.stalls()}
+	differences := []difference{p.shift(), p.stalls()}
+	for i := range differences {
+		if d := &differences[i]; d.p <= stattest.FalseAlarms && d.logRatio > 0 {
+			d.longest = longestIn(after, d.limit)
+		} else if d.p <= stattest.FalseAlarms {
+			d.longest = longestIn(before, d.limit)
+		}
+	}
+	return differences
+}
+
+func longestIn(values []value, limit float64) float64 {
+	longest := []float64{0}
+	for _, v := range values {
+		if float64(v.amount) > limit {
+			longest = append(longest, float64(v.longest))
+		}
+	}
+	slices.Sort(longest)
+	return quantile(longest, 0.5)
 }
 
 // A pair is one measure's amounts in two periods, sorted.
@@ -194,4 +215,26 @@ func (p pair) stallsOf(counts [2]int, usual float64) difference {
 		d.p = min(2*stattest.Fisher(counts[slower], len(p.sides[slower]), counts[1-slower], len(p.sides[1-slower])), 1)
 	}
 	return d
+}
+
+// steadyDelay returns how far the median has moved, or 0 unless that is far more than the values vary by. A network adds such a delay, and a queue does not.
+func steadyDelay(before, after []value) float64 {
+	if min(len(before), len(after)) < minValues {
+		return 0
+	}
+	var medians [2]float64
+	spread := 0.0
+	for side, values := range [][]value{before, after} {
+		amounts := make([]float64, len(values))
+		for i := range values {
+			amounts[i] = float64(values[i].amount)
+		}
+		slices.Sort(amounts)
+		medians[side], spread = quantile(amounts, 0.5), max(spread, quantile(amounts, 0.75)-quantile(amounts, 0.25))
+	}
+	const steadiness = 4
+	if delay := medians[1] - medians[0]; math.Abs(delay) > steadiness*spread {
+		return delay
+	}
+	return 0
 }

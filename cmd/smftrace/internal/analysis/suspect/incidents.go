@@ -19,6 +19,8 @@ type Incident struct {
 	Suspects []Suspect `json:"suspects"`
 	// Transactions are those that felt it, the most affected first.
 	Transactions []Transaction `json:"transactions"`
+	// IsFelt is false if they only went through the service, with no change in their own times or errors.
+	IsFelt bool `json:"-"`
 	// IsFromStart says that it was under way when the input began.
 	IsFromStart bool `json:"from_start,omitempty"`
 
@@ -52,6 +54,7 @@ func (t *Table) History() (History, error) {
 	h := History{Changes: []Change{}, Incidents: []*Incident{}, Traces: int(t.all.traces(t.all.values))}
 	moments, results, err := t.changes()
 	if err != nil || len(moments) == 0 {
+		h.addCollapses(t.collapses())
 		return h, err
 	}
 	var leads []*lead
@@ -74,6 +77,7 @@ func (t *Table) History() (History, error) {
 			continue
 		}
 		found.From, found.Transactions = timeOf(starts[found.first]), results[l.moment].affectedBy(l.suspect)
+		found.IsFelt = len(found.Transactions) > 0 && l.suspect.Kind != KindSilence
 		for _, s := range results[l.moment].Suspects {
 			if found.IsFromStart {
 				found.Suspects = append(found.Suspects, s.reversed())
@@ -88,8 +92,9 @@ func (t *Table) History() (History, error) {
 			found.Until = time.Time{}
 		}
 	}
-	slices.SortStableFunc(h.Incidents, func(a, b *Incident) int { return a.first - b.first })
-	return h, errors.Join(err, t.nameBySampleTraces(h.Incidents))
+	err = errors.Join(err, t.nameBySampleTraces(h.Incidents))
+	h.addCollapses(t.collapses())
+	return h, err
 }
 
 // join merges next into an open incident of the same service, since a service may get worse in steps. It returns the merged one, or next.
@@ -135,9 +140,9 @@ func follow(s *series, periods [][]value, l *lead) *Incident {
 	switch {
 	case l.suspect.IsWorse() && 2*badBefore < before:
 		found.end = endOf(periods, found.first, isBad, bad-good)
-	case !l.suspect.IsWorse() && s.kind != KindSilence && badBefore == before && 2*before < len(s.values):
+	case !l.suspect.IsWorse() && s.kind != KindSilence && badBefore == before && (2*before < len(s.values) || !slices.ContainsFunc(periods[l.moment+1:], isBad)):
 		found.first, found.end, found.IsFromStart = 0, l.moment+1, true
-	default: // it became better for good, or is back to what was usual before it did
+	default: // it became better for a while, or is back to what was usual before it did
 		return nil
 	}
 	found.weigh(s, periods, d, good)

@@ -1,6 +1,7 @@
 package suspect
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -22,6 +23,7 @@ type task struct {
 	roll             float64
 	factor           float64 // for the time of db
 	delay            float64 // in ms, for all that leaves app
+	firstQuery       float64 // ms more, for only that one
 	queries          int
 	fails, unwritten []string
 	isCut            bool   // so that it does not call queue
@@ -58,8 +60,8 @@ func (k *task) trace(random *rand.Rand) *tracetree.Trace {
 		pass(1)
 		call("web", "app", id, 5, func(id byte) {
 			pass(2)
-			for range k.queries {
-				call("app", "db", id, 0.2, func(byte) { pass(3 * k.factor) })
+			for n := range k.queries {
+				call("app", "db", id, 0.2, func(byte) { pass(3*k.factor + k.firstQuery*float64(1-min(n, 1))) })
 			}
 			if !k.isCut {
 				run("queue", ptrace.SpanKindServer, id, func(byte) { pass(8) })
@@ -110,6 +112,11 @@ func TestEachKindOfIncidentIsLaidToItsCause(t *testing.T) {
 			}
 		}},
 		{"db errors", func(k *task) { k.fails, k.isCut = []string{"db"}, true }},
+		{"db errors", func(k *task) {
+			if k.roll < 0.3 { // the call fails before it gets there
+				k.unwritten, k.fails = []string{"db"}, []string{"app"}
+			}
+		}},
 		{"app fanout", func(k *task) { k.queries = 10 }},
 		{"queueS silence", func(k *task) { k.unwritten = []string{"queue"} }},
 		{"queueS silence", func(k *task) { k.unwritten, k.fails = []string{"queue"}, []string{"app"} }},
@@ -123,7 +130,7 @@ func TestEachKindOfIncidentIsLaidToItsCause(t *testing.T) {
 		})
 		require.Equal(t, []string{"9-15 " + c.want}, told)
 		if s := found[0].Suspects[0]; s.Kind == KindErrors {
-			assert.Equal(t, "of db", s.ErrorType)
+			assert.Equal(t, "of "+cmp.Or(s.Caller, "db"), s.ErrorType)
 			assert.Equal(t, []Transaction{{"web", "Server"}}, found[0].Transactions)
 		} else if s.Kind == KindSilence {
 			assert.False(t, slices.ContainsFunc(found[0].Suspects, Suspect.IsTime), "missing children explain the time of their parent")
@@ -164,7 +171,7 @@ func TestShapesOfASlowdown(t *testing.T) {
 		"wandering":        {func(s int) float64 { return 1.2 + 0.2*math.Sin(float64(s)/200) }, `^\[\]$`},
 		"a drift":          {func(s int) float64 { return math.Pow(50, float64(s)/3000) }, `^\[\d+-0 db own\]$`},
 		"under way":        {func(s int) float64 { return step(s < 500) }, `^\[0-5 db own\]$`},
-		"better for good":  {func(s int) float64 { return step(s < 2500) }, `^\[\]$`},
+		"for most of it":   {func(s int) float64 { return step(s < 2500) }, `^\[0-25 db own\]$`},
 		"better for a bit": {func(s int) float64 { return step(s < 2000 || s > 2300) }, `^\[\]$`},
 		"in two steps":     {func(s int) float64 { return step(1000 < s && s < 2000) * step(1300 < s && s < 1600) }, `^\[10-20 db own\]$`},
 	} {
@@ -187,4 +194,34 @@ func TestNumberOfIncidentsHasNoLimit(t *testing.T) {
 func TestServiceThatRunsOnlyForAWhileIsNotSilent(t *testing.T) {
 	told, _ := incidentsOf(t, 3000, func(k *task) { k.isCut = k.second < 1000 || k.second > 1500 })
 	assert.Empty(t, told)
+}
+
+func TestCollapseOfAllTrafficIsAnIncidentAndAnEveningIsNone(t *testing.T) {
+	for want, runs := range map[string]func(*task) bool{
+		"[9-15  traffic]": func(k *task) bool { return k.second < 900 || k.second >= 1500 || k.roll < 0.05 },
+		"[]":              func(k *task) bool { return k.roll < 0.02+math.Pow(math.Cos(float64(k.second)/1200), 2) },
+	} {
+		told, _ := incidentsOf(t, 3600, func(k *task) {
+			if !runs(k) {
+				k.unwritten = []string{"S", "A", "B"}
+			}
+		})
+		assert.Equal(t, want, fmt.Sprint(told))
+	}
+}
+
+func TestSentencesSayWhatHappened(t *testing.T) {
+	for want, change := range map[string]func(*task){
+		`^the system B fell silent`: func(k *task) { k.unwritten = []string{"B"} },
+		`^queue on S fell silent`:   func(k *task) { k.unwritten = []string{"queue"} },
+		`^db was slower: its own time in Server went from [23]\S+ms to [78]\d\dms in some calls of a trace`: func(k *task) { k.firstQuery = 800 },
+	} {
+		_, found := incidentsOf(t, 2400, func(k *task) {
+			if k.queries = 3; 900 <= k.second && k.second < 1500 {
+				change(k)
+			}
+		})
+		require.Len(t, found, 1)
+		assert.Regexp(t, want, found[0].Suspects[0].String())
+	}
 }

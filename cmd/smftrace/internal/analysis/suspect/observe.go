@@ -9,6 +9,7 @@ package suspect
 import (
 	"cmp"
 	"slices"
+	"strconv"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -21,15 +22,18 @@ const (
 	kindTransaction       = "transaction"
 	kindTransactionErrors = "transaction errors"
 	kindErrorType         = "error type"
+	// kindUnanswered has the calls that failed without a child, and kindWayOut the part of a hop before the child starts.
+	kindUnanswered = "unanswered"
+	kindWayOut     = "way out"
 )
 
 // A measure identifies a series: what is measured, and of which operation.
 type measure struct {
 	kind string
 	operation
-	// caller is set for a hop, which has only its service, and for a fanout.
+	// caller is set for a hop, which has only its service, for a fanout, and for an unanswered call.
 	caller operation
-	// detail is the system of a silence, or the type of an error.
+	// detail is the system of a silence, the type of an error, or the place of an unanswered call among its siblings.
 	detail string
 }
 
@@ -42,10 +46,10 @@ func operationOf(s *tracetree.Span) operation {
 
 // An observation sums up the spans of one trace for one measure. Its value is their mean.
 type observation struct {
-	key        uint64 // of the measure, in its Table
-	sum, count float64
-	failed     bool
-	isInTrace  bool
+	key                 uint64 // of the measure, in its Table
+	sum, count, longest float64
+	failed              bool
+	isInTrace           bool
 }
 
 // observations are those of the current trace. The map is kept from trace to trace, since most traces have the same measures.
@@ -54,6 +58,7 @@ type observations struct {
 	inTrace []*observation
 	// declare returns the key of a measure that has no place yet.
 	declare func(measure) uint64
+	sites   callSites
 }
 
 func (o *observations) add(m measure, sum, count float64, failed bool) {
@@ -65,7 +70,7 @@ func (o *observations) add(m measure, sum, count float64, failed bool) {
 	if !place.isInTrace {
 		o.inTrace = append(o.inTrace, place)
 	}
-	*place = observation{place.key, place.sum + sum, place.count + count, place.failed || failed, true}
+	*place = observation{place.key, place.sum + sum, place.count + count, max(place.longest, sum), place.failed || failed, true}
 }
 
 // clear makes o ready for the next trace.
@@ -82,6 +87,8 @@ func (o *observations) clear() {
 // A family sums up the direct children of a span.
 type family struct {
 	children, last int
+	// place is the span's own among its siblings.
+	place int
 	// covered is the time in which any of them runs, up to until.
 	covered uint64
 	until   pcommon.Timestamp
@@ -100,6 +107,7 @@ func familiesOf(tree *tracetree.Tree) []family {
 			continue
 		}
 		parent, f := &tree.Spans[tree.Parent[i]], &families[tree.Parent[i]]
+		families[i].place = f.children
 		f.children++
 		f.last = i
 		start, end := max(child.Start, parent.Start, f.until), min(child.End, parent.End)
@@ -124,13 +132,21 @@ func (o *observations) addTrace(trace *tracetree.Trace, tree *tracetree.Tree) {
 		if startsFailure {
 			o.add(measure{kind: kindErrorType, operation: operationOf(s), detail: s.ErrorType}, 0, 1, false)
 		}
+		if startsFailure && f.children == 0 && !doesWork(s) {
+			site := siteOf(tree, i, f)
+			o.add(measure{kind: kindUnanswered, operation: operationOf(s), caller: operation{name: site.parent}, detail: strconv.Itoa(site.place)}, 0, 1, false)
+		}
 		own, nanos := measure{kind: KindOwn, operation: operationOf(s)}, float64(s.Duration()-f.covered)
 		switch only := &tree.Spans[f.last]; {
 		case s.Start == 0:
 			o.add(own, 0, 0, startsFailure)
 		case f.children == 1 && only.Service != s.Service && !doesWork(s):
 			o.add(own, 0, 0, startsFailure)
-			o.add(hop(s, only), nanos, 1, false)
+			call := hop(s, only)
+			o.add(call, nanos, 1, false)
+			call.kind = kindWayOut
+			o.add(call, float64(int64(only.Start-s.Start)), 1, false)
+			o.sites.add(siteOf(tree, i, f), only.Service)
 		default:
 			o.add(own, nanos, 1, startsFailure)
 		}
@@ -165,6 +181,15 @@ func (o *observations) addCalls(tree *tracetree.Tree) {
 		}
 		o.add(measure{kind: KindFanout, operation: operationOf(child), caller: operationOf(parent)}, 1, callers, false)
 	}
+}
+
+func siteOf(tree *tracetree.Tree, span int, f family) callSite {
+	s := &tree.Spans[span]
+	site := callSite{caller: caller{s.Service, operationOf(s).name}, place: f.place}
+	if parent := tree.Parent[span]; parent != tracetree.None {
+		site.parent = operationOf(&tree.Spans[parent]).name
+	}
+	return site
 }
 
 func hop(parent, child *tracetree.Span) measure {

@@ -19,6 +19,7 @@ type value struct {
 	trace [2]uint64
 	// amount is nanoseconds or calls. For errors it is 1 if there is one, and for silence if there is no span.
 	amount     float32
+	longest    float32 // of the amounts whose mean that is
 	response   float32 // of the trace, in nanoseconds
 	sampleHash uint32
 	failed     bool
@@ -59,7 +60,7 @@ func (s *series) isShare() bool {
 }
 
 func (s *series) canBeSuspect() bool {
-	return s.kind != kindTransaction && s.kind != kindTransactionErrors && s.kind != kindErrorType
+	return !slices.Contains([]string{kindTransaction, kindTransactionErrors, kindErrorType, kindUnanswered, kindWayOut}, s.kind)
 }
 
 // traces estimates how many traces some of its values stand for.
@@ -117,7 +118,7 @@ func (s *series) unfold(all, spare *series, visit func(*series)) {
 	}
 
 	switch {
-	case len(s.values) < minValues:
+	case len(s.values) < minValues && s.kind != kindUnanswered:
 	case s.kind == KindSilence:
 		written := s.values
 		derive(KindSilence, all, func(v value) (float32, bool) {

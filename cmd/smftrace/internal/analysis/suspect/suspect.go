@@ -3,6 +3,7 @@ package suspect
 import (
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 )
@@ -15,6 +16,7 @@ const (
 	KindErrors  = "errors"  // the share of an operation's traces in which a failure starts there
 	KindFanout  = "fanout"  // how often one of its operations calls another
 	KindSilence = "silence" // the share of the traces in which it has spans
+	KindTraffic = "traffic" // the traces in a second, of all services; it names none
 )
 
 // What became of a Suspect, or of a transaction.
@@ -50,7 +52,12 @@ type Suspect struct {
 	// P is how likely chance would be to give so clear a difference in any of the measures that were tried, if traces were independent.
 	P float64 `json:"p"`
 
+	// IsWholeSystem says that all other services of System are silent too.
+	IsWholeSystem bool `json:"whole_system,omitempty"`
+
 	finding finding
+	// isUnreached says that calls to it fail before they get there.
+	isUnreached bool
 }
 
 // IsWorse reports whether the change is one to be woken for.
@@ -90,7 +97,14 @@ func (s Suspect) Brief() string {
 	if s.System != "" {
 		service += " on " + short(s.System)
 	}
+	if s.IsWholeSystem {
+		service = "the system " + short(s.System)
+	}
 	switch {
+	case s.Kind == KindTraffic:
+		return "all traffic fell"
+	case s.Kind == KindErrors && s.Caller != "":
+		return service + " was out of reach for " + s.Change + " calls"
 	case s.IsTime():
 		return service + " was " + s.Change
 	case s.Kind == KindErrors:
@@ -107,14 +121,23 @@ func (s Suspect) Brief() string {
 func (s Suspect) String() string {
 	var what string
 	switch s.Kind {
+	case KindTraffic:
+		return fmt.Sprintf("%s: it went from %.3g to %.3g traces a second, and no service stands out", s.Brief(), s.Before, s.After)
 	case KindErrors:
+		whose := "its"
+		if s.Caller != "" {
+			whose = short(s.Caller) + "'s"
+		}
 		if s.ErrorType != "" {
 			what = ", mostly with " + short(s.ErrorType)
 		}
-		return fmt.Sprintf("%s: the failures of its %s went from %s to %s%s", s.Brief(), short(s.Name), textfmt.Percent(s.Before), textfmt.Percent(s.After), what)
+		return fmt.Sprintf("%s: the failures of %s %s went from %s to %s%s", s.Brief(), whose, short(s.Name), textfmt.Percent(s.Before), textfmt.Percent(s.After), what)
 	case KindSilence:
 		if s.IsWorse() {
 			what = ", so it was down or its dump is missing"
+		}
+		if s.IsWholeSystem {
+			return fmt.Sprintf("%s: the share of all traces with its %s went from %s to %s%s", s.Brief(), short(s.Service), textfmt.Percent(s.Before), textfmt.Percent(s.After), what)
 		}
 		return fmt.Sprintf("%s: its share of all traces went from %s to %s%s", s.Brief(), textfmt.Percent(s.Before), textfmt.Percent(s.After), what)
 	case KindFanout:
@@ -126,7 +149,13 @@ func (s Suspect) String() string {
 	default:
 		what = "its own time in " + short(s.Name)
 	}
-	return fmt.Sprintf("%s: %s went from %s to %s, for %s of all transactions", s.Brief(), what, textfmt.Duration(s.BeforeNanos), textfmt.Duration(s.AfterNanos), textfmt.Percent(s.Share))
+	times := [2]string{textfmt.Duration(s.BeforeNanos), textfmt.Duration(s.AfterNanos)}
+	// Where a trace makes a call several times and only some are slow, no call takes as long as their mean.
+	if f := s.finding; f.longest > minRatio*f.unusual {
+		worse := int(max(math.Copysign(1, f.logRatio), 0))
+		times[worse] = textfmt.Duration(uint64(f.longest)) + " in some calls of a trace"
+	}
+	return fmt.Sprintf("%s: %s went from %s to %s, for %s of all transactions", s.Brief(), what, times[0], times[1], textfmt.Percent(s.Share))
 }
 
 // PrintSome writes the first of some suspects, each on a line after a label.

@@ -24,6 +24,7 @@ type Table struct {
 	sorter extsort.Sorter
 	all    series // of the traces themselves
 	calls  calls
+	sites  callSites
 
 	observed observations
 	value    extsort.Value
@@ -47,7 +48,8 @@ func (t *Table) AddToSide(trace *tracetree.Trace, tree *tracetree.Tree, isLater 
 
 func (t *Table) add(trace *tracetree.Trace, tree *tracetree.Tree, at uint64) {
 	if t.calls == nil {
-		t.calls, t.observed = calls{}, observations{places: map[measure]*observation{}, declare: t.declare}
+		t.calls, t.sites = calls{}, callSites{}
+		t.observed = observations{places: map[measure]*observation{}, declare: t.declare, sites: t.sites}
 	}
 	t.observed.clear()
 	t.observed.addTrace(trace, tree)
@@ -57,7 +59,7 @@ func (t *Table) add(trace *tracetree.Trace, tree *tracetree.Tree, at uint64) {
 	t.all.add(value{at: at, trace: [2]uint64{high, low}, sampleHash: sampleHash})
 	for _, o := range t.observed.inTrace {
 		t.value = t.value[:0]
-		for _, word := range [...]uint32{math.Float32bits(float32(o.sum / o.count)), math.Float32bits(response), sampleHash} {
+		for _, word := range [...]uint32{math.Float32bits(float32(o.sum / o.count)), math.Float32bits(float32(o.longest)), math.Float32bits(response), sampleHash} {
 			t.value = binary.BigEndian.AppendUint32(t.value, word)
 		}
 		t.value.PutFlag(o.failed)
@@ -67,7 +69,7 @@ func (t *Table) add(trace *tracetree.Trace, tree *tracetree.Tree, at uint64) {
 
 func valueOf(key extsort.Key, entry []byte) value {
 	word := func(i int) uint32 { return binary.BigEndian.Uint32(entry[4*i:]) }
-	return value{key[1], [2]uint64{key[2], key[3]}, math.Float32frombits(word(0)), math.Float32frombits(word(1)), word(2), entry[12] != 0}
+	return value{key[1], [2]uint64{key[2], key[3]}, math.Float32frombits(word(0)), math.Float32frombits(word(1)), math.Float32frombits(word(2)), word(3), entry[16] != 0}
 }
 
 func (m measure) encoded() (v extsort.Value) {

@@ -68,7 +68,7 @@ func (c Clocks) Correct(t *Trace) {
 
 // A bound is what one parent and child allow for the offset of one's clock from the other's.
 type bound struct {
-	// cause comes from the child's start, which cannot be before the parent's.
+	// cause comes from the child's start, or a consumer's end, which cannot be before the parent's start.
 	cause interval
 	// call also keeps the child's end within the parent, unless it is a message.
 	call interval
@@ -138,7 +138,11 @@ func (e *ClockEvidence) addBound(parent, child *Span) {
 	if parent.System == child.System || parent.Start == 0 || child.Start == 0 || isFull {
 		return
 	}
-	b := bound{cause: interval{math.Inf(-1), float64(int64(child.Start - parent.Start)), max(precisionOf(parent), precisionOf(child))}}
+	effect := child.Start
+	if child.Kind == ptrace.SpanKindConsumer { // it may have begun to poll long before the message was sent
+		effect = child.End
+	}
+	b := bound{cause: interval{math.Inf(-1), float64(int64(effect - parent.Start)), max(precisionOf(parent), precisionOf(child))}}
 	b.call = b.cause
 	isMessage := child.Kind == ptrace.SpanKindConsumer || parent.Kind == ptrace.SpanKindProducer || parent.Kind == ptrace.SpanKindConsumer
 	if !isMessage && child.Duration() <= parent.Duration() {

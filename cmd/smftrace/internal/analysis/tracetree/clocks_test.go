@@ -30,7 +30,8 @@ func TestClocks(t *testing.T) {
 		"a call, behind":   {func(int) []Span { return []Span{root, at(2, "B", server, -298, -293)} }, Clocks{{"B", -298e6}}},
 		"a call, ahead":    {func(int) []Span { return []Span{root, at(2, "B", server, 302, 307)} }, Clocks{{"B", 297e6}}},
 		"a late message":   {func(int) []Span { return []Span{root, at(2, "B", consumer, 302, 307)} }, Clocks{}},
-		"an early message": {func(n int) []Span { return []Span{root, at(2, "B", consumer, n-300, n-299)} }, Clocks{{"B", -300e6}}},
+		"an early message": {func(n int) []Span { return []Span{root, at(2, "B", consumer, n-300, n-299)} }, Clocks{{"B", -299e6}}},
+		"a long poll":      {func(int) []Span { return []Span{root, at(2, "B", consumer, -29_000, 7)} }, Clocks{}},
 		"whole milliseconds": {func(int) []Span {
 			early := at(2, "B", server, 0, 5)
 			early.Start -= 700_000

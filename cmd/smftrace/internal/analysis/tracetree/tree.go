@@ -42,9 +42,34 @@ func NewTree(spans []Span) *Tree {
 			t.Parent[i] = parent
 		}
 	}
+	if len(byID) < len(spans) {
+		t.splitSharedIDs()
+	}
 	t.breakCycles()
 	t.Order = t.depthFirst(byStart)
 	return t
+}
+
+// splitSharedIDs is for Zipkin's form of a call, in which the client and the server have one ID. The server
+// becomes the client's child, and the parent of all spans that name that ID.
+func (t *Tree) splitSharedIDs() {
+	clients, servers := map[pcommon.SpanID]int{}, map[pcommon.SpanID]int{}
+	for i := range t.Spans {
+		if t.Spans[i].Kind == ptrace.SpanKindClient {
+			clients[t.Spans[i].ID] = i
+		}
+	}
+	for i := range t.Spans {
+		if client, isShared := clients[t.Spans[i].ID]; isShared && t.Spans[i].Kind == ptrace.SpanKindServer {
+			t.Parent[i], servers[t.Spans[i].ID] = client, i
+		}
+	}
+	for i := range t.Spans {
+		_, isHalfOfACall := servers[t.Spans[i].ID]
+		if server, isShared := servers[t.Spans[i].Parent]; isShared && (!isHalfOfACall || t.Spans[i].Kind != ptrace.SpanKindServer) {
+			t.Parent[i] = server
+		}
+	}
 }
 
 // earlier does not depend on the order of the input.

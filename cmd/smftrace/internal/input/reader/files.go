@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -28,6 +29,11 @@ type Files struct {
 	*Scanner
 	Names  []string
 	Survey selection.Survey
+	// Zone is that of the times in messages.
+	Zone *time.Location
+	// Edges are known once the traces are visited. LeftOut counts those that Judge has left out for them.
+	Edges   selection.Edges
+	LeftOut int
 
 	wasRead bool
 	// isNarrowed says that a spool was read only where the selection may have spans.

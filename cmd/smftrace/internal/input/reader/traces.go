@@ -1,7 +1,9 @@
 package reader
 
 import (
+	"cmp"
 	"context"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -25,6 +27,23 @@ func (f *Files) Analyze(pass Pass, visit func(*tracetree.Trace)) (matched int, e
 	}
 	defer f.reportDuplicates()
 	return f.eachTrace(visit)
+}
+
+// Judge is Analyze for the commands that draw conclusions. It leaves out the traces that may lack the spans of a system whose data ends early.
+func (f *Files) Judge(pass Pass, visit func(*tracetree.Trace)) error {
+	leftOut := 0
+	_, err := f.Analyze(pass, func(t *tracetree.Trace) {
+		if f.Edges.CanBeWhole(t.Outline) {
+			visit(t)
+		} else {
+			leftOut++
+		}
+	})
+	f.LeftOut = leftOut
+	if leftOut > 0 {
+		f.console.Say("left out %s that may lack such a system's spans", textfmt.Count(leftOut, "trace"))
+	}
+	return err
 }
 
 // Sum is Analyze for a sum of spans, to which clocks matter only if traces are selected.
@@ -90,6 +109,10 @@ func (f *Files) survey(pass Pass) error {
 // eachTrace says why if there are none.
 func (f *Files) eachTrace(visit func(*tracetree.Trace)) (matched int, err error) {
 	defer f.Survey.Close()
+	f.Edges = f.Survey.Edges()
+	for _, edge := range f.Edges {
+		f.console.Say("%s", edge.Describe(cmp.Or(f.Zone, time.UTC)))
+	}
 	if err := f.Survey.Each(func(t *tracetree.Trace) {
 		matched++
 		visit(t)

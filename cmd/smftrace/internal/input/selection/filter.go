@@ -28,6 +28,7 @@ type Filter struct {
 	SlowerThan   time.Duration
 	Where        []condition.Condition
 	WhereAny     []condition.Condition // any of which may hold
+	Without      []condition.Condition // none of which may hold
 	// Sample is the share of traces to take, which are the same as the receiver's sampling::percent takes. 0 takes all.
 	Sample float64
 
@@ -38,6 +39,7 @@ type Filter struct {
 const (
 	metService = 1 << iota
 	metAny
+	metWithout
 	metFirstWhere
 
 	maxWhere = 60
@@ -57,19 +59,21 @@ func (f *Filter) Check() error {
 	case f.SlowerThan < 0:
 		return errors.New("--slower-than takes a positive time, such as 250ms")
 	case len(f.Conditions()) > maxWhere:
-		return fmt.Errorf("--where may be given at most %d times, with --where-any and --value", maxWhere)
+		return fmt.Errorf("--where may be given at most %d times, with --where-any, --without and --value", maxWhere)
 	case !f.Until.IsZero() && !f.Since.Before(f.Until):
 		return fmt.Errorf("--since (%s) must come before --until (%s)", FormatTime(f.Since), FormatTime(f.Until))
 	}
 	return nil
 }
 
-// Conditions returns those of Where, and then those of WhereAny.
-func (f *Filter) Conditions() []condition.Condition { return slices.Concat(f.Where, f.WhereAny) }
+// Conditions returns those of Where, WhereAny and Without, in that order.
+func (f *Filter) Conditions() []condition.Condition {
+	return slices.Concat(f.Where, f.WhereAny, f.Without)
+}
 
 // IsEmpty reports whether f takes every trace.
 func (f *Filter) IsEmpty() bool {
-	return len(f.Traces) == 0 && f.wanted() == 0 && !f.Errors && f.Sample == 0 && f.SlowerThan == 0 && f.Since.IsZero() && f.Until.IsZero()
+	return len(f.Traces) == 0 && f.wanted() == 0 && len(f.Without) == 0 && !f.Errors && f.Sample == 0 && f.SlowerThan == 0 && f.Since.IsZero() && f.Until.IsZero()
 }
 
 // Describe lists the parts of f, for people. Without withValues it leaves out those of attributes.
@@ -93,6 +97,9 @@ func (f *Filter) Describe(withValues bool, zone *time.Location) (parts []string)
 		choices = append(choices, c.Describe(withValues))
 	}
 	add(len(choices) > 0, strings.Join(choices, " or "))
+	for _, c := range f.Without {
+		add(true, "without", c.Describe(withValues))
+	}
 	add(f.Sample > 0, fmt.Sprintf("a sample of %g%%", 100*f.Sample))
 	return parts
 }
@@ -139,23 +146,25 @@ func (f *Filter) metByService(service string) uint64 {
 // metBy also sets a bit in present for each condition whose key s has.
 func (f *Filter) metBy(s spanview.Span, present *uint64) (bits uint64) {
 	bits = f.metByService(s.Service)
-	for i := range f.Where {
-		has, met := f.Where[i].Test(s)
+	number := 0
+	test := func(c *condition.Condition, bit uint64) {
+		has, met := c.Test(s)
 		if has {
-			*present |= 1 << i
+			*present |= 1 << number
 		}
 		if met {
-			bits |= metFirstWhere << i
+			bits |= bit
 		}
+		number++
+	}
+	for i := range f.Where {
+		test(&f.Where[i], metFirstWhere<<i)
 	}
 	for i := range f.WhereAny {
-		has, met := f.WhereAny[i].Test(s)
-		if has {
-			*present |= 1 << (len(f.Where) + i)
-		}
-		if met {
-			bits |= metAny
-		}
+		test(&f.WhereAny[i], metAny)
+	}
+	for i := range f.Without {
+		test(&f.Without[i], metWithout)
 	}
 	return bits
 }

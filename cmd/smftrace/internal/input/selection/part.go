@@ -20,6 +20,7 @@ type Part struct {
 	survey  *Survey
 	pending *tracetree.Pending
 	all     tracetree.Outline
+	periods periods
 	// systems has at most two. Clock offsets are looked for only if there are several, and more need not be known.
 	systems []string
 	// A bit for each key of Filter.Conditions, and of By, that some span has.
@@ -36,7 +37,7 @@ type name struct{ written, shown string }
 
 // NewPart returns an empty one.
 func (s *Survey) NewPart() *Part {
-	return &Part{survey: s, pending: tracetree.NewPending(), names: map[string]name{}, prefilters: s.prefilters(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
+	return &Part{survey: s, pending: tracetree.NewPending(), periods: periods{}, names: map[string]name{}, prefilters: s.prefilters(), absent: strings.Join(slices.Repeat([]string{Absent}, len(s.By)), ", ")}
 }
 
 // AddSpans takes whole spans.
@@ -54,6 +55,7 @@ func (p *Part) AddSpans(td ptrace.Traces) {
 		brief.Met, met = met[0], met[1:]
 		brief.Group = s.groupOf(span, &p.hasBy)
 		p.all.Include(&brief)
+		p.periods.add(span.System, period{brief.End, brief.End, 1})
 		if s.Filter.takesID(span.TraceID()) {
 			p.add(span.TraceID(), tracetree.Fingerprint(span), &brief)
 		}
@@ -88,11 +90,13 @@ func (p *Part) addOutline(o *outline.Outline) {
 	brief := tracetree.Span{ID: o.SpanID, Parent: o.ParentID, Kind: ptrace.SpanKind(o.Kind), Group: p.absent}
 	brief.Start, brief.End = spanview.Times(pcommon.Timestamp(o.Start), pcommon.Timestamp(o.End))
 	p.all.Include(&brief)
+	brief.System = layout.TrimmedID(o.System)
+	p.periods.add(brief.System, period{brief.End, brief.End, 1})
 	if !o.IsWanted() {
 		return
 	}
 	service, operation := p.nameOf(o.Service), p.nameOf(o.Name)
-	brief.Service, brief.Name, brief.System = service.shown, operation.shown, layout.TrimmedID(o.System)
+	brief.Service, brief.Name = service.shown, operation.shown
 	brief.IsOnMainframe = brief.System != ""
 	if !brief.IsOnMainframe {
 		brief.System = service.written
@@ -124,6 +128,12 @@ func (p *Part) Commit() {
 	s := p.survey
 	s.store.Add(p.pending)
 	s.all.Merge(p.all)
+	if s.periods == nil {
+		s.periods = periods{}
+	}
+	for system, period := range p.periods {
+		s.periods.add(system, period)
+	}
 	s.hasWhere.Or(p.hasWhere)
 	s.hasBy.Or(p.hasBy)
 	for _, system := range p.systems {

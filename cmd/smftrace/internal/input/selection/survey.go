@@ -33,6 +33,7 @@ type Survey struct {
 	store   tracetree.Store
 	systems []string
 	all     tracetree.Outline
+	periods periods
 	// These have a bit for each key of Filter.Conditions, and of By, that any Part has met.
 	hasWhere, hasBy atomic.Uint64
 }
@@ -54,7 +55,7 @@ func (s *Survey) groupOf(span spanview.Span, present *uint64) string {
 	for i, key := range s.By {
 		text := Absent
 		if value, ok := span.Get(key); ok {
-			text = s.Naming.Folded(strings.TrimRight(spanview.Text(value), " \x00"))
+			text = s.Naming.Folded(spanview.Text(value))
 			*present |= 1 << i
 		}
 		values = append(values, text)

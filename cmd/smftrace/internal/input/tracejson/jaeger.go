@@ -49,7 +49,7 @@ type micros uint64
 
 func (m *micros) UnmarshalJSON(text []byte) error {
 	var number float64 // which is exact until the year 2255
-	if err := json.Unmarshal(bytes.Trim(text, `"`), &number); err != nil || number < 0 || number > math.MaxInt64/1000 {
+	if err := json.Unmarshal(bytes.Trim(text, `"`), &number); err != nil || string(text) == "null" || number < 0 || number > math.MaxInt64/1000 {
 		return errShape
 	}
 	*m = micros(math.Round(number))
@@ -206,7 +206,9 @@ func takeTags(span ptrace.Span) {
 	span.SetKind(kinds[strings.ToLower(take(tags, "span.kind"))])
 	span.TraceState().FromRaw(take(tags, "w3c.tracestate"))
 	span.Status().SetMessage(take(tags, "otel.status_description"))
-	if code, failed := take(tags, "otel.status_code"), take(tags, "error"); code == "ERROR" || failed == "true" {
+	code, failed := strings.ToUpper(take(tags, "otel.status_code")), strings.ToLower(take(tags, "error"))
+	// Zipkin's tracers put the message into the error tag.
+	if slices.Contains([]string{"ERROR", "STATUS_CODE_ERROR", "2"}, code) || !slices.Contains([]string{"", "false", "0", "null"}, failed) {
 		span.Status().SetCode(ptrace.StatusCodeError)
 	}
 	take(tags, "otel.scope.name")

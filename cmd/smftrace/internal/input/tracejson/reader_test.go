@@ -63,6 +63,8 @@ func TestEachFormGivesTheSameSpan(t *testing.T) {
 			`{"resourceLogs":[{"spanId":"1"}]}` + "\n\uFEFF" + otlp,
 			`{"resourceSpans":[{` + resource + `,"scopeSpans":[],"instrumentationLibrarySpans":[{"spans":[` + hexSpan + `]}]}]}`,
 			strings.NewReplacer(`"duration":2`, `"duration":2.00000000001`, `,{"key":"error","type":"bool","value":true},{"key":"n","type":"int64","value":3}]`, `],"tag":{"error":true,"n":3}`).Replace(jaeger),
+			strings.Replace(jaeger, `"type":"bool","value":true`, `"type":"string","value":"Connection refused"`, 1),
+			strings.Replace(jaeger, `"error","type":"bool","value":true`, `"otel.status_code","type":"int64","value":2`, 1),
 			jaeger, `{"data":[` + jaeger + `],"total":0,"errors":null}`,
 		} {
 			read, faults := readAll(t, text+text[strings.IndexAny(text, "[{"):])
@@ -76,7 +78,7 @@ func TestBadDocumentCostsNoOther(t *testing.T) {
 	wholeAndStreamed(t, func(t *testing.T) {
 		for _, bad := range []string{
 			`{"resourceSpan":[{"spanId":"1"}],"data":[]}`, `{"resourceSpans":[}`, `{"data":7}`, strings.Repeat("[", 50), `{"spans":[{"traceID":"?"}]}`, `{"spans":7}`,
-			strings.Replace(otlp, "00fc", "?", 1), "text",
+			strings.Replace(otlp, "00fc", "?", 1), "text", strings.Replace(jaeger, `"startTime":5`, `"startTime":null`, 1),
 		} {
 			read, faults := readAll(t, otlp+"\n"+bad+" \n"+`{"data":null}`+"\n"+otlp+"\n")
 			assert.Contains(t, read, want, bad)

@@ -13,14 +13,16 @@ const (
 	maxIncidents = 50
 	maxSuspects  = 5
 	maxCompared  = 8
+	maxExamples  = 3
 )
 
 // A conclusion is the incidents, the worst first.
 type conclusion struct {
 	Incidents []*finding `json:"incidents"`
 	// Nothing is the sentence that stands in their place if there are none.
-	Nothing string   `json:"nothing"`
-	Clocks  []string `json:"clocks"`
+	Nothing string `json:"nothing"`
+	// Warnings tell of data that ends early, and of clocks that are off.
+	Warnings []string `json:"warnings"`
 }
 
 // A finding is an incident as the page tells it.
@@ -31,6 +33,7 @@ type finding struct {
 	Suspects     []string              `json:"suspects"`
 	Correlations []explain.Correlation `json:"correlations"`
 	Compared     []*comparedRow        `json:"compared"`
+	Examples     []string              `json:"examples"`
 
 	of *incident.Incident
 }
@@ -40,7 +43,7 @@ func (r *Report) conclude() (err error) {
 		return err
 	}
 	c := &r.page.Conclusion
-	*c = conclusion{Incidents: []*finding{}, Nothing: r.incidents.NothingFound(), Clocks: []string{}}
+	*c = conclusion{Incidents: []*finding{}, Nothing: r.incidents.NothingFound(), Warnings: []string{}}
 	all := r.incidents.WorstFirst()
 	for _, i := range all[:min(len(all), maxIncidents)] {
 		f := &finding{From: i.From.UnixMilli(), Headline: strings.TrimSpace(i.When(r.Zone) + ", " + i.Suspects[0].Brief() + ". " + i.FeltBy()), of: i}
@@ -52,8 +55,11 @@ func (r *Report) conclude() (err error) {
 		}
 		c.Incidents = append(c.Incidents, f)
 	}
+	for _, edge := range r.Edges[:min(len(r.Edges), maxListed)] {
+		c.Warnings = append(c.Warnings, edge.Describe(r.Zone))
+	}
 	for _, clock := range r.Clocks[:min(len(r.Clocks), maxListed)] {
-		c.Clocks = append(c.Clocks, clock.String())
+		c.Warnings = append(c.Warnings, clock.String())
 	}
 	r.leaveOut(len(all) > maxIncidents, "%s that did less harm; smftrace changes lists them all.", textfmt.Count(len(all)-maxIncidents, "incident"))
 	r.putAffectedFirst()

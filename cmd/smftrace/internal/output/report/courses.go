@@ -72,7 +72,7 @@ func (r *Report) addCourses() error {
 	byHash := map[uint64]*courseSums{}
 	sumsOf := func(name explain.Name) *courseSums {
 		if byHash[hashOf(name)] == nil {
-			byHash[hashOf(name)] = &courseSums{timelines: [2]timeline{{most: intervalsOfATransaction}, {most: intervalsOfATransaction}}}
+			byHash[hashOf(name)] = &courseSums{timelines: [2]timeline{r.timeline.withAxis(intervalsOfATransaction), r.timeline.withAxis(intervalsOfATransaction)}}
 		}
 		return byHash[hashOf(name)]
 	}

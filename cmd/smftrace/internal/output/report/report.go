@@ -41,6 +41,9 @@ type Report struct {
 	Selection  []string
 	Naming     spanview.Naming
 	Duplicates int
+	// Edges are where a system's data ends early or begins late, and NotWhole counts the traces that were left out for that.
+	Edges    selection.Edges
+	NotWhole int
 
 	all             tracetree.Outline
 	slowest, failed selection.Best[tracetree.Outline]
@@ -153,15 +156,16 @@ func (r *Report) Choose() ([]pcommon.TraceID, error) {
 	r.leaveOut(r.losses > maxListed, "%d more losses; smftrace inspect lists them all.", r.losses-maxListed)
 
 	r.leaveOut(r.Duplicates > 0, "%s, as where dumps overlap.", textfmt.Count(r.Duplicates, "repeated span"))
+	r.leaveOut(r.NotWhole > 0, "%s that may lack the spans of a system whose data ends early or begins late.", textfmt.Count(r.NotWhole, "trace"))
 	r.closeSums()
 
 	p.Zone = zoneOf(r.Zone, r.all)
 	p.Timeline = r.timeline.data()
 	p.Losses = r.losses
 	p.NoValues = r.Naming.NoValues
-	p.Files = r.listed("file", r.Files)
-	p.Selection = r.listed("selection part", r.Selection)
-	p.Systems = r.listed("system", slices.Sorted(maps.Keys(r.systems)))
+	p.Files = listed("file", r.Files)
+	p.Selection = listed("selection part", r.Selection)
+	p.Systems = listed("system", slices.Sorted(maps.Keys(r.systems)))
 	if r.all.Count > 0 {
 		p.Spans = r.all.Count
 		p.First = selection.FormatTimeIn(selection.AsTime(r.all.Start), r.Zone)
@@ -177,10 +181,12 @@ func (r *Report) leaveOut(happened bool, format string, args ...any) {
 	}
 }
 
-func (r *Report) listed(noun string, all []string) (kept []string) {
-	r.leaveOut(len(all) > maxListed, "Each %s after the first %d.", noun, maxListed)
+func listed(noun string, all []string) (kept []string) {
 	for _, text := range all[:min(len(all), maxListed)] {
 		kept = append(kept, textfmt.Short(text, maxName))
+	}
+	if more := len(all) - maxListed; more > 0 {
+		kept = append(kept, "and "+textfmt.Count(more, "more "+noun))
 	}
 	return kept
 }
@@ -199,7 +205,7 @@ func (r *Report) addOperations(result stats.Result) {
 		textfmt.Count(result.Other.Count, "span"), textfmt.Count(result.Other.Errors, "error"), textfmt.Duration(result.Other.Total))
 }
 
-// chooseTraces takes the failed and the slowest, then the transactions' examples, then each operation's slowest, then each one's second, and so on.
+// chooseTraces takes the failed and the slowest, then the examples of incidents and of transactions, then each operation's slowest, then each one's second, and so on.
 func (r *Report) chooseTraces(result stats.Result) {
 	const mainSpans, mainRoom, exampleSpans, exampleRoom, maxWanted = 500, 128 << 10, 100, 24 << 10, 650
 	want := func(id pcommon.TraceID, spans, room int) {
@@ -217,6 +223,12 @@ func (r *Report) chooseTraces(result stats.Result) {
 	}
 	r.page.Failed = list(r.failed.Sorted())
 	r.page.Slowest = list(r.slowest.Sorted())
+	for _, f := range r.page.Conclusion.Incidents {
+		for _, id := range f.of.Affected[:min(len(f.of.Affected), maxExamples)] {
+			want(id, exampleSpans, exampleRoom)
+			f.Examples = append(f.Examples, id.String())
+		}
+	}
 	for _, id := range exampleIDs(r.explanation) {
 		want(id, exampleSpans, exampleRoom)
 	}

@@ -20,9 +20,9 @@ var intervalLengths = []time.Duration{
 
 // A timeline counts spans by the interval in which they start. Its intervals grow with the range of time.
 type timeline struct {
-	most, step  int
-	first, last pcommon.Timestamp
-	intervals   map[pcommon.Timestamp]*stats.Durations // by their number since 1970
+	most, step, spans int
+	first, last       pcommon.Timestamp
+	intervals         map[pcommon.Timestamp]*stats.Durations // by their number since 1970
 }
 
 func (t *timeline) length() pcommon.Timestamp {
@@ -38,6 +38,13 @@ func (t *timeline) add(start, end pcommon.Timestamp, failed bool) {
 		t.intervals, t.first = map[pcommon.Timestamp]*stats.Durations{}, start
 	}
 	t.first, t.last = min(t.first, start), max(t.last, start)
+	t.spans++
+	t.fit()
+	t.at(start).Add(uint64(end-start), failed)
+}
+
+// fit lengthens the intervals until they are few enough.
+func (t *timeline) fit() {
 	for t.last/t.length()-t.first/t.length() >= pcommon.Timestamp(t.most) {
 		old, before := maps.Clone(t.intervals), t.length()
 		t.step++
@@ -46,7 +53,16 @@ func (t *timeline) add(start, end pcommon.Timestamp, failed bool) {
 			t.at(number * before).Merge(*d)
 		}
 	}
-	t.at(start).Add(uint64(end-start), failed)
+}
+
+// withAxis returns an empty timeline that has t's range of time, and at most so many intervals.
+func (t *timeline) withAxis(most int) timeline {
+	empty := timeline{most: most, spans: t.spans, first: t.first, last: t.last}
+	if t.intervals != nil {
+		empty.intervals = map[pcommon.Timestamp]*stats.Durations{}
+	}
+	empty.fit()
+	return empty
 }
 
 func (t *timeline) at(when pcommon.Timestamp) *stats.Durations {
@@ -58,14 +74,19 @@ func (t *timeline) at(when pcommon.Timestamp) *stats.Durations {
 }
 
 type timelineData struct {
-	Start     uint64          `json:"start_ms"`
-	Length    uint64          `json:"interval_ms"`
-	Intervals []stats.Figures `json:"intervals"`
+	Start  uint64 `json:"start_ms"`
+	Length uint64 `json:"interval_ms"`
+	// LastLength is the part of the last interval that the input covers.
+	LastLength float64         `json:"last_interval_ms"`
+	Intervals  []stats.Figures `json:"intervals"`
 }
 
 func (t *timeline) data() timelineData {
 	length := t.length()
-	d := timelineData{uint64(t.first / length * length / 1e6), uint64(length / 1e6), []stats.Figures{}}
+	d := timelineData{uint64(t.first / length * length / 1e6), uint64(length / 1e6), float64(length) / 1e6, []stats.Figures{}}
+	if t.first/length < t.last/length {
+		d.LastLength = float64(stats.Covered(time.Duration(length), time.Duration(t.last%length), time.Duration(t.last-t.first), t.spans)) / 1e6
+	}
 	for number := t.first / length; t.intervals != nil && number <= t.last/length; number++ {
 		d.Intervals = append(d.Intervals, t.at(number*length).Figures())
 	}

@@ -83,7 +83,8 @@ function latencyChart(title, timeline) {
 function charts(timeline, incidents, noun, latencyTitle) {
   if (timeline.intervals.length === 0) return [];
   const marked = { ...timeline, incidents };
-  const perSecond = timeline.intervals.map((interval) => (interval.count * 1000) / timeline.interval_ms);
+  const perSecond = timeline.intervals.map((interval, i) =>
+    (interval.count * 1000) / (i === timeline.intervals.length - 1 ? timeline.last_interval_ms : timeline.interval_ms));
   return [
     latencyChart(latencyTitle, marked),
     columnChart("Rate", `in ${noun} a second`, "column", marked, perSecond, 1e-6),

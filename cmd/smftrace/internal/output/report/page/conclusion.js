@@ -13,16 +13,17 @@ function comparedTable(rows) {
 function incidentDetails(incident, data) {
   const [first, ...others] = incident.suspects;
   return html("div", {}, html("p", {}, first), commonValues(incident.correlations.slice(0, 2), data),
-    incident.compared && comparedTable(incident.compared), others.length > 0 && list(others.map((text) => `Less likely: ${text}`)));
+    incident.compared && comparedTable(incident.compared), others.length > 0 && list(others.map((text) => `Less likely: ${text}`)),
+    incident.examples && [html("h3", {}, "Traces that this incident hit"), ...traceList(incident.examples, data, "This page had no room for them.")]);
 }
 
 function drawConclusion(data) {
-  const { incidents: [worst, ...others], nothing, clocks } = data.conclusion;
+  const { incidents: [worst, ...others], nothing, warnings } = data.conclusion;
   fill(find("#conclusion"), {}, [
+    warnings.map((text) => html("p", { class: "warning" }, `Note that ${text}.`)),
     html("p", { class: "lead" }, worst?.headline ?? nothing),
     worst && incidentDetails(worst, data),
     others.length > 0 && html("h2", {}, count(others.length, "more incident")),
     others.map((incident) => disclosure("transaction", incident.headline, () => incidentDetails(incident, data))),
-    clocks.map((text) => html("p", { class: "warning" }, `Note that ${text}.`)),
   ]);
 }

@@ -60,10 +60,18 @@ function moment(millis, length = 23) {
   return `${wallClock(millis).slice(0, length)} ${zoneAt(millis).name}`;
 }
 
+// A page that came by plain http has no clipboard. Then the text before the button is selected, for the user to copy.
 function copyButton(label, text) {
   const button = html("button", { type: "button", "aria-live": "polite" }, label);
-  button.addEventListener("click", () => navigator.clipboard.writeText(text).then(() => "Copied", () => "The browser did not allow it")
-    .then((outcome) => button.replaceChildren(outcome)));
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(text);
+      button.replaceChildren("Copied");
+    } catch {
+      getSelection().selectAllChildren(button.previousElementSibling);
+      button.replaceChildren("The browser did not allow it, so copy the selected text");
+    }
+  });
   button.addEventListener("blur", () => button.replaceChildren(label));
   return button;
 }

@@ -1,4 +1,6 @@
 const firstRows = 25;
+// A filter that starts so takes just one service.
+const servicePrefix = "service:";
 const columns = [
   { title: "Service", field: "service" },
   { title: "Operation", field: "name" },
@@ -51,9 +53,10 @@ function drawOperations(data) {
   function update() {
     const { field, format } = view.column;
     const order = (a, b) => (format ? a[field] - b[field] : a[field].localeCompare(b[field], "en"));
-    const words = find("#filter").value.toLowerCase().split(" ");
+    const text = find("#filter").value;
+    const hasWords = (operation) => text.toLowerCase().split(" ").every((word) => `${operation.service} ${operation.name}`.toLowerCase().includes(word));
     const matching = all
-      .filter(({ operation }) => words.every((word) => `${operation.service} ${operation.name}`.toLowerCase().includes(word)))
+      .filter(({ operation }) => (text.startsWith(servicePrefix) ? servicePrefix + operation.service === text : hasWords(operation)))
       .sort((a, b) => order(a.operation, b.operation) * (view.descending ? -1 : 1));
     const shown = matching.slice(0, view.limit);
     find("#operations tbody").replaceChildren(...shown.flatMap(({ rows }) => rows));
@@ -65,6 +68,7 @@ function drawOperations(data) {
 
   find("#operations thead").append(html("tr", {}, headers, html("th", { scope: "col" }, "Latency")));
   find("#filter").addEventListener("input", update);
+  addEventListener("pageshow", update); // a browser may fill the field again after Back
   find("#more").addEventListener("click", () => {
     view.limit = Infinity;
     update();

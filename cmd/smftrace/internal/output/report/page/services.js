@@ -19,7 +19,8 @@ function placeServices(calls) {
   }));
 }
 
-function edge(call, from, to) {
+// taken has the places of the labels so far.
+function edge(call, from, to, taken) {
   const middle = box.height / 2;
   // A call to the next column runs straight. Others bend out of the way: up from the top row, and otherwise down.
   const back = to.x <= from.x;
@@ -29,14 +30,20 @@ function edge(call, from, to) {
   const pull = back ? 0 : 70;
   const text = number(call.count) + (call.errors > 0 ? `, ${number(call.errors)} failed` : "");
   // The label stands nearer to whichever end is lower, where the edges have fanned out.
-  const share = y1 === y2 || bend !== 0 ? 0.5 : y2 > y1 ? 0.72 : 0.28;
-  const along = (a, b, c, d) => (1 - share) ** 3 * a + 3 * (1 - share) ** 2 * share * b + 3 * (1 - share) * share ** 2 * c + share ** 3 * d;
+  const best = y1 === y2 || bend !== 0 ? 0.5 : y2 > y1 ? 0.72 : 0.28;
+  const along = (share, a, b, c, d) => (1 - share) ** 3 * a + 3 * (1 - share) ** 2 * share * b + 3 * (1 - share) * share ** 2 * c + share ** 3 * d;
+  const isFree = (place) => taken.every((other) => Math.abs(other.x - place.x) > (other.width + place.width) / 2 || Math.abs(other.y - place.y) > 14);
+  const place = [best, 0.5, 0.38, 0.62, 0.28, 0.72, 0.18, 0.82]
+    .map((share) => ({ x: along(share, x1, x1 + pull, x2 - pull, x2), y: along(share, y1, y1 + bend, y2 + bend, y2) + 4, width: 7.5 * text.length }))
+    .find(isFree);
+  if (place) taken.push(place);
   return {
     line: svg("path", {
       class: call.errors > 0 ? "edge bad" : "edge", "marker-end": "url(#arrow)",
       d: `M${x1} ${y1}C${x1 + pull} ${y1 + bend} ${x2 - pull} ${y2 + bend} ${x2} ${y2}`,
     }),
-    label: svg("text", { class: "label", "text-anchor": "middle", x: along(x1, x1 + pull, x2 - pull, x2), y: along(y1, y1 + bend, y2 + bend, y2) + 4 }, text),
+    // Where no place is free, the table has the numbers.
+    label: place && svg("text", { class: "label", "text-anchor": "middle", x: place.x, y: place.y }, text),
   };
 }
 
@@ -47,7 +54,7 @@ function serviceNode(name, { x, y }, operations) {
   if (!operations.some((operation) => operation.service === name)) return svg("g", { class: "absent" }, shape);
   const link = svg("a", { href: "#operations", "aria-label": `The operations of ${name}` }, shape);
   link.addEventListener("click", () => {
-    find("#filter").value = name;
+    find("#filter").value = servicePrefix + name;
     find("#filter").dispatchEvent(new Event("input"));
   });
   return link;
@@ -57,7 +64,8 @@ function serviceMap(calls, operations) {
   const places = placeServices(calls);
   const width = Math.max(...[...places.values()].map(({ x }) => x)) + box.width + 4;
   const height = Math.max(...[...places.values()].map(({ y }) => y)) + box.height + 52;
-  const edges = calls.map((call) => edge(call, places.get(call.from), places.get(call.to)));
+  const taken = [];
+  const edges = calls.map((call) => edge(call, places.get(call.from), places.get(call.to), taken));
   const nodes = [...places].map(([name, place]) => serviceNode(name, place, operations));
   const arrow = svg("marker", { id: "arrow", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 8, markerHeight: 8, orient: "auto" },
     svg("path", { class: "arrow", d: "M0 0L8 4L0 8z" }));
@@ -98,4 +106,5 @@ function drawServices({ calls, operations }) {
   find("#services").append(html("div", { class: "wide" }, serviceMap(pairsOnMap(calls), operations)),
     html("p", { class: "note" }, `A call is a span whose parent or link is in another service. A dashed line has calls that failed. Choose a service to see its operations.${scope}`),
     disclosure("calls", `${count(calls.length, "pair")} as a table`, () => callTable(calls)));
+  find("#services .calls").open = matchMedia("(max-width: 40rem)").matches; // there the map is too small to read
 }
