@@ -144,13 +144,13 @@ func Range(first, last int) (numbers []int) {
 
 // A Step is a span of some trace, at its own time.
 type Step struct {
-	Number, Trace int
-	System        string // of four characters
-	Service, Name string
-	End           time.Time
-	Lasts         time.Duration
-	Failed        bool
-	More          [][]byte // sections
+	Number, Trace    int
+	System           string // of four characters
+	Service, Name    string
+	End              time.Time
+	Lasts            time.Duration
+	Failed, IsServer bool
+	More             [][]byte // sections
 }
 
 // Record returns a record that holds just s.
@@ -162,6 +162,10 @@ func (s Step) Record() []byte {
 	span := RawSpan(s.Number, sections...)
 	start, end := stcke.FromUnixNano(uint64(s.End.Add(-s.Lasts).UnixNano()), 0), stcke.FromUnixNano(uint64(s.End.UnixNano()), 0)
 	copy(span[8:], slices.Concat(start[:], end[:], Text(fmt.Sprintf("%032x", cmp.Or(s.Trace, s.Number)))))
+	if s.IsServer {
+		const kindAt, server = 105, 1
+		span[kindAt] = server
+	}
 	return Patch(Record(span), 14, Text(cmp.Or(s.System, "SYS1"))...)
 }
 

@@ -31,7 +31,7 @@ func startCounting(t *testing.T, state, dumps string, to prometheus, configs ...
 func quarter(firstNumber int, ago time.Duration, edit func(*Step)) (dump []byte) {
 	end := time.Now().Add(-ago)
 	for n := range 900 {
-		step := Step{Number: firstNumber + n, End: end.Add(-time.Duration(n) * time.Second), Lasts: time.Millisecond}
+		step := Step{Number: firstNumber + n, End: end.Add(-time.Duration(n) * time.Second), Lasts: time.Millisecond, IsServer: true}
 		edit(&step)
 		dump = append(dump, step.Record()...)
 	}
@@ -92,7 +92,7 @@ func TestPercentilePanelsWorkAtTheCap(t *testing.T) {
 	backend := startPrometheusWith(t, []string{"--query.max-samples=500000"}, rig.FreeAddress())
 	var content []byte
 	for n := range sets * minutes {
-		step := Step{Number: n + 1, Name: fmt.Sprint("T", n%sets), End: time.Now().Add(-time.Duration(minutes+1-n/sets) * time.Minute).Truncate(time.Minute).Add(time.Second)}
+		step := Step{Number: n + 1, Name: fmt.Sprint("T", n%sets), IsServer: true, End: time.Now().Add(-time.Duration(minutes+1-n/sets) * time.Minute).Truncate(time.Minute).Add(time.Second)}
 		content = append(content, step.Record()...)
 	}
 	dump := filepath.Join(t.TempDir(), "day.smf")

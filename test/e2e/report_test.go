@@ -203,6 +203,16 @@ func TestReportOpensWithTheConclusion(t *testing.T) {
 	p.press("#slowest .waterfall button")
 	assert.Equal(t, p.shown("#slowest .waterfall code"), p.texts(`[window.copied]`))
 
+	// A page that came by plain http has no clipboard.
+	p.texts(`Object.defineProperty(navigator, "clipboard", {value: undefined}), []`)
+	p.press("#slowest .waterfall button")
+	assert.Equal(t, p.shown("#slowest .waterfall code"), p.texts(`[getSelection().toString()]`))
+
+	assert.Equal(t, []string{"Traces that this incident hit"}, p.shown("#conclusion h3"))
+	assert.Regexp(t, `^\d\d+(\.\d)?ms.*2026-03-02 11:[1-4]`, p.shown("#conclusion .trace > summary")[0])
+	p.press(`#services a[aria-label$="DB2P"]`)
+	assert.Equal(t, []string{"DB2P"}, slices.Compact(p.shown("tr.operation td:first-child")))
+
 	p.do(chromedp.EmulateViewport(320, 900))
 	assert.Empty(t, p.texts(`[...document.querySelectorAll(".compared td")].filter(e => e.getBoundingClientRect().right > 320).map(e => e.textContent)`))
 }

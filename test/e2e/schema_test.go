@@ -15,7 +15,7 @@ import (
 )
 
 // A schema knows nothing of variables, so it gets their defaults.
-var numberFromVariable = regexp.MustCompile(`\$\{env:\w+:-(\d+)\}`)
+var numberFromVariable = regexp.MustCompile(`\$\{env:\w+:-(\d+|false)\}`)
 
 func TestSchemaTakesOurConfigurationsAndFindsMistakes(t *testing.T) {
 	schema, err := jsonschema.NewCompiler().Compile(rig.Path("distribution/collector.schema.json"))

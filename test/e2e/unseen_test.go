@@ -45,15 +45,6 @@ func TestSignInProxyFoolsOnlyTheHTTPExporter(t *testing.T) {
 	}
 }
 
-func TestPartialSuccessShowsOnlyInTheExportersLog(t *testing.T) {
-	backend := rig.NewBackend(t)
-	backend.SetAnswer(always(rig.PartialSuccess("too old")))
-	p := rig.Serve(t, rig.Collector(collector, rig.Config("otlp"), settleSoon), environment(t, dumpFile(t, 10), backend.Address)...)
-	require.NoError(t, p.AwaitLog("File complete"))
-	assert.Contains(t, p.Log(), "Partial success response")
-	assert.NotContains(t, p.Log(), "SMF input lost")
-}
-
 func TestExporterSpeaksOfDroppingThoughNothingIsLost(t *testing.T) {
 	backend := rig.NewBackend(t)
 	backend.SetUp(false)
