@@ -38,16 +38,16 @@ func TestEachMinuteOfAnIncidentHasAnExampleAndAFloodSendsFew(t *testing.T) {
 
 func TestValueMarksItsWholeTrace(t *testing.T) {
 	atSpoolSite(t, `}, sampling: {percent: 0, where: ["ibm.ims.otma_error_id>0", "tier~gold*"]}`, func(t *testing.T, s *spoolSite) {
-		steps := sound(1, 6)
+		steps := sound(1, 7)
 		for i, section := range [][]byte{Int("ibm.ims.otma_error_id", 0), Int("ibm.ims.otma_error_id", 8), Str("tier", "not gold"), Str("tier", "golden  "), Str("other", "gold")} {
 			steps[i].More = [][]byte{section}
 		}
-		steps[5].Trace = 2
+		steps[5].Trace, steps[6].More = 2, [][]byte{Event("e", Str("tier", "gold"))}
 		s.Start()
-		s.deliver(steps[5])
+		s.deliver(steps[5:]...)
 		s.deliver(steps[:5]...)
-		s.Expect([]int{2, 4, 6})
-		assert.EqualValues(t, 2, s.Metric("otelcol_smf_marked_traces", "reason", "value"))
+		s.Expect([]int{2, 4, 6, 7})
+		assert.EqualValues(t, 3, s.Metric("otelcol_smf_marked_traces", "reason", "value"))
 	})
 }
 

@@ -16,18 +16,19 @@ import (
 	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// marker returns nil if every trace is sent.
-func (r *smfReceiver) marker() (spool.Marker, error) {
+// setMarker sets none if every trace is sent.
+func (r *smfReceiver) setMarker(settings *spool.Settings) error {
 	cfg := r.cfg.Sampling.Get()
 	if cfg == nil && r.pipeline.Next != nil {
-		return nil, nil
+		return nil
 	}
 	if cfg == nil { // only metrics are made, and a site that later turns traces on wants those with trouble
 		cfg = &SamplingConfig{SlowerThan: defaultSlowerThan}
 	}
 	where, err := cfg.conditions()
 	rule := sampling.Rule{Percent: cfg.Percent, SlowerThan: cfg.SlowerThan, UnusuallySlow: cfg.UnusuallySlow, Where: where, RenamesKeys: r.cfg.Decoding.Schema.File != ""}
-	return sampling.NewMarker(rule, r.pipeline.Sender.Translators), err
+	settings.Marker, settings.Walker.Keys = sampling.NewMarker(rule, r.pipeline.Sender.Translators), rule.Keys()
+	return err
 }
 
 // openSpool makes the inputs deliver to the spool, and returns what looks after it and follows it.
@@ -37,7 +38,7 @@ func (r *smfReceiver) openSpool(out *pipeline.Output) (runners []func(context.Co
 		Directory: cfg.Directory, MaxBytes: cfg.MaxBytes, MaxAge: cfg.MaxAge, SendsTraces: r.pipeline.Next != nil, Events: events,
 		Walker: outline.Walker{KindBase: r.cfg.Decoding.SpanKindBase, Leaps: r.pipeline.Leaps},
 	}
-	if settings.Marker, err = r.marker(); err != nil {
+	if err := r.setMarker(&settings); err != nil {
 		return nil, err
 	}
 	if r.metrics != nil {

@@ -27,6 +27,8 @@ type Outline struct {
 	Failed        bool
 	// IsDamaged says that some section cannot be read, so that the span may have more to it.
 	IsDamaged bool
+	// LacksKeys says that it has none of the Walker's Keys, and no event that might.
+	LacksKeys bool
 	// Queued is how long the message that an MQ consumer got had waited for it.
 	Queued time.Duration
 	Links  []decoder.Link
@@ -44,7 +46,7 @@ func (o *Outline) Duration() time.Duration {
 }
 
 func inEBCDIC(text string) string {
-	b, _ := ebcdic.AppendEBCDIC(nil, text) // the texts are constants
+	b, _ := ebcdic.AppendEBCDIC(nil, text) // a text that fails matches no key
 	return string(b)
 }
 
@@ -75,6 +77,25 @@ type Walker struct {
 	Leaps    layout.LeapTable
 	// Wants, if set, chooses the traces whose attributes are read. The spans of others get only their IDs, kinds and times.
 	Wants func(trace pcommon.TraceID) bool
+	// Keys, if set, are looked for too. That costs far less than a search of the record's bytes.
+	Keys *Keys
+}
+
+// Keys are those of some attributes.
+type Keys struct {
+	names   []string // in EBCDIC
+	lengths [256]bool
+}
+
+// NewKeys passes over a key that no record can hold.
+func NewKeys(keys ...string) *Keys {
+	k := &Keys{lengths: nameLengths}
+	for _, key := range keys {
+		if name := inEBCDIC(key); len(name) < len(k.lengths) {
+			k.names, k.lengths[len(name)] = append(k.names, name), true
+		}
+	}
+	return k
 }
 
 // Walk appends the outlines of those spans of a record that can be read.
@@ -104,19 +125,25 @@ func (w Walker) Walk(raw []byte, to []Outline) (outlines []Outline, valid bool) 
 		o.Start, hasStart = span.Start.UnixNano(leapSeconds)
 		o.End, hasEnd = span.End.UnixNano(leapSeconds)
 		if w.Wants == nil || w.Wants(span.TraceID) {
-			valid = o.readSections(record.Type(), leapSeconds) && valid && hasKind && hasStart && hasEnd && o.Start <= o.End
+			valid = o.readSections(record.Type(), leapSeconds, w.Keys) && valid && hasKind && hasStart && hasEnd && o.Start <= o.End
 		}
 	}
 	return outlines, valid
 }
 
-func (o *Outline) readSections(recordType, leapSeconds int) (valid bool) {
+func (o *Outline) readSections(recordType, leapSeconds int, keys *Keys) (valid bool) {
 	var operation, system []byte
 	valid = true
-	sections := o.Cursor()
-	for sections.SkipValues(&nameLengths); sections.Len() > 0; sections.SkipValues(&nameLengths) {
+	sections, lengths := o.Cursor(), &nameLengths
+	if keys != nil {
+		o.LacksKeys, lengths = true, &keys.lengths
+	}
+	for sections.SkipValues(lengths); sections.Len() > 0; sections.SkipValues(lengths) {
 		section, err := sections.Next()
 		name, kind := section.Name(), section.Type()
+		if o.LacksKeys && (kind == decoder.TypeEvent || slices.Contains(keys.names, string(name))) {
+			o.LacksKeys = false
+		}
 		switch {
 		case err != nil:
 			valid, o.IsDamaged = false, true

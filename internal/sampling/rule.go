@@ -44,6 +44,21 @@ type Rule struct {
 	RenamesKeys bool
 }
 
+// Keys returns those of which a span that meets Where must have one, or nil if the records do not show that.
+func (r Rule) Keys() *outline.Keys {
+	var keys []string
+	for _, c := range r.Where {
+		if r.RenamesKeys || condition.PrefilterOfKey(c.Key) == nil {
+			return nil
+		}
+		keys = append(keys, c.Key)
+	}
+	if keys == nil {
+		return nil
+	}
+	return outline.NewKeys(keys...)
+}
+
 type marker struct {
 	Rule
 	translators *delivery.Translators
@@ -94,7 +109,7 @@ func (m *marker) markByValue(spans []outline.Outline, mark func(traceID [16]byte
 		var record []byte
 		for i := range spans {
 			span := &spans[i]
-			if !slices.ContainsFunc(m.prefilters, func(p condition.Prefilter) bool { return p.Passes(layout.SpanAt(span.Record, span.Offset)) }) {
+			if span.LacksKeys || !slices.ContainsFunc(m.prefilters, func(p condition.Prefilter) bool { return p.Passes(layout.SpanAt(span.Record, span.Offset)) }) {
 				continue
 			}
 			record = outline.AppendRecord(record[:0], span.Record, &span.Span)
