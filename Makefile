@@ -66,10 +66,10 @@ $(RELEASED_API): $(APIDIFF)
 	tree=$$(mktemp -d) && git archive $(RELEASE) | tar -x -C "$$tree" && (cd "$$tree" && GOFLAGS=-trimpath "$(CURDIR)/$(APIDIFF)" -m -w "$(CURDIR)/$@" $(MODULE)); \
 	status=$$?; rm -rf "$$tree"; exit $$status
 
-# apidiff exits with 0 whatever it finds.
+# apidiff exits with 0 whatever it finds. A break passes only if CHANGELOG.md has its line.
 apidiff: $(RELEASED_API)
 	@breaks=$$(GOFLAGS=-trimpath $(APIDIFF) -m -incompatible $(RELEASED_API) $(MODULE) 2>&1) || { echo "$$breaks"; exit 1; }; \
-	! printf '%s' "$$breaks" | grep -v '^Ignoring internal package'
+	! printf '%s' "$$breaks" | grep -v '^Ignoring internal package' | grep -vxF -f CHANGELOG.md
 
 # mdatagen names a package after its directory, and a checkout may have any name.
 generate: $(MDATAGEN) $(SCHEMAGEN) bin/smftrace

@@ -184,7 +184,9 @@ func TestPointsAreEqualForAnyOrderOfDumpsAnyKillsAndAnySizeOfBlocks(t *testing.T
 				}
 				return points
 			}
-			require.Equal(rt, pointsOfACollector(), pointsOfACollector())
+			first := pointsOfACollector()
+			require.NotEmpty(rt, first)
+			require.Equal(rt, first, pointsOfACollector())
 		})
 	})
 }

@@ -101,7 +101,7 @@ func notFromBackend(body []byte, protocol string) error {
 func refusalOf(response *http.Response) error {
 	body, _ := peekBody(response) // the status says enough without it
 	err := fmt.Errorf("the backend answers %d: %s", response.StatusCode, excerpt(body))
-	return &retry.Refusal{Err: err, Status: response.StatusCode, After: retry.RetryAfter(response.Header)}
+	return &retry.Refusal{Err: err, Status: response.StatusCode, After: retry.PauseOf(response.Header)}
 }
 
 // excerpt makes a backend's text fit for one line of the log.

@@ -20,8 +20,8 @@ import (
 	"github.com/zosotel/smfreceiver/internal/spool"
 )
 
-// At a stop, the requests in flight may finish, so that a restart does not repeat them. An exporter ends
-// each by its own timeout. StopLimit is for one that does not, and stays below the 30 seconds after which Kubernetes kills.
+// StopLimit is how long a stop waits for the requests in flight, so that a restart does not repeat them. An exporter ends
+// each by its own timeout. The limit is for one that does not, and stays below the 30 seconds after which Kubernetes kills.
 var StopLimit = 25 * time.Second
 
 // Settings are what a Pipeline is made of.

@@ -128,8 +128,8 @@ func codeOf(err error) codes.Code {
 	return status.Code(err)
 }
 
-// RetryAfter returns the pause that an answer asks for, or 0.
-func RetryAfter(answer http.Header) time.Duration {
+// PauseOf returns the pause that an answer asks for, or 0.
+func PauseOf(answer http.Header) time.Duration {
 	header := answer.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(header, 10, 32); err == nil {
 		return time.Duration(seconds) * time.Second

@@ -156,7 +156,7 @@ func (e *Exporter) catchUp(ctx context.Context, began time.Time) (isCaughtUp boo
 	for end := e.Spool.End(); e.position.Compare(end) < 0; {
 		step, hasNext := e.Spool.Next(e.position)
 		if !hasNext || e.queue.isFull() || ctx.Err() != nil {
-			return false, nil
+			return false, nil //nolint:nilerr // a stop is no failure of the spool
 		}
 		now := time.Now()
 		points, next, err := e.read(step, now)

@@ -23,7 +23,7 @@ type site struct {
 	peakMiB               float64
 }
 
-func startSite(dir, files string, configs []string, env ...string) (s *site, err error) {
+func startSite(dir, files string, configs []string) (s *site, err error) {
 	endpoint := rig.FreeAddress()
 	backend, err := startToNop("otlp", fmt.Sprintf("{protocols: {grpc: {endpoint: %q}}}", endpoint), rig.FreeAddress())
 	if err != nil {
@@ -42,10 +42,10 @@ func startSite(dir, files string, configs []string, env ...string) (s *site, err
 	}
 	_, port, _ := net.SplitHostPort(s.metrics)
 	s.Process, err = rig.Start(rig.Collector(rig.Path("bin/otelcol-smf-full"), append(configs, "{receivers::smf::file::settle_time: 100ms, service::telemetry::metrics::level: basic}")...),
-		append([]string{
-			"STATE_DIRECTORY=" + state, "SMF_FILES=" + files, "SMF_ENDPOINT=" + s.input, "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT=" + port,
-			"OTLP_ENDPOINT=" + endpoint, "PROMETHEUS_URL=" + prometheus.URL, "PROMETHEUS_ENDPOINT=127.0.0.1:0", "SMF_HTTP_ENDPOINT=127.0.0.1:0", "HASH_KEY=" + strings.Repeat("k", 32),
-		}, env...)...)
+
+		"STATE_DIRECTORY="+state, "SMF_FILES="+files, "SMF_ENDPOINT="+s.input, "HEALTH_ENDPOINT=127.0.0.1:0", "METRICS_HOST=127.0.0.1", "METRICS_PORT="+port,
+		"OTLP_ENDPOINT="+endpoint, "PROMETHEUS_URL="+prometheus.URL, "PROMETHEUS_ENDPOINT=127.0.0.1:0", "SMF_HTTP_ENDPOINT=127.0.0.1:0", "HASH_KEY="+strings.Repeat("k", 32),
+	)
 	if err == nil {
 		err = s.AwaitLog(rig.Ready)
 	}

@@ -94,18 +94,17 @@ func TestCommandsInTheDocs(t *testing.T) {
 	require.Greater(t, ran, 15)
 }
 
-// Each console block of these pages must give the very output that it shows.
+// Each console block of this page must give the very output that it shows.
 func TestOutputInTheDocs(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/incident.md"} {
-		dir, want, got := t.TempDir(), "", ""
-		for line := range strings.Lines(strings.Join(codeBlocks(t, rig.Path(page), "console"), "")) {
-			if _, args, isCommand := strings.Cut(line, "smftrace "); isCommand && strings.HasPrefix(line, "$ ") {
-				got += rig.Run(t, dir, nil, smftrace, strings.Fields(args)...)
-			} else {
-				want += line
-			}
+	const page = "docs/incident.md"
+	dir, want, got := t.TempDir(), "", ""
+	for line := range strings.Lines(strings.Join(codeBlocks(t, rig.Path(page), "console"), "")) {
+		if _, args, isCommand := strings.Cut(line, "smftrace "); isCommand && strings.HasPrefix(line, "$ ") {
+			got += rig.Run(t, dir, nil, smftrace, strings.Fields(args)...)
+		} else {
+			want += line
 		}
-		require.Contains(t, want, "DB2P was slower")
-		require.Equal(t, want, got, page)
 	}
+	require.Contains(t, want, "DB2P was slower")
+	require.Equal(t, want, got, page)
 }

@@ -20,8 +20,8 @@ import (
 )
 
 // startCounting runs spanmetrics.yaml, and returns once all dumps are in its spool.
-func startCounting(t *testing.T, state, dumps string, to prometheus, configs ...string) *rig.Process {
-	configs = append([]string{rig.Config("spanmetrics"), "receivers::smf::file: {settle_time: 100ms, poll_interval: 100ms}"}, configs...)
+func startCounting(t *testing.T, state, dumps string, to prometheus) *rig.Process {
+	configs := []string{rig.Config("spanmetrics"), "receivers::smf::file: {settle_time: 100ms, poll_interval: 100ms}"}
 	p := rig.Serve(t, rig.Collector(fullCollector, configs...), append(environment(t, dumps, "unused:1"), to.variable(), "STATE_DIRECTORY="+state)...)
 	require.NoError(t, p.AwaitLog("File complete"))
 	return p

@@ -31,7 +31,7 @@ func healthy(numbers ...int) (dump []byte) {
 }
 
 func (s server) keep(contentType, encoding, body string) (status int, text string) {
-	request, _ := http.NewRequest("POST", "http://"+s.address+"/v1/keep", strings.NewReader(body))
+	request, _ := http.NewRequest(http.MethodPost, "http://"+s.address+"/v1/keep", strings.NewReader(body))
 	request.Close, request.Header = true, http.Header{"Content-Type": {contentType}, "Content-Encoding": {encoding}}
 	response, err := http.DefaultClient.Do(request)
 	require.NoError(s.t, err)

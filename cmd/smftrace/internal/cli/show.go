@@ -28,7 +28,8 @@ func (r *run) showCommand() *cobra.Command {
 
 A span marked ⇢ has a parent that is not in the input; ↻ marks a cycle of parents,
 and ↪ links. A bar is solid, █, where its span is on the critical path. In a wait,
-┄, no span runs. Of one trace, up to 100,000 spans are drawn.`,
+┄, no span runs. A depth that is too great to indent stands in brackets.
+Of one trace, up to 100,000 spans are drawn.`,
 		Example: `  smftrace show --errors dump.smf
   smftrace show --service CICSPAY1 --slowest 3 dump.smf
   smftrace show --trace 4bf92f35 --attributes dump.smf`,

@@ -1,9 +1,3 @@
-// Package suspect names the services that changed between two periods, and finds the incidents in which they did.
-//
-// It compares like with like: an operation with itself, over all transactions, and by ratio. Each trace gives one
-// value for each measure that it has, since the spans of one trace are not independent. A Table keeps each measure's
-// values as a series. difference.go has the tests, compare.go and blame.go make suspects of what they
-// find, search.go finds the change points at which to compare, and incidents.go pairs those into incidents.
 package suspect
 
 import (

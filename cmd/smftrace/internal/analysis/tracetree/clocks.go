@@ -96,7 +96,8 @@ func precisionOf(s *Span) float64 {
 	return 0
 }
 
-// ClockEvidence gathers bounds. The zero value is empty.
+// ClockEvidence gathers bounds from parents and children on different systems. A call within its caller bounds an offset from both
+// sides, and a message from one. Off the mainframe, a system is a host.name, or else a service. The zero value is empty.
 type ClockEvidence struct {
 	bounds map[[2]string][]bound // by the systems of the parent and the child
 	// roots counts, for each system, the root spans, and the spans that stand in for a root that is missing.

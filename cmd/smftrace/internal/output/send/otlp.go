@@ -98,7 +98,7 @@ func (c *Client) post(ctx context.Context, td ptrace.Traces) (rejected int, err 
 	if slices.Contains([]int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound}, response.StatusCode) {
 		err = deniedError{err}
 	}
-	return 0, retry.HTTPRefusal(err, response.StatusCode, retry.RetryAfter(response.Header))
+	return 0, retry.HTTPRefusal(err, response.StatusCode, retry.PauseOf(response.Header))
 }
 
 // classify tells the network's failures, which may pass, from those of the set-up.
