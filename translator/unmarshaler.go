@@ -1,5 +1,8 @@
 // Package translator turns SMF span records into the Collector's traces.
 // docs/format.md describes the mapping.
+//
+// pdata needs an allocation for every value, and those take most of the time. Producers write a few kinds of span, each of which
+// repeats its keys and most values. So the translator keeps the last span of each size, and decodes only what differs from it.
 package translator
 
 import (
