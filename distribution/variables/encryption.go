@@ -90,13 +90,16 @@ func tracesURL(typed string) (any, error) {
 	return literal(parsed.String()), nil
 }
 
-func prometheusURL(typed string) (any, error) {
-	parsed, err := webURL(typed, strings.HasPrefix(strings.ToLower(typed), "http://") || !strings.Contains(typed, "://") && isThisMachine(typed))
-	if err != nil {
-		return nil, err
+// urlWithPath gives an address that has no path the usual one.
+func urlWithPath(usual string) func(string) (any, error) {
+	return func(typed string) (any, error) {
+		parsed, err := webURL(typed, strings.HasPrefix(strings.ToLower(typed), "http://") || !strings.Contains(typed, "://") && isThisMachine(typed))
+		if err != nil {
+			return nil, err
+		}
+		if strings.Trim(parsed.Path, "/") == "" {
+			parsed.Path = usual
+		}
+		return literal(parsed.String()), nil
 	}
-	if strings.Trim(parsed.Path, "/") == "" {
-		parsed.Path = "/api/v1/write"
-	}
-	return literal(parsed.String()), nil
 }

@@ -29,6 +29,7 @@ func TestWhatPeopleType(t *testing.T) {
 		"OTLP_COMPRESSION":    {"ZSTD": "zstd"},
 		"OTLP_ENDPOINT":       {"b:4317": "b:4317", "HTTPS://b:443/": "https://b:443", "dns:///b:1": "dns:///b:1", "[::1]:4317": "[::1]:4317"},
 		"SMF_ENDPOINT":        {"4319": "localhost:4319", ":4319": ":4319", "tcp://0.0.0.0:1": "0.0.0.0:1"},
+		"SMF_KEEP_URL":        {"c:4320": "https://c:4320/v1/keep"},
 		"PROMETHEUS_URL":      {"p:9090": "https://p:9090/api/v1/write", "localhost:9090/": "http://localhost:9090/api/v1/write", "http://p/push": "http://p/push"},
 		"METRICS_PORT":        {"tcp://10.0.0.1:80": 7, "": 7, "08888": 8888},
 		"SMF_FILES":           {"*.smf": "*.smf", "'/a b/#1: x'": "/a b/#1: x"},
