@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"fmt"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -9,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -108,7 +111,7 @@ func underRoot(t *testing.T, root string, more ...string) (dpkg string, here *st
 	return dpkg, strings.NewReplacer(append(more, "sudo apt install", dpkg+" --install", "sudo ", "", "amd64", runtime.GOARCH, " /etc/", " "+root+"/etc/")...)
 }
 
-// followTheREADME runs its commands up to the start of the service. The dashboard has a test of its own.
+// followTheREADME runs its commands, and asks Prometheus for the exemplars that Grafana would draw.
 func followTheREADME(t *testing.T, downloads string) {
 	blocks := codeBlocks(t, rig.Path("README.md"), "sh")
 	commands, rest, _ := strings.Cut(blocks[slices.IndexFunc(blocks, func(b string) bool { return strings.Contains(b, "apt install") })], "sudo systemctl")
@@ -124,6 +127,20 @@ func followTheREADME(t *testing.T, downloads string) {
 	assert.NotContains(t, smftest.JSON(backend.Batches()[0]), "TELLER")
 	metrics.awaitSpans(t, len(strings.Split(strings.TrimSpace(rig.Run(t, root, nil, smftrace, "convert", "--format", "csv", "var/smf")), "\n"))-1)
 	assert.FileExists(t, filepath.Join(root, "usr/share/otelcol-smf/dashboard.json"))
+	assert.FileExists(t, filepath.Join(root, "usr/share/otelcol-smf/grafana-datasources.yaml"))
+
+	// The dots on the spike, in which XFER takes 50 ms or more, lead to traces that the backend has.
+	exemplars := get(fmt.Sprintf("http://%s/api/v1/query_exemplars?query=%s&start=0&end=%d",
+		metrics.address, url.QueryEscape(`smf_span_duration_seconds_bucket{span_name="XFER"}`), time.Now().Unix()))
+	dots := regexp.MustCompile(`"trace_id":"(\w+)"},"value":"0\.(?:0[5-9]|[1-4])`).FindAllSubmatch(exemplars, -1)
+	assert.GreaterOrEqual(t, len(dots), 25)
+	sent := map[string]bool{}
+	for _, span := range smftest.Spans(backend.Batches()...) {
+		sent[span.TraceID().String()] = true
+	}
+	for _, dot := range dots {
+		assert.True(t, sent[string(dot[1])])
+	}
 }
 
 // startUnit runs the installed unit's command, with its environment.

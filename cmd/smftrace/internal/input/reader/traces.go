@@ -109,7 +109,9 @@ func (f *Files) survey(pass Pass) error {
 // eachTrace says why if there are none.
 func (f *Files) eachTrace(visit func(*tracetree.Trace)) (matched int, err error) {
 	defer f.Survey.Close()
-	f.Edges = f.Survey.Edges()
+	if !f.isNarrowed || len(f.Survey.Filter.Traces) == 0 { // a few traces from a spool do not show where its data ends
+		f.Edges = f.Survey.Edges()
+	}
 	for _, edge := range f.Edges {
 		f.console.Say("%s", edge.Describe(cmp.Or(f.Zone, time.UTC)))
 	}
