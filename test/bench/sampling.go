@@ -154,7 +154,7 @@ func measureFullSpool(l load, dir string) error {
 	report("sampled.yaml: peak MiB, until the spool is full", s.peakMiB, atMost(256), "")
 	report("sampled.yaml: bytes of spool for a span", spool.DefaultMaxBytes/metric(s.metrics, "otelcol_smf_records")*float64(len(l.records()))/l.spans, target{}, "a little too few, since the oldest have gone")
 
-	if err := measureLookUp(s.spool, fresh.lastTrace, "a full spool"); err != nil {
+	if err := measureLookUp(s.spool, fresh.lastTrace, fresh.now.Add(-time.Hour), "a full spool"); err != nil {
 		return err
 	}
 

@@ -85,7 +85,7 @@ func measureStore(d *dumps) error {
 		return err
 	}
 	report("sampled.yaml: peak MiB", own.memoryMiB, atMost(128), "")
-	if err := measureLookUp(s.spool, file.oneTrace, fmt.Sprintf("%.0f spans", file.spans)); err != nil {
+	if err := measureLookUp(s.spool, file.oneTrace, freshStart.Add(10*time.Second), fmt.Sprintf("%.0f spans", file.spans)); err != nil {
 		return err
 	}
 	jaeger, err := storeInJaeger(file)
@@ -100,15 +100,14 @@ func measureStore(d *dumps) error {
 	return nil
 }
 
-// measureLookUp asks a spool for one trace, and for one second of a freshLoad.
-func measureLookUp(spool, trace, size string) error {
+// measureLookUp asks a spool for one trace, and for the second of a freshLoad that starts at since.
+func measureLookUp(spool, trace string, since time.Time, size string) error {
 	tool, ms := thisRelease().tool, func(o outcome) float64 { return o.seconds * 1e3 }
 	lookUp, start, _, err := byTurns(tool(twoCores, false, "show", "--trace", trace, spool), tool(twoCores, false, "show", "--help"), ms)
 	if err != nil {
 		return err
 	}
 	report("show --trace: ms beyond its start, on "+size, lookUp-start, atMost(10), "%.1f in all", lookUp)
-	since := freshStart.Add(10 * time.Second)
 	period, _, _, err := byTurns(tool(twoCores, false, "stats", "--since", since.Format(time.RFC3339), "--until", since.Add(time.Second).Format(time.RFC3339), spool),
 		tool(twoCores, false, "show", "--help"), ms)
 	report("stats on a period of 1,000 spans: ms, on "+size, period, target{}, "")
