@@ -142,12 +142,11 @@ func (j *job) handle(ctx context.Context, f *failure, count int) error {
 	if j.failInSearch(f, count) {
 		return j.consumer.Held(f.Refusal, 0)
 	}
+	isNewFailure, pause := j.increase(f)
 	if wasSearching { // its spans are in another order now, and go whole again
-		_, pause := j.increase(f)
 		return j.consumer.Held(f.Refusal, pause)
 	}
 
-	isNewFailure, pause := j.increase(f)
 	isCutBySize := false
 	j.locked(func() {
 		// A permanent error at a size that was accepted before must not lower the size limit, nor may the errors for its halves.

@@ -43,7 +43,7 @@ func (p *pacer) takeTurn() time.Duration {
 	return wait
 }
 
-// pass waits for a turn, and reports whether that came before ctx ended.
+// wait waits for a turn, and reports whether that came before ctx ended.
 func (p *pacer) wait(ctx context.Context) bool {
 	p.locked(func() { p.waiting++ })
 	defer p.locked(func() { p.waiting-- })

@@ -29,7 +29,7 @@ func (c *comparison) blame(findings []finding) (suspects, lesser []Suspect) {
 	for _, ofOne := range byService {
 		s := strongest(ofOne)
 		s.isUnreached = slices.ContainsFunc(ofOne, func(other Suspect) bool {
-			return other.Kind == KindErrors && other.Caller != "" && other.IsWorse() == s.IsWorse()
+			return other.isOfUnansweredCalls() && other.IsWorse() == s.IsWorse()
 		})
 		all = append(all, s)
 	}
@@ -159,11 +159,16 @@ func (c *comparison) othersAreLate(service, callee string, delay float64) bool {
 	return true
 }
 
+// shareOfAll returns the share of all traces of the worse period that a finding affects.
+func (c *comparison) shareOfAll(f finding) float64 {
+	worse := f.worseSide()
+	return f.affected * f.traces[worse] / max(c.traces[worse], 1)
+}
+
 // unreached returns the service that most of the calls were meant for, if an operation's new errors are calls that got to none.
 func (c *comparison) unreached(f finding) (callee string) {
 	sign, changes := math.Copysign(1, f.logRatio), c.unanswered[f.operation.folded()]
-	worse := int(max(sign, 0))
-	most := f.affected * f.traces[worse] / max(c.traces[worse], 1) / 2
+	most := c.shareOfAll(f) / 2
 	for _, service := range slices.Sorted(maps.Keys(changes)) {
 		if sign*changes[service] >= most {
 			callee, most = service, sign*changes[service]
@@ -198,13 +203,9 @@ func (c *comparison) describe(f finding) Suspect {
 		s.System, s.IsWholeSystem = f.detail, f.detail != "" && min(written[0], written[1])*silentFactor*silentFactor < max(written[0], written[1])
 	}
 	s.setDirection()
-	worse := 0
-	if s.IsWorse() {
-		worse = 1
-	}
 	s.Share = f.affected
 	if f.kind != KindSilence {
-		s.Share = min(f.affected*f.traces[worse]/max(c.traces[worse], 1), 1)
+		s.Share = min(c.shareOfAll(f), 1)
 	}
 	return s
 }

@@ -54,6 +54,14 @@ type difference struct {
 func (d difference) size() float64 { return math.Abs(d.logRatio) }
 func (d difference) isLarge() bool { return d.size() >= math.Log(minRatio) }
 
+// worseSide is 1 if the second period is the worse, and otherwise 0.
+func (d difference) worseSide() int {
+	if d.logRatio > 0 {
+		return 1
+	}
+	return 0
+}
+
 // delay is the time that was added to the traces that are affected. It is negative if time was saved, and 0 for a small shift.
 func (d difference) delay() float64 {
 	if d.size() < math.Log(minShift) {
@@ -73,23 +81,23 @@ func (s *series) differences(before, after []value) []difference {
 	case s.isShare():
 		return []difference{failures(before, after)}
 	}
-	p := pair{floor: min(s.floorOf(before), s.floorOf(after))}
-	for side, values := range [][]value{before, after} {
-		p.sides[side] = make([]float64, len(values))
-		for i := range values {
-			p.sides[side][i] = float64(values[i].amount)
-		}
-		slices.Sort(p.sides[side])
-	}
+	p := pair{sides: [2][]float64{sortedAmounts(before), sortedAmounts(after)}, floor: min(s.floorOf(before), s.floorOf(after))}
 	differences := []difference{p.shift(), p.stalls()}
 	for i := range differences {
-		if d := &differences[i]; d.p <= stattest.FalseAlarms && d.logRatio > 0 {
-			d.longest = longestIn(after, d.limit)
-		} else if d.p <= stattest.FalseAlarms {
-			d.longest = longestIn(before, d.limit)
+		if d := &differences[i]; d.p <= stattest.FalseAlarms {
+			d.longest = longestIn([2][]value{before, after}[d.worseSide()], d.limit)
 		}
 	}
 	return differences
+}
+
+func sortedAmounts(values []value) []float64 {
+	amounts := make([]float64, len(values))
+	for i := range values {
+		amounts[i] = float64(values[i].amount)
+	}
+	slices.Sort(amounts)
+	return amounts
 }
 
 func longestIn(values []value, limit float64) float64 {
@@ -139,10 +147,7 @@ func (p pair) shift() difference {
 		}
 	}
 	d := difference{test: shiftTest, tries: 1, logRatio: logs[1].Mean - logs[0].Mean, p: 1}
-	slower := 0
-	if d.logRatio > 0 {
-		slower = 1
-	}
+	slower := d.worseSide()
 	if d.size() >= math.Log(minShift) && p.ranks()[slower] <= stattest.FalseAlarms {
 		d.p = stattest.Student(logs[0], logs[1])
 	}
@@ -225,11 +230,7 @@ func steadyDelay(before, after []value) float64 {
 	var medians [2]float64
 	spread := 0.0
 	for side, values := range [][]value{before, after} {
-		amounts := make([]float64, len(values))
-		for i := range values {
-			amounts[i] = float64(values[i].amount)
-		}
-		slices.Sort(amounts)
+		amounts := sortedAmounts(values)
 		medians[side], spread = quantile(amounts, 0.5), max(spread, quantile(amounts, 0.75)-quantile(amounts, 0.25))
 	}
 	const steadiness = 4

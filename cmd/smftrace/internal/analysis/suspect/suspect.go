@@ -3,7 +3,6 @@ package suspect
 import (
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
 )
@@ -66,6 +65,9 @@ func (s Suspect) IsWorse() bool { return s.finding.logRatio > 0 }
 // IsTime reports whether a time changed.
 func (s Suspect) IsTime() bool { return s.Kind == KindOwn || s.Kind == KindHop || s.Kind == KindCalls }
 
+// isOfUnansweredCalls reports whether its errors are those of a caller whose calls did not get to it.
+func (s Suspect) isOfUnansweredCalls() bool { return s.Kind == KindErrors && s.Caller != "" }
+
 // setDirection fills in what follows from the sign of its finding.
 func (s *Suspect) setDirection() {
 	words := [2]string{More, Fewer}
@@ -103,7 +105,7 @@ func (s Suspect) Brief() string {
 	switch {
 	case s.Kind == KindTraffic:
 		return "all traffic fell"
-	case s.Kind == KindErrors && s.Caller != "":
+	case s.isOfUnansweredCalls():
 		return service + " was out of reach for " + s.Change + " calls"
 	case s.IsTime():
 		return service + " was " + s.Change
@@ -125,7 +127,7 @@ func (s Suspect) String() string {
 		return fmt.Sprintf("%s: it went from %.3g to %.3g traces a second, and no service stands out", s.Brief(), s.Before, s.After)
 	case KindErrors:
 		whose := "its"
-		if s.Caller != "" {
+		if s.isOfUnansweredCalls() {
 			whose = short(s.Caller) + "'s"
 		}
 		if s.ErrorType != "" {
@@ -152,8 +154,7 @@ func (s Suspect) String() string {
 	times := [2]string{textfmt.Duration(s.BeforeNanos), textfmt.Duration(s.AfterNanos)}
 	// Where a trace makes a call several times and only some are slow, no call takes as long as their mean.
 	if f := s.finding; f.longest > minRatio*f.unusual {
-		worse := int(max(math.Copysign(1, f.logRatio), 0))
-		times[worse] = textfmt.Duration(uint64(f.longest)) + " in some calls of a trace"
+		times[f.worseSide()] = textfmt.Duration(uint64(f.longest)) + " in some calls of a trace"
 	}
 	return fmt.Sprintf("%s: %s went from %s to %s, for %s of all transactions", s.Brief(), what, times[0], times[1], textfmt.Percent(s.Share))
 }

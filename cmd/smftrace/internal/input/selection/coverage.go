@@ -11,14 +11,13 @@ import (
 
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/analysis/tracetree"
 	"github.com/zosotel/smfreceiver/cmd/smftrace/internal/output/textfmt"
+	"github.com/zosotel/smfreceiver/internal/delivery"
 )
 
 const (
 	// A system's data ends early, or begins late, if it would have written so many spans in at least so long a time.
 	fewestMissing = 100
 	shortestGap   = time.Minute
-	// maxSystems bounds the memory where damage makes up names. A sysplex has up to 32.
-	maxSystems = 256
 )
 
 // A period is when the spans of one system ended. A dump is cut by that time.
@@ -36,7 +35,7 @@ func (all periods) add(system string, p period) {
 	case p.first == 0:
 	case isKnown:
 		all[system] = period{min(known.first, p.first), max(known.last, p.last), known.spans + p.spans}
-	case len(all) < maxSystems:
+	case len(all) < delivery.MaxSystems: // damage can make up names without end
 		all[strings.Clone(system)] = p
 	}
 }
